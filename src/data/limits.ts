@@ -1,0 +1,20 @@
+import { InputError } from "./errors.ts";
+
+/** The largest input of each kind. docs/limitations.md lists them. */
+const LIMITS = {
+  rows: 100_000_000,
+  k: 10_000,
+  replicates: 10_000_000,
+  series: 10_000_000,
+  "values of λ": 10_000_000,
+  folds: 10_000,
+  points: 100_000_000,
+  "numbers in one result": 500_000_000,
+} as const;
+
+/** Refuses a size past its limit. Call it before allocating. */
+export function checkLimit(kind: keyof typeof LIMITS, size: number): void {
+  if (size <= LIMITS[kind]) return;
+  const [asked, limit] = [size, LIMITS[kind]].map((count) => count.toLocaleString("en-US"));
+  throw new InputError(`${kind === "k" ? `k = ${asked} is` : `${asked} ${kind} are`} past the limit of ${limit}`);
+}

@@ -1,0 +1,39 @@
+import { checkInteger, reject } from "./checks.ts";
+import { isFloatArray } from "./column.ts";
+import { InputError } from "./errors.ts";
+
+/** Numbers in one flat array. Entry (i, j) is `data[offset + i * strides[0] + j * strides[1]]`. */
+export interface Matrix {
+  data: Float32Array | Float64Array;
+  shape: [items: number, points: number];
+  /** @default [shape[1], 1] */
+  strides?: [number, number];
+  /** @default 0 */
+  offset?: number;
+}
+
+export function isMatrix(value: unknown): value is Matrix {
+  return typeof value === "object" && value !== null && "data" in value && "shape" in value;
+}
+
+export function readMatrix(name: string, matrix: unknown): Required<Matrix> {
+  if (!isMatrix(matrix)) reject(name, matrix, "a matrix: { data, shape }");
+  const { data, shape } = matrix;
+  if (!isFloatArray(data)) reject(`${name}.data`, data, "a Float32Array or a Float64Array");
+  if (shape?.length !== 2) reject(`${name}.shape`, shape, "[items, points]");
+  const [items, points] = [0, 1].map((axis) => checkInteger(`${name}.shape[${axis}]`, shape[axis], 0));
+  const { strides = [points, 1], offset = 0 } = matrix;
+  if (strides?.length !== 2 || !strides.every(Number.isInteger))
+    reject(`${name}.strides`, strides, "two whole numbers");
+  checkInteger(`${name}.offset`, offset, 0);
+  const down = (items - 1) * strides[0];
+  const across = (points - 1) * strides[1];
+  const first = offset + Math.min(down, 0) + Math.min(across, 0);
+  const last = offset + Math.max(down, 0) + Math.max(across, 0);
+  if (items * points > 0 && (first < 0 || last >= data.length)) {
+    throw new InputError(
+      `${name} of shape [${items}, ${points}] reaches index ${first < 0 ? first : last}, but its data has length ${data.length}`,
+    );
+  }
+  return { data, shape: [items, points], strides: [strides[0], strides[1]], offset };
+}

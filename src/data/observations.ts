@@ -1,0 +1,76 @@
+import { extent, gather } from "../math/vector.ts";
+import { checkLength, type NumericColumn, readNumbers, readWeights } from "./column.ts";
+import { InputError } from "./errors.ts";
+
+/** The complete rows of x, y and weights: copies, in the user's units. */
+export interface Observations {
+  x: Float64Array;
+  y: Float64Array;
+  weights?: Float64Array;
+  range: [number, number];
+  dates: boolean;
+  /** How many rows came in, and which of them are here, if any were dropped. */
+  inputRows: number;
+  kept?: Uint32Array;
+}
+
+export interface ColumnNames {
+  x: string;
+  y: string;
+}
+
+export function readObservations(names: ColumnNames, x: unknown, y: unknown, weights: unknown): Observations {
+  const covariate = readNumbers(names.x, x);
+  const response = readNumbers(names.y, y);
+  const weight = weights === undefined ? undefined : readWeights("weights", weights);
+  const inputRows = covariate.values.length;
+  checkLength(names.y, response.values.length, names.x, inputRows);
+  if (weight) checkLength("weights", weight.values.length, names.x, inputRows);
+  if (inputRows === 0) throw new InputError(`${names.x} and ${names.y} have no rows`);
+
+  const kept = completeRows(weight ? [covariate, response, weight] : [covariate, response]);
+  if (kept?.length === 0) throw new InputError(`no rows are left: each lacks its ${names.x}, ${names.y} or weight`);
+  const take = ({ values }: NumericColumn): Float64Array => (kept ? gather(values, kept) : values);
+  const values = take(covariate);
+  return {
+    x: values,
+    y: take(response),
+    weights: weight && take(weight),
+    range: kept ? extent(values) : [covariate.low, covariate.high],
+    dates: covariate.dates,
+    inputRows,
+    kept,
+  };
+}
+
+/** The rows with no missing cell, or undefined if that is all of them. */
+export function completeRows(columns: Pick<NumericColumn, "values" | "missing">[]): Uint32Array | undefined {
+  const incomplete = columns.filter((column) => column.missing > 0);
+  if (incomplete.length === 0) return undefined;
+  const rows = new Uint32Array(incomplete[0].values.length);
+  let count = 0;
+  for (let i = 0; i < rows.length; i++) {
+    if (incomplete.every((column) => !Number.isNaN(column.values[i]))) rows[count++] = i;
+  }
+  return rows.slice(0, count);
+}
+
+/** Puts a value for each kept row back in line with the input, with NaN for the rows that were dropped. */
+export function alignWithInput(
+  { inputRows, kept }: Pick<Observations, "inputRows" | "kept">,
+  values: Float64Array,
+): Float64Array {
+  if (!kept) return values;
+  const aligned = new Float64Array(inputRows).fill(Number.NaN);
+  for (let i = 0; i < kept.length; i++) aligned[kept[i]] = values[i];
+  return aligned;
+}
+
+/** Counts the distinct x of positive weight, and stops at `enough`. */
+export function countDistinct(x: Float64Array, weights: Float64Array | undefined, enough: number): number {
+  const seen = new Set<number>();
+  for (let i = 0; i < x.length && seen.size < enough; i++) {
+    if (!weights || weights[i] > 0) seen.add(x[i]);
+  }
+  return seen.size;
+}
