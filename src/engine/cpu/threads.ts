@@ -1,0 +1,73 @@
+import { platform } from "#platform";
+import type { Thread } from "../platform/platform.ts";
+import type { Chunk, Reply, Request } from "./serve.ts";
+
+/** A worker thread that several jobs may use at once. A listener is called with nothing if the thread dies. */
+export class Helper {
+  state: "starting" | "ready" | "dead" = "starting";
+  private thread?: Thread;
+  private readonly listeners = new Map<number, (chunk?: Chunk) => void>();
+
+  constructor(script: string) {
+    try {
+      this.thread = platform.startThread(
+        script,
+        (reply) => this.receive(reply as Reply),
+        () => this.stop(),
+      );
+    } catch {
+      // A content security policy, say. The main thread does the work.
+      this.state = "dead";
+    }
+  }
+
+  private receive(reply: Reply): void {
+    if (reply !== "ready") this.listeners.get(reply.job)?.(reply);
+    else if (this.state === "starting") this.state = "ready";
+  }
+
+  post(request: Request): void {
+    this.thread?.post(request, "records" in request ? [request.records.buffer as ArrayBuffer] : []);
+  }
+
+  listen(job: number, listener: (chunk?: Chunk) => void): void {
+    this.listeners.set(job, listener);
+    this.thread?.hold(true);
+  }
+
+  leave(job: number): void {
+    if (this.listeners.delete(job)) this.post({ close: job });
+    if (this.listeners.size === 0) this.thread?.hold(false);
+  }
+
+  stop(): void {
+    this.state = "dead";
+    this.thread?.stop();
+    this.thread = undefined;
+    for (const listener of this.listeners.values()) listener();
+  }
+}
+
+/** Threads start on first use, and stay for the next job without keeping the process alive. */
+export class ThreadPool {
+  private readonly helpers = new Map<string, Helper[]>();
+  private jobs = 0;
+
+  /** `threads` counts the main one. */
+  constructor(private readonly threads: number) {}
+
+  hire(script: string, wanted: number): Helper[] {
+    const helpers = this.helpers.get(script) ?? [];
+    this.helpers.set(script, helpers);
+    while (helpers.length < Math.min(wanted, this.threads - 1)) helpers.push(new Helper(script));
+    return helpers.slice(0, wanted);
+  }
+
+  nextJobId(): number {
+    return this.jobs++;
+  }
+
+  destroy(): void {
+    for (const helper of [...this.helpers.values()].flat()) helper.stop();
+  }
+}

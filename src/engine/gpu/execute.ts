@@ -1,0 +1,131 @@
+// Runs a job on the device in chunks. While one chunk computes, the host packs the next and checks the last.
+import { GpuError } from "../../data/errors.ts";
+import { bindJob } from "../cpu/replay.ts";
+import { type Block, blocksOf, type Job, Status, type Supervisor } from "../job.ts";
+import type { Gpu } from "./device.ts";
+import { layOut } from "./layout.ts";
+import { Records } from "./records.ts";
+import { Submitter, type Traffic } from "./submitter.ts";
+
+export interface SpotCheck {
+  /** How many items were redone in float64 and compared. */
+  items: number;
+  /** The largest difference, as a share of what the accuracy contract allows. */
+  worst: number;
+}
+
+export interface GpuReport {
+  redone: number;
+  spotCheck: SpotCheck;
+  traffic: Traffic;
+}
+
+interface Flight {
+  first: number;
+  statuses: Uint8Array;
+  submitted: number;
+  results: Promise<ArrayBuffer | undefined>;
+}
+
+const TARGET_MILLISECONDS = 40;
+/** The first chunk allows for an adapter this many times slower than one core. */
+const SLOWEST_ADAPTER = 20;
+const FIRST_CHECKS = 3;
+
+/** Small chunks cost their latency whatever their size, so they shrink only if they threaten a watchdog. */
+function nextChunkSize(count: number, milliseconds: number): number {
+  const floor = milliseconds < 5 * TARGET_MILLISECONDS ? Math.min(count, 256) : 1;
+  return Math.max(floor, Math.floor(count * Math.min(8, TARGET_MILLISECONDS / milliseconds)));
+}
+
+/** Stores a chunk's items: checks a few, and redoes in float64 those that the device turned away. */
+function createCollector(job: Job, records: Records, supervisor: Supervisor, report: GpuReport) {
+  const runOnCpu = bindJob(job);
+  const outputs = blocksOf(job.steps, "output") as Block[];
+  let checked = 0;
+
+  function spotCheck(item: number, floats: Float32Array, slot: number): void {
+    records.unpackOutputs(floats, slot);
+    const onGpu = new Map(outputs.map((block) => [block, block.view.slice()]));
+    const fitted = runOnCpu(item) === Status.fitted;
+    const difference = fitted ? job.compare((block) => onGpu.get(block) as Float64Array, item) : Infinity;
+    if (!(difference <= 1)) {
+      const size = Number.isFinite(difference) ? `${difference.toPrecision(2)} times the` : "beyond any";
+      throw new GpuError(`the GPU failed the float64 spot check: item ${item} is off by ${size} tolerance`);
+    }
+    checked++;
+    report.spotCheck.items++;
+    report.spotCheck.worst = Math.max(report.spotCheck.worst, difference);
+  }
+
+  return async ({ first, statuses }: Flight, results: ArrayBuffer = new ArrayBuffer(0)): Promise<void> => {
+    const words = new Uint32Array(results);
+    const floats = new Float32Array(results);
+    const accepted: number[] = [];
+    for (let slot = 0; slot < statuses.length; slot++) {
+      if (statuses[slot] !== Status.fitted) continue;
+      const word = records.statusWord(words, slot);
+      if (word === Status.fitted) accepted.push(slot);
+      else if (word === Status.needsFloat64) statuses[slot] = word;
+      else throw new GpuError(`the GPU failed the float64 spot check: item ${first + slot} has no valid status`);
+    }
+    // Checking every one of a few huge items would double the work.
+    const checks = Math.min(accepted.length, Math.max(FIRST_CHECKS - checked, accepted.length >= 16 ? 1 : 0));
+    for (let i = 0; i < checks; i++) {
+      const slot = accepted[Math.floor((((checked + 1) * 0.618034) % 1) * accepted.length)];
+      spotCheck(first + slot, floats, slot);
+    }
+    for (let slot = 0; slot < statuses.length; slot++) {
+      const status = statuses[slot];
+      if (status === Status.needsFloat64 || (status === Status.fitted && !records.unpackOutputs(floats, slot))) {
+        job.store(first + slot, runOnCpu(first + slot));
+        report.redone++;
+        await supervisor.breathe();
+      } else job.store(first + slot, status);
+    }
+  };
+}
+
+export async function executeOnGpu(job: Job, gpu: Gpu, supervisor: Supervisor, report: GpuReport): Promise<void> {
+  const layout = layOut(job, gpu.device.limits);
+  const records = new Records(job, layout);
+  const submitter = new Submitter(gpu, job, layout, report.traffic);
+  const collect = createCollector(job, records, supervisor, report);
+  const flights: Flight[] = [];
+  let size = Math.ceil((1e6 * TARGET_MILLISECONDS) / (SLOWEST_ADAPTER * job.cost));
+  let next = 0;
+  let landed = 0;
+  let finished = false;
+
+  function launch(): Flight {
+    const first = next;
+    const tiled = size < layout.tile ? size : size - (size % layout.tile);
+    const statuses = new Uint8Array(Math.min(tiled, layout.capacity, job.items - first));
+    next += statuses.length;
+    const inputs = records.packInputs(first, statuses);
+    const results = statuses.includes(Status.fitted)
+      ? submitter.submit(first, statuses.length, inputs)
+      : Promise.resolve(undefined);
+    // If an earlier chunk fails, nothing waits for this one.
+    results.catch(() => {});
+    return { first, statuses, results, submitted: performance.now() };
+  }
+
+  try {
+    await supervisor.wait(submitter.prepare(records.packShared()));
+    while (next < job.items || flights.length > 0) {
+      while (next < job.items && flights.length < 2) flights.push(launch());
+      const flight = flights.shift() as Flight;
+      const results = await supervisor.wait(flight.results);
+      const started = Math.max(landed, flight.submitted);
+      landed = performance.now();
+      if (results) size = nextChunkSize(flight.statuses.length, landed - started);
+      await collect(flight, results);
+      supervisor.progress(flight.first + flight.statuses.length);
+      await supervisor.breathe();
+    }
+    finished = true;
+  } finally {
+    submitter.release(finished);
+  }
+}

@@ -1,0 +1,27 @@
+import type { Platform } from "./platform.ts";
+
+export const platform: Platform = {
+  cores: () => globalThis.navigator?.hardwareConcurrency ?? 1,
+  findGpu: async () => globalThis.navigator?.gpu ?? "WebGPU is not available here",
+  startThread(script, onMessage, onFailure) {
+    const url = URL.createObjectURL(new Blob(["const port = self;", script], { type: "text/javascript" }));
+    const worker = new Worker(url);
+    worker.onmessage = ({ data }) => onMessage(data);
+    worker.onerror = onFailure;
+    return {
+      post: (message, transfer = []) => worker.postMessage(message, transfer),
+      hold() {},
+      stop() {
+        worker.terminate();
+        URL.revokeObjectURL(url);
+      },
+    };
+  },
+  // A message and not a timer, which browsers delay by 4 ms, or by a second in a hidden tab.
+  nextTurn: () =>
+    new Promise((resolve) => {
+      const { port1, port2 } = new MessageChannel();
+      port1.onmessage = () => resolve(port1.close());
+      port2.postMessage(null);
+    }),
+};
