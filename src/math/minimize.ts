@@ -46,7 +46,7 @@ function axisStep(slope: number, curvature: number, at: number, low: number, hig
 /**
  * Moves `point` to the nearby minimum, by Newton steps on a stencil that shrinks. An axis whose ends are equal is
  * held. The answer is a parabola's vertex and not the lowest value seen, so it stays accurate where the values carry
- * rounding noise. shaders/choose.wgsl runs the same steps in float32.
+ * rounding noise.
  */
 export function refineMinimum(
   objective: (u: number, v: number) => number,
@@ -77,6 +77,7 @@ export function refineMinimum(
       }
     }
     const reach = Math.max(Math.abs(du), Math.abs(dv));
+    if (reach === 0) return;
     const length = reach > 2 ? (2 * h) / reach : h;
     point.u = clamp(u + length * du, lowU, highU);
     point.v = clamp(v + length * dv, lowV, highV);

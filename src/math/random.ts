@@ -34,6 +34,12 @@ export class RandomStream {
     return (((bits >>> 16) * count + Math.floor(((bits & 0xffff) * count) / 65536)) / 65536) | 0;
   }
 
+  /** Counts how often each place comes up, in as many draws as there are places. */
+  tally(counts: Float64Array): void {
+    const { length } = counts.fill(0);
+    for (let i = 0; i < length; i++) counts[this.index(i, length)]++;
+  }
+
   /** Strictly between 0 and 1, and exact in float32. */
   uniform(counter: number): number {
     return ((this.bits(counter) >>> 9) + 0.5) * 2 ** -23;

@@ -1,0 +1,25 @@
+import scoresLibrary from "../../shaders/lib/scores.wgsl";
+import shader from "../../shaders/solve.wgsl";
+import { type Kernel, Status } from "../engine/job.ts";
+import { MERGE_SHADER, Merger, type MergeShape, writeScores } from "./merger.ts";
+import type { ScoreViews } from "./score.ts";
+
+export interface SolveViews extends ScoreViews {
+  saturation: Float64Array;
+  factor: Float64Array;
+  departure: Float64Array;
+}
+
+export const solve: Kernel<SolveViews, MergeShape> = {
+  name: "solve",
+  shader: [MERGE_SHADER, scoresLibrary, shader].join("\n"),
+  passes: () => [{ entry: "solve", lanes: 1 }],
+  twin(views, shape) {
+    const merger = new Merger(views, shape, views.factor);
+    return () => {
+      writeScores(merger.merge(views.log_lambda[0], views.log_lambda[1]), views.scores);
+      merger.solve(views.departure);
+      return Number.isFinite(merger.edf) ? Status.fitted : Status.noSolution;
+    };
+  },
+};

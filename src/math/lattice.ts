@@ -1,0 +1,95 @@
+import { type Point, type Precision, type Region, refineMinimum } from "./minimize.ts";
+
+/** A minimum this far above the lowest on the lattice cannot win. */
+const MARGIN = 2;
+/** Values from here up mean that the objective does not exist. */
+const CEILING = 1e29;
+
+/** Even points over a region, with v running fastest, and the way from their values to the global minimum. */
+export class Lattice {
+  readonly best: Point = { u: 0.5, v: 0.5, value: 0.5 };
+  private readonly trial: Point = { u: 0.5, v: 0.5, value: 0.5 };
+
+  constructor(
+    readonly region: Region,
+    readonly pointsU: number,
+    readonly pointsV: number,
+    readonly values: Float64Array = new Float64Array(pointsU * pointsV),
+  ) {}
+
+  private get stepU(): number {
+    return (this.region.highU - this.region.lowU) / Math.max(1, this.pointsU - 1);
+  }
+
+  private get stepV(): number {
+    return (this.region.highV - this.region.lowV) / Math.max(1, this.pointsV - 1);
+  }
+
+  u(index: number): number {
+    const place = Math.floor(index / this.pointsV);
+    return place === this.pointsU - 1 ? this.region.highU : this.region.lowU + place * this.stepU;
+  }
+
+  v(index: number): number {
+    const place = index % this.pointsV;
+    return place === this.pointsV - 1 ? this.region.highV : this.region.lowV + place * this.stepV;
+  }
+
+  /** How much higher the neighbour is, du and dv away. Zero if there is none. */
+  private rise(index: number, du: number, dv: number): number {
+    const { pointsU, pointsV, values } = this;
+    const i = Math.floor(index / pointsV) + du;
+    const j = (index % pointsV) + dv;
+    return i < 0 || j < 0 || i >= pointsU || j >= pointsV ? 0 : values[i * pointsV + j] - values[index];
+  }
+
+  /** The lowest local minimum between two values, or −1. */
+  private lowestMinimum(floor: number, ceiling: number): number {
+    let found = -1;
+    let lowest = ceiling;
+    for (let index = 0; index < this.values.length; index++) {
+      const value = this.values[index];
+      if (!(value > floor && value <= lowest)) continue;
+      if (this.rise(index, -1, 0) < 0 || this.rise(index, 1, 0) < 0) continue;
+      if (this.rise(index, 0, -1) < 0 || this.rise(index, 0, 1) < 0) continue;
+      found = index;
+      lowest = value;
+    }
+    return found;
+  }
+
+  /** The vertex of the parabola through a minimum and its neighbours, in steps from it. */
+  private vertex(index: number, du: number, dv: number): number {
+    const before = this.rise(index, -du, -dv);
+    const after = this.rise(index, du, dv);
+    return before > 0 && after > 0 && before + after < CEILING ? (before - after) / (2 * (before + after)) : 0;
+  }
+
+  /** Refines up to `starts` of the lowest minima, and leaves the winner in `best`. False if no value is usable. */
+  descend(objective: (u: number, v: number) => number, starts: number, precision: Precision): boolean {
+    const { best, trial, values, region } = this;
+    const firstSpacing = Math.max(0.2, Math.min(this.stepU, this.stepV) / 4);
+    let index = this.lowestMinimum(-Infinity, CEILING);
+    if (index < 0) return false;
+    const ceiling = values[index] + MARGIN;
+    best.value = Infinity;
+    for (let start = 0; start < starts && index >= 0; start++) {
+      trial.u = this.u(index) + this.stepU * this.vertex(index, 1, 0);
+      trial.v = this.v(index) + this.stepV * this.vertex(index, 0, 1);
+      trial.value = objective(trial.u, trial.v);
+      refineMinimum(objective, trial, region, firstSpacing, precision);
+      if (trial.value < best.value) {
+        best.u = trial.u;
+        best.v = trial.v;
+        best.value = trial.value;
+      }
+      index = this.lowestMinimum(values[index], ceiling);
+    }
+    // Where the objective is flat, the smoothest answer wins.
+    if (values[values.length - 1] <= ceiling) {
+      const top = objective(region.highU, region.highV);
+      if (top <= best.value + precision.noise) Object.assign(best, { u: region.highU, v: region.highV, value: top });
+    }
+    return best.value < CEILING;
+  }
+}
