@@ -12,6 +12,14 @@ export interface Observations {
   /** How many rows came in, and which of them are here, if any were dropped. */
   inputRows: number;
   kept?: Uint32Array;
+  /** The columns as they came in, with their missing cells. */
+  input: InputColumns;
+}
+
+export interface InputColumns {
+  x: NumericColumn;
+  y: NumericColumn;
+  weights?: NumericColumn;
 }
 
 export interface ColumnNames {
@@ -20,9 +28,15 @@ export interface ColumnNames {
 }
 
 export function readObservations(names: ColumnNames, x: unknown, y: unknown, weights: unknown): Observations {
-  const covariate = readNumbers(names.x, x);
-  const response = readNumbers(names.y, y);
-  const weight = weights === undefined ? undefined : readWeights("weights", weights);
+  return completeObservations(names, {
+    x: readNumbers(names.x, x),
+    y: readNumbers(names.y, y),
+    weights: weights === undefined ? undefined : readWeights("weights", weights),
+  });
+}
+
+export function completeObservations(names: ColumnNames, input: InputColumns): Observations {
+  const { x: covariate, y: response, weights: weight } = input;
   const inputRows = covariate.values.length;
   checkLength(names.y, response.values.length, names.x, inputRows);
   if (weight) checkLength("weights", weight.values.length, names.x, inputRows);
@@ -40,6 +54,7 @@ export function readObservations(names: ColumnNames, x: unknown, y: unknown, wei
     dates: covariate.dates,
     inputRows,
     kept,
+    input,
   };
 }
 
@@ -73,4 +88,9 @@ export function countDistinct(x: Float64Array, weights: Float64Array | undefined
     if (!weights || weights[i] > 0) seen.add(x[i]);
   }
   return seen.size;
+}
+
+/** The places in the user's input of some of the kept rows. */
+export function inputRowsOf({ kept }: Pick<Observations, "kept">, rows: Uint32Array): Uint32Array {
+  return kept ? rows.map((row) => kept[row]) : rows;
 }

@@ -102,6 +102,18 @@ export class Run {
     return result;
   }
 
+  /** Host work on many items, in slices short enough to leave the event loop its turns. */
+  async loop(count: number, work: (index: number) => void): Promise<void> {
+    const { fraction, ceiling } = this;
+    for (let next = 0, slice = 1; next < count; ) {
+      const start = performance.now();
+      for (const end = Math.min(count, next + slice); next < end; next++) work(next);
+      slice = performance.now() - start < MILLISECONDS_BETWEEN_TURNS ? 2 * slice : Math.ceil(slice / 2);
+      this.advanceTo(Math.min(ceiling, fraction + ((ceiling - fraction) * next) / count));
+      await this.breathe();
+    }
+  }
+
   /** The GPU if it would take work of this size. If not, the reason goes on the record. */
   async gpuFor(nanoseconds: number): Promise<Gpu | undefined> {
     const gpu = await this.wait(this.engine.gpuFor(nanoseconds));

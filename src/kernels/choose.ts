@@ -44,7 +44,8 @@ export function determinedTest({ k, W, M }: MergeShape): (system: Float64Array, 
     for (let j = 0; j < k && n > M; j++) {
       for (let i = 0; i < M; i++) {
         row[i] = 0;
-        for (let l = Math.min(W, k - j) - 1; l >= 0; l--) row[i] += system[j * (W + 1) + l] * nullSpace[4 * (j + l) + i];
+        for (let l = Math.min(W, k - j) - 1; l >= 0; l--)
+          row[i] += system[j * (W + 1) + l] * nullSpace[4 * (j + l) + i];
       }
       absorbRow(triangle, 0, row);
       if (settled(n)) return true;
@@ -62,7 +63,12 @@ export function reachEdf(merger: Merger, { lowU, highU, lowV, highV }: Region, e
 }
 
 /** Fills a lattice over one λ, but only where the ends of a stretch leave room for a new lowest value. */
-function prunedScan(lattice: Lattice, scoresAt: (u: number, v: number) => Scores, criterion: Criterion, sample: Sample) {
+function prunedScan(
+  lattice: Lattice,
+  scoresAt: (u: number, v: number) => Scores,
+  criterion: Criterion,
+  sample: Sample,
+) {
   const { values } = lattice;
   const misfits = new Float64Array(values.length);
   const complexities = new Float64Array(values.length);

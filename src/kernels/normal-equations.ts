@@ -157,7 +157,8 @@ export class NormalEquations implements Scores {
       const l2 = factor[at + 2];
       const l3 = factor[at + 3];
       const x0 = factor[at + 4] - l1 * x1 - l2 * x2 - l3 * x3;
-      const residual = system[at + 4] - system[at] * x0 - system[at + 1] * x1 - system[at + 2] * x2 - system[at + 3] * x3;
+      const residual =
+        system[at + 4] - system[at] * x0 - system[at + 1] * x1 - system[at + 2] * x2 - system[at + 3] * x3;
       const v01 = -(l1 * v11 + l2 * v12 + l3 * v13);
       const v02 = -(l1 * v12 + l2 * v22 + l3 * v23);
       const v03 = -(l1 * v13 + l2 * v23 + l3 * v33);

@@ -11,9 +11,7 @@ export interface Chunk {
 }
 
 export type Request =
-  | { open: number; seed?: number; steps: (Omit<Step, "kernel"> & { kernel: string })[] }
-  | { close: number }
-  | Chunk;
+  { open: number; seed?: number; steps: (Omit<Step, "kernel"> & { kernel: string })[] } | { close: number } | Chunk;
 
 export type Reply = "ready" | Chunk;
 

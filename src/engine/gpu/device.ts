@@ -24,7 +24,8 @@ export class Gpu {
     private readonly owned: boolean,
     info: GPUAdapterInfo | undefined = device.adapterInfo,
   ) {
-    this.name = info?.device || info?.description || `${info?.vendor ?? ""} ${info?.architecture ?? ""}`.trim() || "unnamed";
+    this.name =
+      info?.device || info?.description || `${info?.vendor ?? ""} ${info?.architecture ?? ""}`.trim() || "unnamed";
     this.isSoftware = info?.isFallbackAdapter ?? /swiftshader|llvmpipe|basic render/i.test(this.name);
     this.buffers = new BufferPool(device);
     this.pipelines = new Pipelines(device);

@@ -62,7 +62,8 @@ export function layOut({ steps, items }: Job, limits: GPUSupportedLimits): Layou
   let most = Math.min(2 ** 30, WORKGROUP_SIZE * limits.maxComputeWorkgroupsPerDimension ** 2) / lanes;
   for (const kind of BLOCK_KINDS) {
     const bytes = 4 * words[kind];
-    if (bytes > allowed) throw new TooLargeError(`the job needs ${bytes} bytes in one buffer; the GPU allows ${allowed}`);
+    if (bytes > allowed)
+      throw new TooLargeError(`the job needs ${bytes} bytes in one buffer; the GPU allows ${allowed}`);
     if (kind !== "shared") most = Math.min(most, Math.max(1, Math.min(allowed, ARENA_BYTES[kind]) / bytes));
   }
   if (most < 1) throw new TooLargeError(`an item needs ${lanes} invocations, more than the GPU can dispatch`);

@@ -1,0 +1,48 @@
+import type { BasisName, BasisSpec } from "../basis/basis.ts";
+import { BASES, buildBasis } from "../basis/kinds.ts";
+import { named } from "../data/errors.ts";
+import { checkLimit } from "../data/limits.ts";
+import { systemLength } from "../kernels/system.ts";
+import { CurveModel } from "../model/curve-model.ts";
+import type { Model } from "../model/model.ts";
+import { Fit } from "./fit.ts";
+import { type Field, openSaved, readRecord, type SavedFit } from "./saved.ts";
+
+export function readSpec(saved: Field): BasisSpec {
+  const type = saved.get("type").choice(Object.keys(BASES) as BasisName[]);
+  const degree = saved.get("degree").integer(...BASES[type].degrees);
+  const orders = saved.get("orders").list((order) => order.integer(1, 4));
+  if (orders.length < 1 || orders.length > 2) saved.get("orders").fail("one or two orders");
+  const breaks = saved.get("breaks").numbers();
+  checkLimit("k", breaks.length - 1);
+  if (breaks.length < 2 || breaks.some((value, i) => value <= breaks[i - 1])) saved.get("breaks").fail("increasing");
+  const outerKnots = saved.get("outerKnots").optional((knots) => knots.numbers(2 * degree));
+  return { type, degree, orders, breaks, ...(outerKnots && { outerKnots }) };
+}
+
+function readCurve(saved: Field): Model {
+  const basis = buildBasis(readSpec(saved.get("basis")));
+  const covariate = saved.get("covariate");
+  return new CurveModel({
+    basis,
+    covariate: { name: covariate.get("name").text(), dates: covariate.get("dates").boolean() },
+    offset: saved.get("offset").number(),
+    unit: saved.get("unit").positive(),
+    coefficients: saved.get("coefficients").vector(basis.size),
+    columnMeans: saved.get("columnMeans").vector(basis.size),
+    system: saved.get("system").vector(systemLength({ k: basis.size, W: basis.width })),
+    logLambda: saved.get("logLambda").numbers(2),
+    scale: saved.get("scale").positive(),
+  });
+}
+
+const READERS = { curve: readCurve };
+
+/** Opens what `fit.toJSON()` gave, or its JSON text. The fit predicts and gives bands, but holds no data rows. */
+export function load(json: SavedFit | string): Fit {
+  return named("load", () => {
+    const saved = openSaved(json instanceof Fit ? json.toJSON() : json);
+    const kind = saved.get("kind").choice(Object.keys(READERS) as (keyof typeof READERS)[]);
+    return new Fit({ record: readRecord(saved.get("record")), model: READERS[kind](saved.get("model")) });
+  });
+}

@@ -1,0 +1,110 @@
+// One Gaussian curve, from its rows to its solution.
+import { type Basis, locate } from "../basis/basis.ts";
+import { buildBasis } from "../basis/kinds.ts";
+import { FEW_VALUES, hasFixedSize, specFor, startingTerm, type Term } from "../basis/options.ts";
+import { InputError } from "../data/errors.ts";
+import { countDistinct, type Observations } from "../data/observations.ts";
+import type { Run } from "../engine/run.ts";
+import { determinedTest } from "../kernels/choose.ts";
+import { labelOf } from "../model/curve-model.ts";
+import { inFours } from "../model/penalties.ts";
+import { crossValidation } from "./cross-validation.ts";
+import type { CurveNames, Solution } from "./curve-record.ts";
+import type { Folds } from "./folds.ts";
+import {
+  canDouble,
+  DISTINCT_ENOUGH,
+  isCrowded,
+  isOpen,
+  openChoice,
+  type Residuals,
+  wantsLargerBasis,
+} from "./growth.ts";
+import type { Choice } from "./options.ts";
+import { type Reduction, reduceCurve } from "./reduction.ts";
+import { findUnits, residualsOf, type Units } from "./rows.ts";
+import { solveCurve } from "./search.ts";
+
+export interface CurveTask {
+  names: CurveNames;
+  data: Observations;
+  choice: Choice;
+  /** Present when the criterion is "cv". */
+  folds?: Folds;
+}
+
+export interface CurveFit extends CurveTask {
+  reduction: Reduction;
+  solution: Solution;
+  warnings: string[];
+}
+
+function checkedUnits({ data, names }: CurveTask): Units {
+  const units = findUnits(data.y, data.weights);
+  if (units.n === 0) throw new InputError("every weight is 0; some must be above it");
+  if (!Number.isFinite(units.offset + units.unit + units.meanWeight)) {
+    throw new InputError(`${names.response} or the weights are too large to add up; rescale them`);
+  }
+  return units;
+}
+
+export function reduceTask(task: CurveTask, basis: Basis, units: Units = checkedUnits(task)): Reduction {
+  const { name } = task.names.covariate;
+  if (!basis.penalties.every(({ unit }) => unit > 1e-250 && unit < 1e250)) {
+    throw new InputError(`the range of ${name} is too wide or too narrow for λ to be a finite number; rescale it`);
+  }
+  const reduction = reduceCurve(basis, task.data, units);
+  const { shape, nullSpace } = reduction.penalties;
+  if (determinedTest(shape)(reduction.system, inFours(nullSpace))) return reduction;
+  const distinct = countDistinct(task.data.x, task.data.weights, DISTINCT_ENOUGH);
+  throw new InputError(
+    `this smooth needs at least ${shape.M + 1} rows, spread over ${shape.M} distinct values of ${name}; there are ${units.n}, at ${distinct}`,
+  );
+}
+
+export async function solveTask(run: Run, task: CurveTask, reduction: Reduction): Promise<CurveFit> {
+  await run.breathe();
+  const cv = task.folds && crossValidation(reduction, task.data, task.folds);
+  return { ...task, reduction, solution: await solveCurve(run, reduction, task.choice, cv), warnings: [] };
+}
+
+function residualsAtRows({ data, reduction, solution }: CurveFit): Residuals {
+  const { basis } = reduction.penalties;
+  const { offset, unit, meanWeight } = reduction.units;
+  const places = locate(basis.spec.breaks, data.x);
+  const response = data.y.map((value) => (value - offset) / unit);
+  const residuals = residualsOf(basis, solution.coefficients, { ...places, response });
+  return { ...places, residuals, weights: data.weights?.map((weight) => weight / meanWeight) };
+}
+
+export async function fitCurve(run: Run, task: CurveTask, term: Term): Promise<CurveFit> {
+  const { data, names, choice } = task;
+  const { name } = names.covariate;
+  const units = checkedUnits(task);
+  const distinct = countDistinct(data.x, data.weights, DISTINCT_ENOUGH);
+  if (distinct < 2) throw new InputError(`${name} has only one distinct value; a curve needs at least 2`);
+  const reduceWith = (sized: Term): Reduction =>
+    reduceTask(task, buildBasis(specFor(sized, name, data.x, data.range)), units);
+  if (hasFixedSize(term)) return solveTask(run, task, reduceWith(term));
+
+  const searching = { ...task, choice: openChoice(choice) };
+  const first = startingTerm(term, distinct);
+  let k = first.k as number;
+  let fit = await run.part(0.3, () => solveTask(run, searching, reduceWith(first)));
+  const asksForMore = (): boolean =>
+    wantsLargerBasis(fit.reduction.penalties.basis, fit.solution.scores.edf, () => residualsAtRows(fit));
+  while (canDouble(k, distinct) && (isCrowded(k, choice.edf ?? 0) || asksForMore())) {
+    k *= 2;
+    fit = await run.part(0.3, () => solveTask(run, searching, reduceWith({ ...first, k })));
+  }
+  const warnings: string[] = [];
+  const label = labelOf(names.covariate);
+  if (distinct < FEW_VALUES) {
+    warnings.push(
+      `${label}: ${name} has only ${distinct} distinct values, so the basis shrank to ${k === 2 ? "a line" : `k = ${k}`}`,
+    );
+  } else if (k >= DISTINCT_ENOUGH && isCrowded(k, fit.solution.scores.edf)) {
+    warnings.push(`${label}: the default k stops at ${k}, and the data ask for more; give a larger k`);
+  }
+  return { ...(isOpen(choice) ? fit : await solveTask(run, task, fit.reduction)), warnings };
+}

@@ -1,0 +1,42 @@
+// What a fit reports, as plain data.
+import type { CriterionName } from "./options.ts";
+
+export interface TermSummary {
+  label: string;
+  /** Basis functions before centring. */
+  k: number;
+  edf: number;
+  /** One for each of the term's penalties. */
+  lambda: number[];
+  /** Whether an estimated λ ran off to 0 or ∞. That is a normal answer, but its value then means little. */
+  atBoundary: boolean;
+  knots: number[];
+}
+
+export interface FitDiagnostics {
+  /** Where the search's batch ran. The fit itself is always finished in float64. */
+  backend: "gpu" | "cpu";
+  reason: string;
+  converged: boolean;
+  /** Rows left out because a value was missing. */
+  droppedRows: number;
+  warnings: string[];
+}
+
+export interface FitRecord {
+  response: string;
+  family: string;
+  link: string;
+  n: number;
+  lambda: number[];
+  edf: number;
+  scale: number;
+  scaleIsKnown: boolean;
+  deviance: number;
+  nullDeviance: number;
+  logLik: number;
+  aic: number;
+  criterion: { name: CriterionName; value: number };
+  terms: TermSummary[];
+  diagnostics: FitDiagnostics;
+}

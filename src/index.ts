@@ -1,0 +1,17 @@
+export type { Batch, BatchPredictOptions } from "./api/batch.ts";
+export { type BootstrapOptions, bootstrap, type PosteriorOptions, posterior } from "./api/bootstrap.ts";
+export type { Draws, DrawsBandOptions } from "./api/draws.ts";
+export type { Fit } from "./api/fit.ts";
+export { load } from "./api/load.ts";
+export type { SavedFit } from "./api/saved.ts";
+export { type SmoothOptions, smooth } from "./api/smooth.ts";
+export type { Summary } from "./api/summary.ts";
+export { type Sweep, type SweepOptions, sweep } from "./api/sweep.ts";
+export type { Column } from "./data/column.ts";
+export { GpuError, InputError } from "./data/errors.ts";
+export type { Matrix } from "./data/matrix.ts";
+export type { Table } from "./data/table.ts";
+export { createEngine, type Engine, type EngineOptions } from "./engine/engine.ts";
+export type { Band, BandRow } from "./inference/band.ts";
+export type { BandOptions } from "./inference/covariance-band.ts";
+export type { At, PredictOptions } from "./model/model.ts";

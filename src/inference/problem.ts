@@ -1,0 +1,94 @@
+// What a fit that still has its rows can do. `sweep` and `bootstrap` use only this, so they serve any kind of model.
+import type { Column } from "../data/column.ts";
+import type { EngineState } from "../engine/engine.ts";
+import type { Run } from "../engine/run.ts";
+import type { ChoiceOptions, CriterionName } from "../fit/options.ts";
+import type { FitRecord } from "../fit/record.ts";
+import type { Model } from "../model/model.ts";
+
+export interface RefitOptions extends ChoiceOptions {
+  /** One for each row of the original input. */
+  weights?: Column | string;
+  y?: Column;
+}
+
+export const BOOTSTRAP_METHODS = ["case", "bayesian", "residual", "wild", "parametric", "block"] as const;
+export type BootstrapMethod = (typeof BOOTSTRAP_METHODS)[number];
+
+export interface BootstrapPlan {
+  replicates: number;
+  method: BootstrapMethod;
+  seed: number;
+  biasAware: boolean;
+  reselect?: boolean;
+  cluster?: unknown;
+  blockLength?: number;
+}
+
+/** What every batch reports for each item. `lambda` has a value a penalty. A failed item has NaNs. */
+export interface Items {
+  lambda: Float64Array;
+  edf: Float64Array;
+  status: Uint8Array;
+}
+
+export interface Replicates extends Items {
+  /** Item by item, the coefficients less those of the fit. */
+  departures: Float64Array;
+}
+
+export interface SweepPlan {
+  /** The values of λ along each axis. */
+  axes: Float64Array[];
+  /** Item by item, a value a penalty. */
+  lambda: Float64Array;
+  folds?: unknown;
+  seed?: unknown;
+}
+
+export interface SweepScores extends Items {
+  deviance: Float64Array;
+  gcv: Float64Array;
+  reml: Float64Array;
+  aic: Float64Array;
+  /** These others are present if they are the fit's criterion; `cv` also if folds were given. */
+  ml?: Float64Array;
+  ubre?: Float64Array;
+  aicc?: Float64Array;
+  cv?: Float64Array;
+  criterion: CriterionName;
+  /** Solves a run of the items, and hands over the coefficients of each. */
+  solve(
+    run: Run,
+    start: number,
+    end: number,
+    receive: (item: number, coefficients: Float64Array) => void,
+  ): Promise<void>;
+}
+
+export type ResidualType = "deviance" | "pearson" | "response" | "working";
+
+export interface Problem {
+  /** The engine that made the fit, which later calls use by default. */
+  engine: EngineState;
+  fitted(): Float64Array;
+  residuals(type: ResidualType | undefined): Float64Array;
+  refit(run: Run, options: RefitOptions): Promise<Fitted>;
+  sweep(run: Run, plan: SweepPlan): Promise<SweepScores>;
+  bootstrap(run: Run, plan: BootstrapPlan): Promise<Replicates>;
+}
+
+export interface Fitted {
+  record: FitRecord;
+  model: Model;
+  /** Absent from a loaded fit. */
+  problem?: Problem;
+}
+
+export function createItems(length: number, penalties: number): Items {
+  return {
+    lambda: new Float64Array(length * penalties),
+    edf: new Float64Array(length),
+    status: new Uint8Array(length),
+  };
+}

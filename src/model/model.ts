@@ -1,0 +1,83 @@
+// What bands, draws and predictions need of any fitted model. Inside, coefficients are on a unit-free scale.
+import type { Column, Value } from "../data/column.ts";
+import type { Table } from "../data/table.ts";
+import type { Block, Step } from "../engine/job.ts";
+import { multiplyRows, type SparseRows } from "../math/sparse-rows.ts";
+
+/** Where to predict: a table, or with one covariate its values. */
+export type At = Table | Column | Exclude<Value, null | undefined>;
+
+export interface PredictOptions {
+  /** @default "response", or "link" with `include` */
+  scale?: "response" | "link";
+  /** 1 for the slope, 2 for the curvature. @default 0 */
+  derivative?: number;
+  /** Labels of the only terms to add up. The intercept is left out unless "(Intercept)" is among them. */
+  include?: string | readonly string[];
+  /** Labels of terms to leave out. */
+  exclude?: string | readonly string[];
+  /** Gives f(at) − f(minus). One point, or one for each point of `at`. */
+  minus?: At;
+}
+
+export const PREDICT_OPTIONS = ["scale", "derivative", "include", "exclude", "minus"] as const;
+export const INTERCEPT = "(Intercept)";
+
+/** A linear function of the coefficients at each of some points: offset + unit · rows · coefficients. */
+export interface Design {
+  rows: SparseRows;
+  offset: number;
+  unit: number;
+  /** The covariate's values, and whether they are Dates counted in days. */
+  at: Float64Array;
+  dates: boolean;
+  /** Whether this is the mean of a new observation, and not a derivative, a part or a difference. */
+  isMean: boolean;
+}
+
+/** The covariance V of the coefficients. The frequentist one leaves out the smoothing bias. */
+export interface Covariance {
+  variances(rows: SparseRows, frequentist: boolean): Float64Array;
+  /** Overwrites v with Vv. */
+  multiply(v: Float64Array, frequentist: boolean): void;
+  /** Turns independent standard normal numbers into a draw from N(0, V). */
+  colour(noise: Float64Array, frequentist: boolean): void;
+  /** The step that draws from N(0, V) in a batch, its nanoseconds a draw, and whether float32 will do. */
+  sampler(departure: Block): { step: Step; cost: number; suitsFloat32: boolean };
+}
+
+export interface Model {
+  coefficients: Float64Array;
+  readonly covariance: Covariance;
+  design(at: unknown, options: PredictOptions): Design;
+  /** Rows that between them see every coefficient, for the spot check. */
+  probes(): SparseRows;
+  /** The coefficients as users know them are `shift` plus `publish` of ours. */
+  published: {
+    names: string[];
+    shift: Float64Array;
+    publish(coefficients: Float64Array): Float64Array;
+    rows(at: unknown, options: PredictOptions): SparseRows;
+    /** Those that belong to no smooth, each as a function of ours. */
+    parametric(): { name: string; design: Pick<Design, "rows" | "offset" | "unit"> }[];
+  };
+  save(): { kind: string };
+}
+
+export function evaluate(
+  { rows, offset, unit }: Pick<Design, "rows" | "offset" | "unit">,
+  coefficients: Float64Array,
+  out?: Float64Array,
+): Float64Array {
+  const values = multiplyRows(rows, coefficients, out);
+  for (let i = 0; i < values.length; i++) values[i] = offset + unit * values[i];
+  return values;
+}
+
+export function standardErrors(
+  { rows, unit }: Pick<Design, "rows" | "unit">,
+  covariance: Covariance,
+  frequentist: boolean = false,
+): Float64Array {
+  return covariance.variances(rows, frequentist).map((variance) => unit * Math.sqrt(variance));
+}
