@@ -97,7 +97,7 @@ fn refine(start: vec2f) -> vec3f {
     best = vec3f(point, f[0]);
     let slope = 0.5 * vec2f(f[1] - f[2], f[3] - f[4]);
     let curvature = vec2f(f[1] + f[2], f[3] + f[4]) - 2.0 * f[0];
-    let free = (abs(slope) + abs(curvature) > vec2f(0.1 * NOISE)) & select(point < high(), point > low(), slope > vec2f());
+    let free = (abs(slope) + abs(curvature) > vec2f(0.1 * NOISE)) & select((point < high()), (point > low()), (slope > vec2f()));
     var stride = select(vec2f(), select(-2.0 * sign(slope), -slope / curvature, curvature > 0.5 * abs(slope)), free);
     let twist = 0.5 * (f[5] + f[6] - 2.0 * f[0] - curvature.x - curvature.y);
     let volume = curvature.x * curvature.y - twist * twist;

@@ -53,7 +53,7 @@ function revisedData({ data, names, reduction }: CurveFit, { y, weights }: Refit
 
 export function finishCurve(run: Run, fit: CurveFit, foldOptions: FoldOptions): Fitted {
   const { names, data, reduction, choice, solution } = fit;
-  const { backend, reason, warnings } = run.finish();
+  const { backend, reason, warnings } = run.diagnostics();
   const droppedRows = data.inputRows - data.x.length;
   const diagnostics = { backend, reason, converged: true, droppedRows, warnings: [...fit.warnings, ...warnings] };
   const { record, model } = describeCurve(names, reduction, choice, solution, diagnostics);

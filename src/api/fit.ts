@@ -96,7 +96,10 @@ export class Fit {
     return named("refit", async () => {
       checkOptionNames(options, [...CHOICE_OPTIONS, "weights", "y", ...RUN_OPTIONS]);
       const problem = problemOf(this);
-      return new Fit(await problem.refit(new Run(options, problem.engine), options));
+      const run = new Run(options, problem.engine);
+      const fitted = await problem.refit(run, options);
+      run.finish();
+      return new Fit(fitted);
     });
   }
 

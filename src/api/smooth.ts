@@ -6,6 +6,7 @@ import { readObservations } from "../data/observations.ts";
 import { RUN_OPTIONS, Run, type RunOptions } from "../engine/run.ts";
 import { fitCurve } from "../fit/curve-fit.ts";
 import { CHOICE_OPTIONS, type ChoiceOptions, readChoice } from "../fit/options.ts";
+import type { Fitted } from "../inference/problem.ts";
 import { finishCurve, foldsOf, keepFolds } from "./curve-problem.ts";
 import { Fit } from "./fit.ts";
 
@@ -33,6 +34,24 @@ export function readNames(names: SmoothOptions["names"] = {}): { x: string; y: s
   return isPair ? { x, y } : reject("names", names, 'strings, as in { x: "time", y: "height" }');
 }
 
+/** `dates` says that x holds Dates that have been counted in days already. */
+export async function fitSmooth(
+  run: Run,
+  x: unknown,
+  y: unknown,
+  options: SmoothOptions,
+  dates: boolean = false,
+): Promise<Fitted> {
+  const term = readTerm(options);
+  const choice = readChoice(options, term.orders.length);
+  const columns = readNames(options.names);
+  const data = readObservations(columns, x, y, options.weights);
+  const names = { covariate: { name: columns.x, dates: dates || data.dates }, response: columns.y };
+  const foldOptions = keepFolds(options);
+  const folds = choice.criterion === "cv" ? foldsOf(data, foldOptions) : undefined;
+  return finishCurve(run, await fitCurve(run, { names, data, choice, folds }, term), foldOptions);
+}
+
 /**
  * Fits a smooth curve through x and y, with λ chosen by REML unless the options say otherwise.
  * @example
@@ -44,13 +63,8 @@ export function smooth(x: Column, y: Column, options: SmoothOptions = {}): Promi
     checkOptionNames(options, SMOOTH_OPTIONS);
     checkChoice("family", options.family ?? "gaussian", ["gaussian"]);
     const run = new Run(options);
-    const term = readTerm(options);
-    const choice = readChoice(options, term.orders.length);
-    const columns = readNames(options.names);
-    const data = readObservations(columns, x, y, options.weights);
-    const names = { covariate: { name: columns.x, dates: data.dates }, response: columns.y };
-    const foldOptions = keepFolds(options);
-    const folds = choice.criterion === "cv" ? foldsOf(data, foldOptions) : undefined;
-    return new Fit(finishCurve(run, await fitCurve(run, { names, data, choice, folds }, term), foldOptions));
+    const fitted = await fitSmooth(run, x, y, options);
+    run.finish();
+    return new Fit(fitted);
   });
 }

@@ -94,12 +94,14 @@ export class Run {
   /** Runs a part of the call that stands for `share` of the progress still to be made. */
   async part<T>(share: number, work: () => Promise<T>): Promise<T> {
     const { ceiling } = this;
-    const end = this.fraction + share * (ceiling - this.fraction);
-    this.ceiling = Math.min(end, ceiling);
-    const result = await work();
-    this.advanceTo(this.ceiling);
-    this.ceiling = ceiling;
-    return result;
+    this.ceiling = Math.min(this.fraction + share * (ceiling - this.fraction), ceiling);
+    try {
+      const result = await work();
+      this.advanceTo(this.ceiling);
+      return result;
+    } finally {
+      this.ceiling = ceiling;
+    }
   }
 
   /** Host work on many items, in slices short enough to leave the event loop its turns. */
@@ -161,6 +163,10 @@ export class Run {
   finish(): BatchDiagnostics {
     this.signal?.throwIfAborted();
     this.advanceTo(1);
+    return this.diagnostics();
+  }
+
+  diagnostics(): BatchDiagnostics {
     const { backend, reason, warnings, report } = this;
     return backend === "gpu" ? { backend, reason, warnings, ...report } : { backend, reason, warnings, redone: 0 };
   }

@@ -17,11 +17,11 @@ export class Lattice {
     readonly values: Float64Array = new Float64Array(pointsU * pointsV),
   ) {}
 
-  private get stepU(): number {
+  get stepU(): number {
     return (this.region.highU - this.region.lowU) / Math.max(1, this.pointsU - 1);
   }
 
-  private get stepV(): number {
+  get stepV(): number {
     return (this.region.highV - this.region.lowV) / Math.max(1, this.pointsV - 1);
   }
 
@@ -65,6 +65,18 @@ export class Lattice {
     return before > 0 && after > 0 && before + after < CEILING ? (before - after) / (2 * (before + after)) : 0;
   }
 
+  private startAt(index: number): Point {
+    const { trial } = this;
+    trial.u = this.u(index) + this.stepU * this.vertex(index, 1, 0);
+    trial.v = this.v(index) + this.stepV * this.vertex(index, 0, 1);
+    return trial;
+  }
+
+  /** The best guess at the minimum from the values alone. */
+  lowestVertex(): Point {
+    return this.startAt(Math.max(0, this.lowestMinimum(-Infinity, Infinity)));
+  }
+
   /** Refines up to `starts` of the lowest minima, and leaves the winner in `best`. False if no value is usable. */
   descend(objective: (u: number, v: number) => number, starts: number, precision: Precision): boolean {
     const { best, trial, values, region } = this;
@@ -74,9 +86,7 @@ export class Lattice {
     const ceiling = values[index] + MARGIN;
     best.value = Infinity;
     for (let start = 0; start < starts && index >= 0; start++) {
-      trial.u = this.u(index) + this.stepU * this.vertex(index, 1, 0);
-      trial.v = this.v(index) + this.stepV * this.vertex(index, 0, 1);
-      trial.value = objective(trial.u, trial.v);
+      this.startAt(index).value = objective(trial.u, trial.v);
       refineMinimum(objective, trial, region, firstSpacing, precision);
       if (trial.value < best.value) {
         best.u = trial.u;
