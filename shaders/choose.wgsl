@@ -34,7 +34,7 @@ fn scan(lane: u32) {
 }
 
 fn clearly_determined() -> bool {
-  var triangle: mat4x4f;
+  var triangle = mat4x4f();
   for (var j = 0u; j < shape.k; j++) {
     var row = vec4f();
     for (var l = 0u; l < W; l++) {
@@ -86,7 +86,7 @@ fn refine(start: vec2f) -> vec3f {
   var best = vec3f(start, UNUSABLE);
   var h = select(SPACING, 4.0 * SPACING, P == 2u);
   for (var turn = 0u; turn < 30u; turn++) {
-    var f: array<f32, 7>;
+    var f = array<f32, 7>();
     for (var i = 0u; i < 4u * P - 1u; i++) { f[i] = objective(point + h * STENCIL[i]); }
     if f[0] > best.z + NOISE {
       if distance(point, best.xy) < 0.1 * SPACING { break; }

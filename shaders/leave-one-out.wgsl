@@ -11,7 +11,7 @@ fn invert(lane: u32) {
     clear_window();
     window[0][0].x = 1.0 / pivot;
     for (var i = 0u; i < W; i++) {
-      var row: Row;
+      var row = Row();
       for (var l = 1u; l < W; l++) {
         row[l] = later[i][l - 1u];
         row[0] -= factor(j * (W + 1u) + l) * row[l] / pivot;

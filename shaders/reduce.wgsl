@@ -13,7 +13,7 @@ const PARTIAL = SPAN * (SPAN + 1u) + 2u;
 
 fn rotate(lane: u32) {
   let interval = lane / shape.runs;
-  var polynomials: array<f32, SPAN * SPAN>;
+  var polynomials = array<f32, SPAN * SPAN>();
   for (var i = 0u; i < SPAN * SPAN; i++) { polynomials[i] = pieces(interval * SPAN * SPAN + i); }
   let first = starts(interval);
   let run = first + share_of(lane % shape.runs, shape.runs, starts(interval + 1u) - first);
@@ -21,7 +21,7 @@ fn rotate(lane: u32) {
   for (var i = run.x; i < run.y; i++) {
     let root_weight = sqrt(weights(i));
     let t = position(i);
-    var row: Row;
+    var row = Row();
     for (var a = 0u; a < SPAN; a++) {
       var value = 0.0;
       for (var power = 1u; power <= SPAN; power++) { value = value * t + polynomials[(a + 1u) * SPAN - power]; }
@@ -51,7 +51,7 @@ fn combine(lane: u32) {
       rss += partial(start + PARTIAL - 2u);
       count += u32(partial(start + PARTIAL - 1u));
       for (var a = 0u; a < SPAN; a++) {
-        var row: Row;
+        var row = Row();
         for (var l = 0u; l < SPAN; l++) { if l >= a { row[l].x = partial(start + a * (SPAN + 1u) + l); } }
         row[W].x = partial(start + a * (SPAN + 1u) + SPAN);
         let left = absorb(row).x;

@@ -32,7 +32,7 @@ fn solve(lane: u32) {
   let per_noise = inverseSqrt(rss / row_count());
   let lambda = min(exp(vec2f(log_lambda(0u), log_lambda(1u))), row_count() * vec2f(saturation(0u), saturation(1u)));
   var sound = merged.prss <= MOST_PENALTY * rss;
-  var later: array<f32, W>;
+  var later = array<f32, W>();
   for (var done = 1u; done <= shape.k; done++) {
     let j = shape.k - done;
     var sum = factor(j * (W + 1u) + W);

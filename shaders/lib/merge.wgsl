@@ -24,7 +24,7 @@ fn least_rss() -> f32 { return system(system_start() + shape.k * (W + 1u)); }
 fn row_count() -> f32 { return system(system_start() + shape.k * (W + 1u) + 1u); }
 
 fn penalty_row(p: u32, j: u32, root_lambda: f32) -> Row {
-  var row: Row;
+  var row = Row();
   for (var l = 0u; l < W; l++) { row[l].x = root_lambda * roots((p * shape.k + j) * W + l); }
   row[W].x = root_lambda * tension((which(0u) * P + p) * shape.k + j);
   return row;
@@ -62,18 +62,18 @@ fn merge(log_lambda: vec2f) -> Scores {
   let root_lambda = exp(0.5 * log_lambda);
   let largest = max(root_lambda[0], root_lambda[P - 1u]);
   let start = system_start();
-  var scores: Scores;
+  var scores = Scores();
   var pivots = ONE;
   var sums = vec2f();
-  var owed: array<vec4f, W>;
-  var restricted: mat4x4f;
+  var owed = array<vec4f, W>();
+  var restricted = mat4x4f();
   clear_window();
   for (var j = 0u; j < shape.k; j++) {
     for (var p = 0u; p < P; p++) {
       let left = absorb(penalty_row(p, j, root_lambda[p]));
       sums += left.x * left;
     }
-    var data_row: Row;
+    var data_row = Row();
     for (var l = 0u; l <= W; l++) { data_row[l] = vec2f(system(start + j * (W + 1u) + l)); }
     let left = absorb(data_row);
     sums += left.x * left;

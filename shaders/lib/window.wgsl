@@ -2,7 +2,8 @@
 // first column and are rotated in; when a column is done, its row leaves and the window slides on.
 // A number is (value, derivative). Where a kernel reads no derivative, the compiler drops their arithmetic.
 
-// W columns, then the right-hand side.
+// W columns, then the right-hand side. Write `var row = Row();`: inside a loop, Dawn 0.6.2 was seen to leave a bare
+// `var row: Row;` holding its last value.
 alias Row = array<vec2f, W + 1u>;
 
 var<private> window: array<Row, W>;
