@@ -1,4 +1,5 @@
-// Chooses λ for each item. `scan` scores a lattice, one invocation a point; `choose` refines its two lowest minima.
+// Chooses λ for each item. `scan` scores a lattice, one invocation a point; `choose` refines each minimum that
+// could be the best.
 //
 //   search      the ends of log λ for each penalty, a known scale or 0, and a target edf or 0
 //   null_space  k × 4: what the penalties leave free, orthonormal under an even design
@@ -9,7 +10,7 @@
 
 const NOISE = 1e-4;
 const SPACING = 0.2;
-// A minimum this far above the lowest on the lattice cannot win.
+// A score that cannot be believed must be this far above the best.
 const MARGIN = 2.0;
 const STENCIL = array(vec2f(0, 0), vec2f(1, 0), vec2f(-1, 0), vec2f(0, 1), vec2f(0, -1), vec2f(1, 1), vec2f(-1, -1));
 
@@ -18,6 +19,7 @@ fn keep_row(j: u32, row: Row) {}
 fn low() -> vec2f { return vec2f(search(0u), search(2u)); }
 fn high() -> vec2f { return vec2f(search(1u), search(3u)); }
 fn points() -> vec2u { return vec2u(shape.points_u, shape.points_v); }
+fn point_count() -> u32 { return shape.points_u * shape.points_v; }
 fn lattice_step() -> vec2f { return (high() - low()) / vec2f(max(points(), vec2u(2u)) - 1u); }
 fn cell_of(index: u32) -> vec2u { return vec2u(index / shape.points_v, index % shape.points_v); }
 fn lattice_point(index: u32) -> vec2f { return low() + vec2f(cell_of(index)) * lattice_step(); }
@@ -55,18 +57,25 @@ fn neighbours(index: u32, axis: u32) -> vec2f {
   return vec2f(values(select(index, index - stride, place > 0u)), values(select(index, index + stride, place + 1u < points()[axis])));
 }
 
-// The lowest local minimum other than `taken`; or `taken`, if there is none below the ceiling.
-fn lowest_minimum(taken: u32, ceiling: f32) -> u32 {
-  var found = taken;
-  var lowest = ceiling;
-  for (var index = 0u; index < shape.points_u * shape.points_v; index++) {
-    let value = values(index);
-    if index != taken && value <= lowest && all(vec4f(value) <= vec4f(neighbours(index, 0u), neighbours(index, 1u))) {
-      found = index;
-      lowest = value;
-    }
+fn lowest_point() -> u32 {
+  var found = 0u;
+  for (var index = 1u; index < point_count(); index++) {
+    if values(index) <= values(found) { found = index; }
   }
   return found;
+}
+
+// Whether a point is a local minimum that might dip below `best`. Rounding pits a plateau with minima, so only its
+// last point counts.
+fn could_beat(index: u32, best: f32) -> bool {
+  let value = values(index);
+  var dip = 0.0;
+  for (var axis = 0u; axis < P; axis++) {
+    let rise = neighbours(index, axis) - value;
+    if rise.x < -NOISE || (rise.y <= NOISE && cell_of(index)[axis] + 1u < points()[axis]) { return false; }
+    dip += 0.5 * max(rise.x, rise.y);
+  }
+  return value - dip < best - NOISE;
 }
 
 fn parabola_start(index: u32) -> vec2f {
@@ -87,9 +96,12 @@ fn refine(start: vec2f) -> vec3f {
   var h = select(SPACING, 4.0 * SPACING, P == 2u);
   for (var turn = 0u; turn < 30u; turn++) {
     var f = array<f32, 7>();
-    for (var i = 0u; i < 4u * P - 1u; i++) { f[i] = objective(point + h * STENCIL[i]); }
+    for (var i = 0u; i < 4u * P - 1u; i++) {
+      f[i] = objective(point + h * STENCIL[i]);
+      if !(f[i] < 0.1 * UNUSABLE) { needs_float64(); }
+    }
     if f[0] > best.z + NOISE {
-      if distance(point, best.xy) < 0.1 * SPACING { break; }
+      if distance(point, best.xy) < 0.1 * SPACING { return best; }
       point = mix(best.xy, point, 0.3);
       h = max(0.5 * h, SPACING);
       continue;
@@ -109,21 +121,23 @@ fn refine(start: vec2f) -> vec3f {
       h = SPACING;
     }
   }
+  needs_float64();
   return best;
 }
 
 fn minimize() -> vec2f {
-  let count = shape.points_u * shape.points_v;
-  let first = lowest_minimum(count, 0.1 * UNUSABLE);
-  if first == count {
-    needs_float64();
-    return low();
-  }
-  let second = lowest_minimum(first, values(first) + MARGIN);
+  let count = point_count();
+  let lowest = lowest_point();
   var best = vec3f(high(), values(count - 1u) - NOISE);
-  for (var i = 0u; i < select(2u, 1u, second == first); i++) {
-    let refined = refine(parabola_start(select(first, second, i == 1u)));
+  // One loop serves every start, so that the invocations of a group refine together.
+  var start = lowest;
+  var next = 0u;
+  while start < count {
+    let refined = refine(parabola_start(start));
     if refined.z < best.z { best = refined; }
+    while next < count && (next == lowest || !could_beat(next, best.z)) { next++; }
+    start = next;
+    next++;
   }
   let limit = vec2f(trusted(0u), trusted(1u)) + log(row_count()) - lattice_step();
   for (var index = 0u; index < count; index++) {

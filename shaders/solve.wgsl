@@ -1,6 +1,7 @@
 // The coefficients at one λ, as a departure from the fit that the system was centred on. One invocation an item.
 //
 //   factor      k rows of the merged root, each with its right-hand side
+//   least       the system's least-squares RSS, which the sums of squares in `scores` are in excess of
 //   saturation  for each penalty, the λ/n past which rounding errors stop growing
 //
 // It hands the item to the CPU by the rule of src/kernels/float32-rule.ts. Twin: src/kernels/solve.ts.
@@ -28,6 +29,7 @@ fn diagonal(j: u32, lambda: vec2f) -> f32 {
 
 fn solve(lane: u32) {
   let merged = merge_and_report();
+  set_least(0u, least_rss());
   let rss = least_rss() + merged.rss;
   let per_noise = inverseSqrt(rss / row_count());
   let lambda = min(exp(vec2f(log_lambda(0u), log_lambda(1u))), row_count() * vec2f(saturation(0u), saturation(1u)));

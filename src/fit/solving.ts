@@ -8,7 +8,8 @@ import { Merger, type MergeShape, readScores, SCORE_COUNT } from "../kernels/mer
 import { penaltyNoise } from "../kernels/penalty-noise.ts";
 import { solve } from "../kernels/solve.ts";
 import { leastRss, rootOf, rowCount, systemLength } from "../kernels/system.ts";
-import type { Region } from "../math/minimize.ts";
+import { clamp, type Region } from "../math/minimize.ts";
+import { extent } from "../math/vector.ts";
 import { probeRows } from "../model/curve-model.ts";
 import { inFours, type Penalties } from "../model/penalties.ts";
 import { RootCovariance } from "../model/root-covariance.ts";
@@ -50,7 +51,8 @@ export function solving(inputs: SolveInputs, mergeShape: MergeShape, result: typ
   const shape = { ...mergeShape, RESTRICT: restriction ? 1 : 0 };
   const results = { scores: result(SCORE_COUNT), departure: result(shape.k), factor: scratch(shape.k * (shape.W + 1)) };
   const { scores, departure, factor } = results;
-  const blocks = { system, tension, roots, saturation, log_lambda, which, restriction: restriction ?? unused() };
+  const least = result(1);
+  const blocks = { least, system, tension, roots, saturation, log_lambda, which, restriction: restriction ?? unused() };
   return {
     ...results,
     step: step(solve, { ...blocks, ...results }, shape),
@@ -61,8 +63,11 @@ export function solving(inputs: SolveInputs, mergeShape: MergeShape, result: typ
       const root = rootOf(factor.view, shape);
       const probes = probeRows(basis);
       const variances = new RootCovariance(root, root, scale, () => false).variances(probes, false);
+      // Where X'WX is singular, rounding decides how much of a sum of squares counts as least-squares RSS.
+      const found = readScores(onGpu(scores));
+      const moved = onGpu(least)[0] - least.view[0];
       return Math.max(
-        scoreGap(readScores(onGpu(scores)), exact, leastRss(own)),
+        scoreGap({ ...found, rss: found.rss + moved, prss: found.prss + moved }, exact, leastRss(own)),
         curveGap(onGpu(departure), departure.view, probes, variances),
       );
     },
@@ -139,13 +144,20 @@ export function choosing(plan: FittingPlan, log_lambda: Block, values?: Block): 
 
 export const batchLatticeSize = (basis: Basis, choice: Choice): [number, number] => latticeSize(basis, choice, DENSITY);
 
-/** How much worse one log λ is than another for the item in hand, as a share of the tolerance. */
-function choiceGap(plan: FittingPlan): (onGpu: Float64Array, exact: Float64Array) => number {
+/** In log λ: how far around the GPU's choice the spot check looks for a better one. */
+const NEARBY = 0.25;
+
+/**
+ * How much worse the GPU's log λ is than the CPU's for the item in hand, as a share of the tolerance. Rounding can
+ * send two sound searches to different minima, so one that is lower than the whole lattice and than its own
+ * surroundings passes too.
+ */
+function choiceGap(plan: FittingPlan, lattice: Float64Array): (onGpu: Float64Array, exact: Float64Array) => number {
   const { penalties, choice, system, tension, roots, restriction, search } = plan;
   const views = { system: system.view, tension: tension.view, roots: roots.view, which: new Uint32Array(1) };
   const shape = { ...penalties.shape, RESTRICT: restriction ? 1 : 0 };
   const merger = new Merger({ ...views, restriction: (restriction ?? unused()).view }, shape);
-  const valueAt = ([u, v]: Float64Array): number => {
+  const valueAt = (u: number, v: number): number => {
     const sample = {
       n: rowCount(system.view),
       leastRss: leastRss(system.view),
@@ -156,8 +168,15 @@ function choiceGap(plan: FittingPlan): (onGpu: Float64Array, exact: Float64Array
   };
   return (onGpu, exact) => {
     if (isGiven(choice)) return Math.hypot(onGpu[0] - exact[0], onGpu[1] - exact[1]) / 1e-4;
-    if (choice.edf === undefined) return (valueAt(onGpu) - valueAt(exact)) / LIKELIHOOD_TOLERANCE;
-    return edfGap(merger.merge(onGpu[0], onGpu[1]).edf, merger.merge(exact[0], exact[1]).edf) / 2;
+    const [u, v] = onGpu;
+    if (choice.edf !== undefined) return edfGap(merger.merge(u, v).edf, merger.merge(exact[0], exact[1]).edf) / 2;
+    const [lowU, highU, lowV, highV] = search.view;
+    const nearby = [-NEARBY, NEARBY].flatMap((by) => [
+      valueAt(clamp(u + by, lowU, highU), v),
+      valueAt(u, clamp(v + by, lowV, highV)),
+    ]);
+    const rival = Math.max(valueAt(exact[0], exact[1]), Math.min(extent(lattice)[0], ...nearby));
+    return (valueAt(u, v) - rival) / LIKELIHOOD_TOLERANCE;
   };
 }
 
@@ -175,8 +194,9 @@ export function fitting(plan: FittingPlan): Fitting {
   }
   const [pointsU, pointsV] = batchLatticeSize(penalties.basis, choice);
   const isQuick = P === 1 && W === 4 && !plan.restriction && choice.edf === undefined;
+  const chosen = choosing(plan, log_lambda);
   return {
-    steps: [choosing(plan, log_lambda), ...afterChoice],
+    steps: [chosen, ...afterChoice],
     cost: mergeCost(shape) * (1 + pointsU * pointsV * (isQuick ? 0.1 : 1)),
     log_lambda,
     scores: solved.scores,
@@ -184,7 +204,7 @@ export function fitting(plan: FittingPlan): Fitting {
     // Where the criterion is flat, two λ can be equally good. So the GPU's is judged by its criterion, and the
     // curves are compared at that λ.
     compare(onGpu, item) {
-      const gap = choiceGap(plan)(onGpu(log_lambda), log_lambda.view);
+      const gap = choiceGap(plan, chosen.blocks.values.view as Float64Array)(onGpu(log_lambda), log_lambda.view);
       log_lambda.view.set(onGpu(log_lambda));
       bindTwins(afterChoice, noise?.seed)(item);
       return Math.max(gap, solved.gap(onGpu, plan.basisOf?.(item) ?? penalties.basis));

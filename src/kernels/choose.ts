@@ -27,6 +27,7 @@ export interface ChooseViews extends MergeViews {
   log_lambda: Float64Array;
 }
 
+const STARTS = 6;
 /** Leaves log λ within about 1e-4. */
 const PRECISION = { spacing: 0.04, noise: 1e-8 };
 
@@ -141,7 +142,7 @@ export const choose: Kernel<ChooseViews, ChooseShape> = {
       quick?.prepare();
       scan();
       if (GOAL === Goal.scan) return Status.fitted;
-      if (!lattice.descend(objective, 2, PRECISION)) return Status.noSolution;
+      if (!lattice.descend(objective, STARTS, PRECISION)) return Status.noSolution;
       log_lambda[0] = lattice.best.u;
       log_lambda[1] = lattice.best.v;
       return Status.fitted;

@@ -3,11 +3,13 @@ import shader from "../../shaders/solve.wgsl";
 import { type Kernel, Status } from "../engine/job.ts";
 import { MERGE_SHADER, Merger, type MergeShape, writeScores } from "./merger.ts";
 import type { ScoreViews } from "./score.ts";
+import { systemLength } from "./system.ts";
 
 export interface SolveViews extends ScoreViews {
   saturation: Float64Array;
   factor: Float64Array;
   departure: Float64Array;
+  least: Float64Array;
 }
 
 export const solve: Kernel<SolveViews, MergeShape> = {
@@ -19,6 +21,7 @@ export const solve: Kernel<SolveViews, MergeShape> = {
     return () => {
       writeScores(merger.merge(views.log_lambda[0], views.log_lambda[1]), views.scores);
       merger.solve(views.departure);
+      views.least[0] = views.system[(views.which[0] + 1) * systemLength(shape) - 2];
       return Number.isFinite(merger.edf) ? Status.fitted : Status.noSolution;
     };
   },

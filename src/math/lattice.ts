@@ -1,6 +1,6 @@
 import { type Point, type Precision, type Region, refineMinimum } from "./minimize.ts";
 
-/** A minimum this far above the lowest on the lattice cannot win. */
+/** Next to a point that has no value, a minimum is taken to dip by at most this much. */
 const MARGIN = 2;
 /** Values from here up mean that the objective does not exist. */
 const CEILING = 1e29;
@@ -65,6 +65,14 @@ export class Lattice {
     return before > 0 && after > 0 && before + after < CEILING ? (before - after) / (2 * (before + after)) : 0;
   }
 
+  /** How far the objective may fall below a local minimum along one axis: four times what a parabola could. */
+  private dip(index: number, du: number, dv: number): number {
+    const before = this.rise(index, -du, -dv);
+    const after = this.rise(index, du, dv);
+    if (Math.min(before, after) >= CEILING) return 0;
+    return before + after < CEILING ? Math.max(before, after) / 2 : MARGIN;
+  }
+
   private startAt(index: number): Point {
     const { trial } = this;
     trial.u = this.u(index) + this.stepU * this.vertex(index, 1, 0);
@@ -77,7 +85,10 @@ export class Lattice {
     return this.startAt(Math.max(0, this.lowestMinimum(-Infinity, Infinity)));
   }
 
-  /** Refines up to `starts` of the lowest minima, and leaves the winner in `best`. False if no value is usable. */
+  /**
+   * Refines up to `starts` minima, lowest first, passing over those that cannot win. Leaves the winner in `best`.
+   * False if no value is usable.
+   */
   descend(objective: (u: number, v: number) => number, starts: number, precision: Precision): boolean {
     const { best, trial, values, region } = this;
     const firstSpacing = Math.max(0.2, Math.min(this.stepU, this.stepV) / 4);
@@ -85,7 +96,9 @@ export class Lattice {
     if (index < 0) return false;
     const ceiling = values[index] + MARGIN;
     best.value = Infinity;
-    for (let start = 0; start < starts && index >= 0; start++) {
+    for (let left = starts; left > 0 && index >= 0; index = this.lowestMinimum(values[index], CEILING)) {
+      if (values[index] - this.dip(index, 1, 0) - this.dip(index, 0, 1) > best.value - precision.noise) continue;
+      left--;
       this.startAt(index).value = objective(trial.u, trial.v);
       refineMinimum(objective, trial, region, firstSpacing, precision);
       if (trial.value < best.value) {
@@ -93,7 +106,6 @@ export class Lattice {
         best.v = trial.v;
         best.value = trial.value;
       }
-      index = this.lowestMinimum(values[index], ceiling);
     }
     // Where the objective is flat, the smoothest answer wins.
     if (values[values.length - 1] <= ceiling) {
