@@ -1,6 +1,6 @@
 export type { Batch, BatchPredictOptions } from "./api/batch.ts";
 export { type BootstrapOptions, bootstrap, type PosteriorOptions, posterior } from "./api/bootstrap.ts";
-export type { Draws, DrawsBandOptions } from "./api/draws.ts";
+export type { CrossingOptions, Draws, DrawsBandOptions, Extreme, IntervalOptions, Statistic } from "./api/draws.ts";
 export type { Fit } from "./api/fit.ts";
 export type { Fits } from "./api/fits.ts";
 export { load } from "./api/load.ts";
@@ -16,4 +16,6 @@ export type { Table } from "./data/table.ts";
 export { createEngine, type Engine, type EngineOptions } from "./engine/engine.ts";
 export type { Band, BandRow } from "./inference/band.ts";
 export type { BandOptions } from "./inference/covariance-band.ts";
+export type { Interval, Place } from "./inference/interval.ts";
+export type { Range } from "./inference/stretch.ts";
 export type { At, PredictOptions } from "./model/model.ts";

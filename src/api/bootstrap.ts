@@ -74,14 +74,14 @@ export function bootstrap(fit: Fit, options: BootstrapOptions = {}): Promise<Dra
     const problem = problemOf(fit);
     const names = ["replicates", "method", "cluster", "reselect", "biasAware", "blockLength", "seed"];
     checkOptionNames(options, [...names, ...RUN_OPTIONS]);
-    const { model } = insideOf(fit);
+    const { model, record } = insideOf(fit);
     const plan = readPlan(options, model);
     const run = new Run(options, problem.engine);
     const replicates = await problem.bootstrap(run, plan);
     const failed = replicates.status.filter(Boolean).length;
     if (failed > 0)
       run.warn(`${failed} of ${plan.replicates} replicates could not be fitted, and bands leave them out`);
-    return new Draws(replicates, model, run);
+    return new Draws(replicates, model, run, record);
   });
 }
 
@@ -93,6 +93,6 @@ export function posterior(fit: Fit, options: PosteriorOptions = {}): Promise<Dra
     const draws = readCount("draws", options.draws, inside.model);
     const seed = foldSeed(checkSeed(options.seed));
     const run = new Run(options, inside.problem?.engine);
-    return new Draws(await drawPosterior(run, inside, draws, seed), inside.model, run);
+    return new Draws(await drawPosterior(run, inside, draws, seed), inside.model, run, inside.record);
   });
 }
