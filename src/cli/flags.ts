@@ -1,0 +1,123 @@
+// The flags of `splinery fit`. Those that the library checks at once are only parsed here.
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { BASES } from "../basis/kinds.ts";
+import { CRITERION_NAMES } from "../fit/options.ts";
+import type { BootstrapOptions, EngineOptions, SmoothOptions } from "../index.ts";
+import type { BandKind } from "../inference/band.ts";
+import { BOOTSTRAP_METHODS } from "../inference/problem.ts";
+import { DATE_ORDERS } from "./table/dates.ts";
+import type { DecimalMark } from "./table/numbers.ts";
+import type { ReadOptions } from "./table/table.ts";
+
+export interface FitFlags
+  extends ReadOptions,
+    Pick<
+      SmoothOptions,
+      "basis" | "k" | "degree" | "order" | "knots" | "criterion" | "lambda" | "edf" | "scale" | "seed"
+    >,
+    Pick<BootstrapOptions, "method" | "blockLength">,
+    Pick<EngineOptions, "backend"> {
+  x?: string;
+  y?: string;
+  weights?: string;
+  /** A count, or a column's name. */
+  folds?: number | string;
+  cluster?: string;
+  bootstrap?: number;
+  band: BandKind;
+  level: number;
+  points?: number;
+  sweep?: number;
+  out?: string;
+  plot?: string;
+  save?: string;
+  json?: boolean;
+}
+
+type Parser<T> = (text: string) => T;
+
+function expected(rule: string): never {
+  throw new InvalidArgumentError(`It must be ${rule}.`);
+}
+
+const number: Parser<number> = (text) => (text.trim() !== "" && Number.isFinite(+text) ? +text : expected("a number"));
+
+function wholeNumber(low: number, high: number): Parser<number> {
+  const rule = `a whole number from ${low} to ${high.toLocaleString("en-US")}`;
+  return (text) =>
+    text.trim() !== "" && Number.isInteger(+text) && +text >= low && +text <= high ? +text : expected(rule);
+}
+
+function oneOrMore<T>(parse: Parser<T>): Parser<T | T[]> {
+  return (text) => (text.includes(",") ? text.split(",").map(parse) : parse(text));
+}
+
+const level: Parser<number> = (text) => (+text > 0 && +text < 1 ? +text : expected("between 0 and 1, such as 0.95"));
+const lambda: Parser<number | null> = (text) => (text === "auto" ? null : number(text));
+const folds: Parser<number | string> = (text) => (/^-?[\d.]+$/.test(text) ? number(text) : text);
+const knots: Parser<string | number[]> = (text) => (/^[a-z]+$/i.test(text) ? text : text.split(",").map(number));
+
+const decimal: Parser<DecimalMark> = (text) =>
+  text === "point" || text === "." ? "." : text === "comma" || text === "," ? "," : expected("point or comma");
+
+function delimiter(text: string): string {
+  if (text === "tab" || text === "\\t") return "\t";
+  return text === "space" ? " " : /^[^"\r\n]$/.test(text) ? text : expected("one character, tab or space");
+}
+
+const choice = (flag: string, description: string, choices: readonly string[]): Option =>
+  new Option(flag, description).choices(choices);
+
+export function addFitFlags(command: Command): Command {
+  return command
+    .optionsGroup("Columns:")
+    .option("-x, --x <column>", "the covariate: numbers or dates")
+    .option("-y, --y <column>", "the response; a file of two columns needs neither flag")
+    .option("-w, --weights <column>", "inverse variances, up to a factor")
+
+    .optionsGroup("Curve:")
+    .addOption(choice("--basis <name>", "pspline by default", Object.keys(BASES)))
+    .option("-k, --k <count>", "basis functions; by default as many as the data ask for", number)
+    .option("--degree <0-5>", "of the spline; 3 by default", number)
+    .option("--order <1-4>", "of the penalty; 2 by default, and 1,2 is the double penalty", oneOrMore(number))
+    .option("--knots <placing>", "uniform, quantile, all, or a list such as 10,20,30", knots)
+
+    .optionsGroup("Smoothness:")
+    .addOption(choice("--criterion <name>", "what λ minimizes; reml by default", CRITERION_NAMES))
+    .option("--folds <count|column>", "cross-validate on random folds, or on a column's labels", folds)
+    .option("--lambda <value>", "a given λ; with two penalties, such as 10,auto", oneOrMore(lambda))
+    .option("--edf <value>", "the λ that gives these effective degrees of freedom", number)
+    .option("--scale <value>", "a known σ², which ubre needs", number)
+    .option("--sweep <count>", "values of λ to score; 2000 with --plot, and 0 for none", wholeNumber(0, 1e6))
+
+    .optionsGroup("Band:")
+    .addOption(
+      choice("--band <kind>", "what it covers", ["pointwise", "simultaneous", "prediction"]).default("pointwise"),
+    )
+    .option("--level <share>", "how often it covers", level, 0.95)
+    .option("--points <count>", "even points along x; 200 by default, more for a large k", wholeNumber(2, 1e6))
+    .option("--bootstrap <count>", "take the band from this many replicates", wholeNumber(2, 1e7))
+    .addOption(choice("--method <name>", "of the bootstrap; case by default", BOOTSTRAP_METHODS))
+    .option("--cluster <column>", "resample rows that share a label together")
+    .option("--block-length <rows>", "for --method block", wholeNumber(1, 1e8))
+    .option("--seed <integer>", "for replicates, folds and simultaneous bands; 1 by default", number)
+
+    .optionsGroup("Output (a file may be -, for standard output):")
+    .option("-o, --out <file>", "write the curve and its band as CSV")
+    .option("-p, --plot <file>", "write an SVG of the data, curve, band and criterion")
+    .option("--save <file>", "write the fit as JSON, for the library's load()")
+    .option("--json", "print the summary and the curve as JSON")
+
+    .optionsGroup("Reading the file (needed only where a message asks):")
+    .option("--delimiter <character>", "between cells; also tab or space", delimiter)
+    .option("--decimal <mark>", "point or comma", decimal)
+    .addOption(choice("--dates <order>", "of day, month and year", DATE_ORDERS))
+    .option("--na <text>", "another spelling of a missing value; may be repeated", (text, all: string[] = []) => [
+      ...all,
+      text,
+    ])
+
+    .optionsGroup("Other:")
+    .addOption(choice("--backend <name>", "where batches run", ["auto", "gpu", "cpu"]).default("auto"))
+    .helpOption("-h, --help", "show this help");
+}

@@ -1,0 +1,34 @@
+// Numbers as people write them: 1234.5, 1,234.5, 1.234,5, 1 234,5 and 1'234.5.
+
+export type DecimalMark = "." | ",";
+
+const PLAIN = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+
+/** Groups of three, or of two and then three as in India. */
+const GROUPED = /^[+-]?[1-9]\d{0,2}([., '’\u00a0\u2009\u202f])(?:(?:\d{3}\1)*|(?:\d{2}\1)+)\d{3}(?=[.,]|$)/;
+
+/** NaN if the cell is no number with this decimal mark. */
+export function parseNumber(cell: string, mark: DecimalMark): number {
+  if (mark === "." && PLAIN.test(cell)) return Number(cell);
+  let text = cell.replace(/[−–]/g, "-");
+  const grouped = GROUPED.exec(text);
+  if (grouped && grouped[1] !== mark) text = grouped[0].replaceAll(grouped[1], "") + text.slice(grouped[0].length);
+  if (mark === "," && text.includes(".")) return Number.NaN;
+  text = text.replace(mark, ".");
+  return PLAIN.test(text) ? Number(text) : Number.NaN;
+}
+
+export function isNumber(cell: string): boolean {
+  return !Number.isNaN(parseNumber(cell, ".")) || !Number.isNaN(parseNumber(cell, ","));
+}
+
+/** The only decimal mark under which the cell is a number, if there is just one. */
+export function markShownBy(cell: string): DecimalMark | undefined {
+  const [point, comma] = [parseNumber(cell, "."), parseNumber(cell, ",")].map((value) => !Number.isNaN(value));
+  return point === comma ? undefined : point ? "." : ",";
+}
+
+/** As 1,234 is: a number under either mark, but not the same one. */
+export function isAmbiguous(cell: string): boolean {
+  return /[.,]/.test(cell) && Math.abs(parseNumber(cell, ".") - parseNumber(cell, ",")) > 0;
+}

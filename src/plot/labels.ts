@@ -1,0 +1,21 @@
+// Words and numbers for people to read, on a plot or a terminal.
+import type { Band } from "../inference/band.ts";
+
+/** One line, without the characters that drive a terminal, reverse the text, or break an XML file. */
+export function plainText(text: string): string {
+  return text.replace(/[\t\n\r]/g, " ").replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}\ufffe\uffff]/gu, "\ufffd");
+}
+
+export function shortText(text: string, limit: number): string {
+  const characters = [...plainText(text)];
+  return characters.length > limit ? `${characters.slice(0, limit - 1).join("")}…` : characters.join("");
+}
+
+export const count = (value: number): string => value.toLocaleString("en-US");
+
+export function figure(value: number): string {
+  const size = Math.abs(value);
+  return size !== 0 && (size < 1e-3 || size >= 1e6) ? value.toExponential(2) : String(+value.toPrecision(3));
+}
+
+export const bandLabel = ({ level, kind }: Band): string => `${+(100 * level).toPrecision(10)}% ${kind}`;
