@@ -1,0 +1,40 @@
+// Times one workload on one engine, in Node or in a browser.
+import { check, median } from "./gaps.mjs";
+
+/** What each call of the workload says of itself. */
+export function describeCalls(results) {
+  return Object.entries(results).map(([call, { diagnostics, failed = 0 }]) => {
+    const { backend, reason, redone, spotCheck, traffic } = diagnostics;
+    return { call, backend, reason, failed, redone, spotCheck, traffic };
+  });
+}
+
+/** No time counts if an item failed, or if the CPU stood in for a GPU that was forced. */
+export function checkCalls(calls, engine) {
+  return calls.flatMap(({ call, backend, failed }) => [
+    check(`items of ${call} that failed`, failed, 0),
+    ...(engine?.backend === "gpu" ? [check(`${call} ran off the GPU`, +(backend !== "gpu"), 0)] : []),
+  ]);
+}
+
+/** The first run warms up. `cpuClock` gives the CPU seconds of the whole process, where those can be had. */
+export async function measure(splinery, workload, data, { engine, runs, cpuClock }) {
+  const wall = [];
+  const cpu = [];
+  let results;
+  for (let run = 0; run <= runs; run++) {
+    const [cpuStart, start] = [cpuClock?.(), performance.now()];
+    results = await workload.run(splinery, data, engine);
+    wall.push((performance.now() - start) / 1000);
+    cpu.push(cpuClock?.() - cpuStart);
+  }
+  const calls = describeCalls(results);
+  return {
+    seconds: median(wall.slice(1)),
+    cpuSeconds: cpuClock && median(cpu.slice(1)),
+    firstSeconds: wall[0],
+    calls,
+    checks: checkCalls(calls, engine),
+    answer: workload.answer(results, data),
+  };
+}

@@ -1,0 +1,21 @@
+// The workloads, for Node and for the page alike. To add one, write name.mjs and its peer name.R, and list it here.
+//
+//   name, describe(size), size   the full size
+//   scaled                       the entry of `size` that --scale multiplies
+//   growth                       the entries of `size` that growth.mjs multiplies by ten, each `from` the full size or a changed one
+//   peer, targets                what the peer is, and the speed-up wanted on the `default` engine and the forced `gpu`
+//   data(size)                   the inputs
+//   run(splinery, data, engine)  the timed calls. It names each result, and each has its own diagnostics
+//   answer(results, data)        arrays of numbers for the checks
+//   peerInput(data)              numbers and arrays of numbers that name.R reads
+//   againstPeer(ours, peer, data), againstFloat64(gpu, cpu)   lists of checks
+import bootstrap from "./bootstrap.mjs";
+import fit from "./fit.mjs";
+import many from "./many.mjs";
+import sweep from "./sweep.mjs";
+
+export const workloads = { fit, sweep, bootstrap, many };
+
+export function sizeOf({ size, scaled }, scale = 1) {
+  return { ...size, [scaled]: Math.ceil(scale * size[scaled]) };
+}
