@@ -54,6 +54,9 @@ fn main(
   tally_start = tile_start * frame.tally_words + place;
   output_start = tile_start * frame.output_words + place;
   if input_arena[input_start] == 0u && output_arena[output_start] == 0u {
-    run_lane(thread / frame.tile % shape.lanes);
+    let lane = thread / frame.tile % shape.lanes;
+    // The receipt. Without it, an item that the device never reached would read as a fit of zeros.
+    if lane == 0u { output_arena[output_start + frame.tile] += item + 1u; }
+    run_lane(lane);
   }
 }

@@ -1,14 +1,20 @@
-import { platform } from "#platform";
 import { checkChoice, checkInteger, checkOptionNames, reject } from "../data/checks.ts";
 import { GpuError, InputError, named } from "../data/errors.ts";
 import { ThreadPool } from "./cpu/threads.ts";
 import { Gpu, openGpu, softwareReason } from "./gpu/device.ts";
 
+/** Enough of a GPUDevice to tell one, so that a user needs no WebGPU typings. */
+interface Device {
+  readonly queue: object;
+  readonly lost: Promise<unknown>;
+  createBuffer(descriptor: never): object;
+}
+
 export interface EngineOptions {
   /** "auto" picks the faster side for each job. "gpu" runs the kernels or rejects. @default "auto" */
   backend?: "auto" | "gpu" | "cpu";
-  /** A device to borrow. It is never destroyed. */
-  device?: GPUDevice;
+  /** A GPUDevice to borrow. It is never destroyed. */
+  device?: Device;
   /** CPU threads, the main one included. @default one a core, up to 8 */
   threads?: number;
 }
@@ -24,26 +30,28 @@ export interface Engine {
 const NANOSECONDS_WORTH_A_GPU = 2e7;
 
 export class EngineState implements Engine {
+  /** @internal */
   readonly threads: ThreadPool;
   destroyed = false;
   /** The GPU, or why there is none to use. Undefined until it has been looked for. */
   private gpu?: Gpu | string;
+  private retired?: Gpu;
   private search?: Promise<void>;
 
   constructor(
     readonly backend: Engine["backend"],
-    threads: number = Math.min(platform.cores(), 8),
-    device?: GPUDevice,
+    threads?: number,
+    device?: Device,
   ) {
     this.threads = new ThreadPool(threads);
     if (backend === "cpu") this.gpu = 'the engine was created with backend "cpu"';
     else if (device) {
-      const gpu = new Gpu(device, false);
-      this.gpu = backend === "auto" && gpu.isSoftware ? softwareReason(gpu) : gpu;
+      const gpu = new Gpu(device as GPUDevice, false);
+      this.gpu = backend === "auto" && gpu.isSoftware ? softwareReason(gpu.name) : gpu;
     }
   }
 
-  /** The GPU if it should take work of this size, and otherwise the reason that it should not. */
+  /** The GPU if it should take work of this size, and otherwise the reason that it should not. @internal */
   async gpuFor(nanoseconds: number): Promise<Gpu | string> {
     if (typeof this.gpu === "string") return this.gpu;
     if (this.backend === "auto" && nanoseconds < NANOSECONDS_WORTH_A_GPU) return "the job is too small to repay a GPU";
@@ -62,7 +70,6 @@ export class EngineState implements Engine {
     this.retired?.buffers.close();
     this.gpu = reason;
   }
-  private retired?: Gpu;
 
   freeIdleBuffers(): void {
     if (this.gpu instanceof Gpu) this.gpu.buffers.empty();

@@ -86,7 +86,10 @@ export interface Job {
   worker?: string;
   /** Fills the input blocks, and gives a status if the item cannot run. It may be called again for the same item. */
   load?(item: number): number;
-  /** Reads the output blocks, which mean nothing unless the status is 0. */
+  /**
+   * Reads the output blocks, which mean nothing unless the status is 0. Items come in any order, and come again
+   * if the CPU starts over after the GPU has failed. So it must overwrite, and never add up.
+   */
   store(item: number, status: number): void;
   /**
    * The spot check. The blocks hold an item as redone in float64, and `onGpu` gives the device's outputs for it.

@@ -1,13 +1,13 @@
-import { platform } from "#platform";
 import { reject } from "../data/checks.ts";
 import { GpuError } from "../data/errors.ts";
 import { executeOnCpu } from "./cpu/execute.ts";
 import { type Engine, type EngineState, resolveEngine } from "./engine.ts";
-import type { Gpu } from "./gpu/device.ts";
-import { executeOnGpu, type GpuReport, type SpotCheck } from "./gpu/execute.ts";
-import { bindingBytes, TooLargeError } from "./gpu/layout.ts";
-import type { Traffic } from "./gpu/submitter.ts";
+import { type Gpu, TooLargeError } from "./gpu/device.ts";
+import { executeOnGpu } from "./gpu/execute.ts";
+import { bindingBytes } from "./gpu/layout.ts";
+import { emptyReport, type SpotCheck, type Traffic } from "./gpu/report.ts";
 import type { Job, Supervisor } from "./job.ts";
+import { nextTurn } from "./platform/current.ts";
 
 export interface RunOptions {
   /** @default a shared engine with backend "auto" */
@@ -46,11 +46,7 @@ export class Run {
   private fraction = 0;
   private ceiling = 1;
   private lastTurn = performance.now();
-  private readonly report: GpuReport = {
-    redone: 0,
-    spotCheck: { items: 0, worst: 0 },
-    traffic: { submissions: 0, readBacks: 0, bytesUploaded: 0, bytesRead: 0, invocations: 0, widestDispatch: 0 },
-  };
+  private readonly report = emptyReport();
 
   /** `inherited` is the engine of the result that the call builds on. It serves unless it has been destroyed. */
   constructor({ engine, signal, onProgress }: RunOptions, inherited?: EngineState) {
@@ -68,7 +64,7 @@ export class Run {
 
   async breathe(): Promise<void> {
     if (performance.now() - this.lastTurn > MILLISECONDS_BETWEEN_TURNS) {
-      await platform.nextTurn();
+      await nextTurn();
       this.lastTurn = performance.now();
     }
     this.signal?.throwIfAborted();
@@ -88,7 +84,8 @@ export class Run {
   private advanceTo(fraction: number): void {
     if (!(fraction > this.fraction)) return;
     this.fraction = fraction;
-    this.onProgress?.(fraction);
+    // Only `finish` reports 1, so that 1 means done.
+    if (fraction < 1) this.onProgress?.(fraction);
   }
 
   /** Runs a part of the call that stands for `share` of the progress still to be made. */
@@ -116,7 +113,7 @@ export class Run {
     }
   }
 
-  /** The GPU if it would take work of this size. If not, the reason goes on the record. */
+  /** The GPU if it would take work of this size. If not, the reason goes on the record. @internal */
   async gpuFor(nanoseconds: number): Promise<Gpu | undefined> {
     const gpu = await this.wait(this.engine.gpuFor(nanoseconds));
     if (typeof gpu !== "string") return gpu;
@@ -149,6 +146,7 @@ export class Run {
         return;
       } catch (error) {
         this.signal?.throwIfAborted();
+        if (error instanceof TooLargeError) engine.freeIdleBuffers();
         if (!(error instanceof GpuError) || engine.backend === "gpu") throw error;
         if (!(error instanceof TooLargeError)) engine.distrustGpu(error.message);
         report.redone = redone;
@@ -162,7 +160,7 @@ export class Run {
 
   finish(): BatchDiagnostics {
     this.signal?.throwIfAborted();
-    this.advanceTo(1);
+    this.onProgress?.(1);
     return this.diagnostics();
   }
 

@@ -5,6 +5,10 @@ import type { Chunk } from "./serve.ts";
 import type { Helper, ThreadPool } from "./threads.ts";
 
 const SLICE_NANOSECONDS = 4e6;
+/** The first slice allows for cold code, and for a cost that was guessed too low. */
+const FIRST_SLICE_NANOSECONDS = 2.5e5;
+/** A browser can end a worker and tell nobody. After this silence, it counts as dead. */
+const PATIENCE_MILLISECONDS = 1000;
 /** Enough to keep a helper busy while the main thread is in a slice of its own. */
 const CHUNKS_AHEAD = 3;
 const NANOSECONDS_WORTH_A_HELPER = 2.5e7;
@@ -32,12 +36,13 @@ export async function executeOnCpu(job: Job, pool: ThreadPool, supervisor: Super
   const outputs = blocksOf(steps, "output");
   const largestChunk = Math.ceil(CHUNK_NUMBERS / (1 + totalLength(inputs) + totalLength(outputs)));
   const id = pool.nextJobId();
-  const hired = job.worker ? pool.hire(job.worker, helpersWanted(job)) : [];
+  const hired = job.worker ? await pool.hire(job.worker, helpersWanted(job)) : [];
   const shifts = hired.map((helper): Shift => ({ helper, opened: false, held: new Map() }));
   const returned: Chunk[] = [];
   const orphaned: [first: number, count: number][] = [];
   let wake = (): void => {};
-  let slice = Math.ceil(SLICE_NANOSECONDS / job.cost);
+  let slice = Math.ceil(FIRST_SLICE_NANOSECONDS / job.cost);
+  let longestSlice = 0;
   let next = 0;
   let done = 0;
 
@@ -47,13 +52,16 @@ export async function executeOnCpu(job: Job, pool: ThreadPool, supervisor: Super
     return [next - count, count];
   }
 
+  function takeBack({ held }: Shift): void {
+    orphaned.push(...held);
+    held.clear();
+  }
+
   function open(shift: Shift): void {
     shift.opened = true;
     shift.helper.listen(id, (chunk) => {
-      if (chunk) returned.push(chunk);
-      else orphaned.push(...shift.held);
-      if (chunk) shift.held.delete(chunk.first);
-      else shift.held.clear();
+      if (!chunk) takeBack(shift);
+      else if (shift.held.delete(chunk.first)) returned.push(chunk);
       wake();
     });
     const described = steps.map((step) => ({ ...step, kernel: step.kernel.name }));
@@ -61,8 +69,8 @@ export async function executeOnCpu(job: Job, pool: ThreadPool, supervisor: Super
   }
 
   function supply(shift: Shift): void {
+    if (shift.helper.state === "ready" && !shift.opened && next < items) open(shift);
     while (shift.helper.state === "ready" && shift.held.size < CHUNKS_AHEAD && next < items) {
-      if (!shift.opened) open(shift);
       const fairShare = Math.ceil((items - next) / (CHUNKS_AHEAD * (shifts.length + 1)));
       const [first, count] = claim(Math.min(slice, largestChunk, fairShare));
       const statuses = new Uint8Array(count);
@@ -90,14 +98,27 @@ export async function executeOnCpu(job: Job, pool: ThreadPool, supervisor: Super
     done += count;
     const nanoseconds = 1e6 * (performance.now() - start);
     slice = Math.ceil(Math.min(2 * slice, (count * SLICE_NANOSECONDS) / nanoseconds));
+    longestSlice = Math.max(longestSlice, nanoseconds / 1e6);
+  }
+
+  async function awaitHelpers(): Promise<void> {
+    const woken = new Promise<void>((resolve) => (wake = resolve));
+    const giveUp = (): void => {
+      for (const { helper, held } of shifts) if (held.size > 0) helper.stop();
+    };
+    const timer = setTimeout(giveUp, PATIENCE_MILLISECONDS + CHUNKS_AHEAD * longestSlice);
+    await supervisor.wait(woken).finally(() => clearTimeout(timer));
   }
 
   try {
     while (done < items) {
-      shifts.forEach(supply);
+      for (const shift of shifts) {
+        supply(shift);
+        await supervisor.breathe();
+      }
       const [first, count] = orphaned.pop() ?? claim(slice);
       if (count > 0) work(first, count);
-      else if (returned.length === 0) await supervisor.wait(new Promise<void>((resolve) => (wake = resolve)));
+      else if (returned.length === 0) await awaitHelpers();
       returned.splice(0).forEach(collect);
       supervisor.progress(done);
       await supervisor.breathe();

@@ -1,14 +1,18 @@
-import { platform } from "#platform";
-import type { Thread } from "../platform/platform.ts";
+import { currentPlatform } from "../platform/current.ts";
+import type { Platform, Thread } from "../platform/platform.ts";
 import type { Chunk, Reply, Request } from "./serve.ts";
+
+const DEFAULT_THREADS_AT_MOST = 8;
 
 /** A worker thread that several jobs may use at once. A listener is called with nothing if the thread dies. */
 export class Helper {
   state: "starting" | "ready" | "dead" = "starting";
+  /** One that dies after it has started is worth replacing. */
+  hasStarted = false;
   private thread?: Thread;
   private readonly listeners = new Map<number, (chunk?: Chunk) => void>();
 
-  constructor(script: string) {
+  constructor(platform: Platform, script: string) {
     try {
       this.thread = platform.startThread(
         script,
@@ -23,11 +27,19 @@ export class Helper {
 
   private receive(reply: Reply): void {
     if (reply !== "ready") this.listeners.get(reply.job)?.(reply);
-    else if (this.state === "starting") this.state = "ready";
+    else if (this.state === "starting") {
+      this.state = "ready";
+      this.hasStarted = true;
+    }
   }
 
   post(request: Request): void {
-    this.thread?.post(request, "records" in request ? [request.records.buffer as ArrayBuffer] : []);
+    try {
+      this.thread?.post(request, "records" in request ? [request.records.buffer as ArrayBuffer] : []);
+    } catch {
+      // No memory for the copy, say.
+      this.stop();
+    }
   }
 
   listen(job: number, listener: (chunk?: Chunk) => void): void {
@@ -54,12 +66,15 @@ export class ThreadPool {
   private jobs = 0;
 
   /** `threads` counts the main one. */
-  constructor(private readonly threads: number) {}
+  constructor(private threads?: number) {}
 
-  hire(script: string, wanted: number): Helper[] {
-    const helpers = this.helpers.get(script) ?? [];
+  async hire(script: string, wanted: number): Promise<Helper[]> {
+    if (wanted < 1) return [];
+    const platform = await currentPlatform();
+    this.threads ??= Math.min(platform.cores(), DEFAULT_THREADS_AT_MOST);
+    const helpers = (this.helpers.get(script) ?? []).filter(({ state, hasStarted }) => state !== "dead" || !hasStarted);
     this.helpers.set(script, helpers);
-    while (helpers.length < Math.min(wanted, this.threads - 1)) helpers.push(new Helper(script));
+    while (helpers.length < Math.min(wanted, this.threads - 1)) helpers.push(new Helper(platform, script));
     return helpers.slice(0, wanted);
   }
 
@@ -67,7 +82,9 @@ export class ThreadPool {
     return this.jobs++;
   }
 
+  /** Calls that are under way finish on the main thread. */
   destroy(): void {
+    this.threads = 1;
     for (const helper of [...this.helpers.values()].flat()) helper.stop();
   }
 }

@@ -1,13 +1,25 @@
-import { platform } from "#platform";
 import { GpuError } from "../../data/errors.ts";
+import { currentPlatform } from "../platform/current.ts";
 import { BufferPool } from "./buffers.ts";
 import { Pipelines } from "./pipelines.ts";
 
+/** Outermost first. An error of a later kind causes those of an earlier one. */
 const ERROR_KINDS = ["validation", "out-of-memory", "internal"] as const;
 
-export function asGpuError(error: unknown): GpuError {
-  if (error instanceof GpuError) return error;
-  return new GpuError(`the GPU failed: ${(error as Error | undefined)?.message ?? error}`, { cause: error });
+/** The job does not fit this device, or its memory just now. That says nothing against the device. */
+export class TooLargeError extends GpuError {}
+
+/** A compiler's message goes on to quote the shader. The whole of it stays in the cause. */
+const firstLine = (error: unknown): string => String((error as Error | undefined)?.message ?? error).split("\n")[0];
+
+function asGpuError(error: unknown): GpuError {
+  return error instanceof GpuError ? error : new GpuError(`the GPU failed: ${firstLine(error)}`, { cause: error });
+}
+
+function describe(info: GPUAdapterInfo | undefined): { name: string; isSoftware: boolean } {
+  const name =
+    info?.device || info?.description || `${info?.vendor ?? ""} ${info?.architecture ?? ""}`.trim() || "unnamed";
+  return { name, isSoftware: info?.isFallbackAdapter ?? /swiftshader|llvmpipe|basic render/i.test(name) };
 }
 
 /** A device, with what is kept for it between jobs. */
@@ -24,9 +36,7 @@ export class Gpu {
     private readonly owned: boolean,
     info: GPUAdapterInfo | undefined = device.adapterInfo,
   ) {
-    this.name =
-      info?.device || info?.description || `${info?.vendor ?? ""} ${info?.architecture ?? ""}`.trim() || "unnamed";
-    this.isSoftware = info?.isFallbackAdapter ?? /swiftshader|llvmpipe|basic render/i.test(this.name);
+    ({ name: this.name, isSoftware: this.isSoftware } = describe(info));
     this.buffers = new BufferPool(device);
     this.pipelines = new Pipelines(device);
     device.lost.then(({ message }) => {
@@ -44,8 +54,9 @@ export class Gpu {
       if (this.loss) throw this.loss;
       for (const kind of ERROR_KINDS) this.device.pushErrorScope(kind);
       const result = (async () => calls())();
-      const scopes = ERROR_KINDS.map(async () => {
+      const scopes = [...ERROR_KINDS].reverse().map(async (kind) => {
         const error = await this.device.popErrorScope();
+        if (error && kind === "out-of-memory") throw new TooLargeError("the GPU ran out of memory", { cause: error });
         if (error) throw error;
       });
       this.waiting.add(reject);
@@ -70,21 +81,20 @@ export class Gpu {
 /** Opens a device of our own, or says why not. A software adapter is opened only if `acceptSoftware`. */
 export async function openGpu(acceptSoftware: boolean): Promise<Gpu | string> {
   try {
-    const entry = await platform.findGpu();
+    const entry = await (await currentPlatform()).findGpu();
     if (typeof entry === "string") return entry;
     const adapter = await entry.requestAdapter({ powerPreference: "high-performance" });
     if (!adapter) return "WebGPU found no adapter";
+    const { name, isSoftware } = describe(adapter.info);
+    if (isSoftware && !acceptSoftware) return softwareReason(name);
     const { maxBufferSize, maxStorageBufferBindingSize } = adapter.limits;
     const requiredLimits = { maxBufferSize, maxStorageBufferBindingSize };
-    const gpu = new Gpu(await adapter.requestDevice({ label: "splinery", requiredLimits }), true, adapter.info);
-    if (acceptSoftware || !gpu.isSoftware) return gpu;
-    gpu.destroy();
-    return softwareReason(gpu);
+    return new Gpu(await adapter.requestDevice({ label: "splinery", requiredLimits }), true, adapter.info);
   } catch (error) {
     return asGpuError(error).message;
   }
 }
 
-export function softwareReason({ name }: Gpu): string {
+export function softwareReason(name: string): string {
   return `the WebGPU adapter (${name}) is a software one, and slower than the CPU`;
 }

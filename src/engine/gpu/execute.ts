@@ -5,20 +5,8 @@ import { type Block, blocksOf, type Job, Status, type Supervisor } from "../job.
 import type { Gpu } from "./device.ts";
 import { layOut } from "./layout.ts";
 import { Records } from "./records.ts";
-import { Submitter, type Traffic } from "./submitter.ts";
-
-export interface SpotCheck {
-  /** How many items were redone in float64 and compared. */
-  items: number;
-  /** The largest difference, as a share of what the accuracy contract allows. */
-  worst: number;
-}
-
-export interface GpuReport {
-  redone: number;
-  spotCheck: SpotCheck;
-  traffic: Traffic;
-}
+import type { GpuReport } from "./report.ts";
+import { Submitter } from "./submitter.ts";
 
 interface Flight {
   first: number;
@@ -31,6 +19,9 @@ const TARGET_MILLISECONDS = 40;
 /** The first chunk allows for an adapter this many times slower than one core. */
 const SLOWEST_ADAPTER = 20;
 const FIRST_CHECKS = 3;
+/** After the first, a chunk gets one check, unless that would mean more than one in this many items. */
+const ITEMS_A_CHECK = 16;
+const STORES_BETWEEN_BREATHS = 1024;
 
 /** Small chunks cost their latency whatever their size, so they shrink only if they threaten a watchdog. */
 function nextChunkSize(count: number, milliseconds: number): number {
@@ -43,6 +34,7 @@ function createCollector(job: Job, records: Records, supervisor: Supervisor, rep
   const runOnCpu = bindJob(job);
   const outputs = blocksOf(job.steps, "output") as Block[];
   let checked = 0;
+  let sinceCheck = 0;
 
   function spotCheck(item: number, floats: Float32Array, slot: number): void {
     records.unpackOutputs(floats, slot);
@@ -54,6 +46,7 @@ function createCollector(job: Job, records: Records, supervisor: Supervisor, rep
       throw new GpuError(`the GPU failed the float64 spot check: item ${item} is off by ${size} tolerance`);
     }
     checked++;
+    sinceCheck = 0;
     report.spotCheck.items++;
     report.spotCheck.worst = Math.max(report.spotCheck.worst, difference);
   }
@@ -64,16 +57,18 @@ function createCollector(job: Job, records: Records, supervisor: Supervisor, rep
     const accepted: number[] = [];
     for (let slot = 0; slot < statuses.length; slot++) {
       if (statuses[slot] !== Status.fitted) continue;
-      const word = records.statusWord(words, slot);
-      if (word === Status.fitted) accepted.push(slot);
-      else if (word === Status.needsFloat64) statuses[slot] = word;
-      else throw new GpuError(`the GPU failed the float64 spot check: item ${first + slot} has no valid status`);
+      const status = records.statusOf(words, slot, first + slot);
+      if (status === undefined)
+        throw new GpuError(`the GPU failed the spot check: item ${first + slot} was not computed`);
+      if (status === Status.fitted) accepted.push(slot);
+      statuses[slot] = status;
     }
-    // Checking every one of a few huge items would double the work.
-    const checks = Math.min(accepted.length, Math.max(FIRST_CHECKS - checked, accepted.length >= 16 ? 1 : 0));
+    sinceCheck += accepted.length;
+    const checks = Math.min(accepted.length, Math.max(FIRST_CHECKS - checked, sinceCheck >= ITEMS_A_CHECK ? 1 : 0));
     for (let i = 0; i < checks; i++) {
       const slot = accepted[Math.floor((((checked + 1) * 0.618034) % 1) * accepted.length)];
       spotCheck(first + slot, floats, slot);
+      await supervisor.breathe();
     }
     for (let slot = 0; slot < statuses.length; slot++) {
       const status = statuses[slot];
@@ -82,6 +77,7 @@ function createCollector(job: Job, records: Records, supervisor: Supervisor, rep
         report.redone++;
         await supervisor.breathe();
       } else job.store(first + slot, status);
+      if ((slot + 1) % STORES_BETWEEN_BREATHS === 0) await supervisor.breathe();
     }
   };
 }

@@ -1,8 +1,8 @@
 // Where a job's blocks lie on the device. Each kind of block has one buffer, an arena of 32-bit words.
 // Items are interleaved in tiles: word j of an item lies beside word j of the others in its tile, so neighbouring
 // invocations touch neighbouring addresses.
-import { GpuError } from "../../data/errors.ts";
 import { BLOCK_KINDS, type Block, type BlockKind, type Job, type Step, type View } from "../job.ts";
+import { TooLargeError } from "./device.ts";
 
 export interface Slot {
   kind: BlockKind;
@@ -16,13 +16,12 @@ export interface Layout {
   offsets: Map<Block<View>, number>;
   /** Words in the shared arena, and in one item's record of each other arena. */
   words: Record<BlockKind, number>;
+  /** Dispatches a chunk. */
+  passes: number;
   tile: number;
   /** The most items in one chunk: a whole number of tiles. */
   capacity: number;
 }
-
-/** The job does not fit this device, which says nothing against the device. */
-export class TooLargeError extends GpuError {}
 
 const WIDEST_TILE = 32;
 export const WORKGROUP_SIZE = 64;
@@ -35,8 +34,8 @@ export function bindingBytes({ maxStorageBufferBindingSize, maxBufferSize }: GPU
 }
 
 export function layOut({ steps, items }: Job, limits: GPUSupportedLimits): Layout {
-  // Word 0 of an input record says to skip the item, and word 0 of an output record is its status.
-  const words = { shared: 0, input: 1, scratch: 0, tally: 0, output: 1 };
+  // Word 0 of an input record says to skip the item, and an output record starts with a status and a receipt.
+  const words = { shared: 0, input: 1, scratch: 0, tally: 0, output: 2 };
   const offsets = new Map<Block<View>, number>();
   const reserve = (kind: BlockKind, length: number): number => {
     words[kind] += length;
@@ -58,7 +57,8 @@ export function layOut({ steps, items }: Job, limits: GPUSupportedLimits): Layou
   const slots = steps.map(slotsOf);
 
   const allowed = bindingBytes(limits);
-  const lanes = Math.max(...steps.flatMap(({ kernel, shape }) => kernel.passes(shape).map((pass) => pass.lanes)));
+  const passes = steps.flatMap(({ kernel, shape }) => kernel.passes(shape)).filter((pass) => pass.lanes > 0);
+  const lanes = Math.max(...passes.map((pass) => pass.lanes));
   let most = Math.min(2 ** 30, WORKGROUP_SIZE * limits.maxComputeWorkgroupsPerDimension ** 2) / lanes;
   for (const kind of BLOCK_KINDS) {
     const bytes = 4 * words[kind];
@@ -68,7 +68,8 @@ export function layOut({ steps, items }: Job, limits: GPUSupportedLimits): Layou
   }
   if (most < 1) throw new TooLargeError(`an item needs ${lanes} invocations, more than the GPU can dispatch`);
   const tile = Math.min(WIDEST_TILE, 2 ** Math.floor(Math.log2(Math.min(most, items))));
-  return { slots, offsets, words, tile, capacity: tile * Math.min(Math.floor(most / tile), Math.ceil(items / tile)) };
+  const capacity = tile * Math.min(Math.floor(most / tile), Math.ceil(items / tile));
+  return { slots, offsets, words, passes: passes.length, tile, capacity };
 }
 
 /** Where word 0 of an item's record is. Its word j is j·tile further on. */

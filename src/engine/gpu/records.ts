@@ -45,8 +45,13 @@ export class Records {
     return words.subarray(0, Math.ceil(statuses.length / tile) * tile * layout.words.input);
   }
 
-  statusWord(results: Uint32Array, slot: number): number {
-    return results[recordStart(slot, this.layout.words.output, this.layout.tile)];
+  /** What the device says of an item, or nothing if that makes no sense or the receipt lacks a pass. */
+  statusOf(results: Uint32Array, slot: number, item: number): number | undefined {
+    const { tile, words, passes } = this.layout;
+    const start = recordStart(slot, words.output, tile);
+    if (results[start] === Status.needsFloat64) return Status.needsFloat64;
+    const isComplete = results[start + tile] === Math.imul(passes, item + 1) >>> 0;
+    return isComplete && results[start] === Status.fitted ? Status.fitted : undefined;
   }
 
   /** Fills the output blocks, and says whether every number is finite. */

@@ -4,17 +4,7 @@ import { Usage } from "./buffers.ts";
 import type { Gpu } from "./device.ts";
 import { type Layout, WORKGROUP_SIZE } from "./layout.ts";
 import { programText, shapeFields } from "./program.ts";
-
-/** What a job asked of the device. These counts carry over from one adapter to another; times do not. */
-export interface Traffic {
-  submissions: number;
-  readBacks: number;
-  bytesUploaded: number;
-  bytesRead: number;
-  invocations: number;
-  /** The invocations of the widest dispatch. */
-  widestDispatch: number;
-}
+import type { Traffic } from "./report.ts";
 
 interface Dispatch {
   pass: Pass;
@@ -25,6 +15,8 @@ interface Dispatch {
 /** The alignment of uniforms that every device accepts. */
 const SHAPE_BYTES = 256;
 const FRAME_BYTES = 32;
+/** GPUMapMode.READ by value. */
+const MAP_READ = 0x1;
 
 export class Submitter {
   private readonly taken: GPUBuffer[] = [];
@@ -63,7 +55,10 @@ export class Submitter {
       this.frame = this.take("frame", Usage.uniform, FRAME_BYTES);
       this.upload(this.arenas.shared, 0, sharedWords);
       const passes = job.steps.flatMap((step, at) =>
-        step.kernel.passes(step.shape).map((pass) => ({ step, pass, slots: layout.slots[at] })),
+        step.kernel
+          .passes(step.shape)
+          .filter((pass) => pass.lanes > 0)
+          .map((pass) => ({ step, pass, slots: layout.slots[at] })),
       );
       const shapes = this.take("shapes", Usage.uniform, passes.length * SHAPE_BYTES);
       const dispatches = passes.map(async ({ step, pass, slots }, at) => {
@@ -134,6 +129,3 @@ export class Submitter {
     }
   }
 }
-
-/** GPUMapMode.READ by value. */
-const MAP_READ = 0x1;

@@ -8,6 +8,7 @@ export const platform: Platform = {
     const worker = new Worker(url);
     worker.onmessage = ({ data }) => onMessage(data);
     worker.onerror = onFailure;
+    worker.onmessageerror = onFailure;
     return {
       post: (message, transfer = []) => worker.postMessage(message, transfer),
       hold() {},
@@ -17,11 +18,4 @@ export const platform: Platform = {
       },
     };
   },
-  // A message and not a timer, which browsers delay by 4 ms, or by a second in a hidden tab.
-  nextTurn: () =>
-    new Promise((resolve) => {
-      const { port1, port2 } = new MessageChannel();
-      port1.onmessage = () => resolve(port1.close());
-      port2.postMessage(null);
-    }),
 };

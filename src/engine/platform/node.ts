@@ -27,12 +27,11 @@ export const platform: Platform = {
   startThread(script, onMessage, onFailure) {
     const prelude = 'const port = require("node:worker_threads").parentPort;';
     const worker = new Worker(prelude + script, { eval: true, execArgv: [] });
-    worker.on("message", onMessage).on("error", onFailure).on("exit", onFailure).unref();
+    worker.on("message", onMessage).on("messageerror", onFailure).on("error", onFailure).on("exit", onFailure).unref();
     return {
       post: (message, transfer) => worker.postMessage(message, transfer),
       hold: (held) => (held ? worker.ref() : worker.unref()),
       stop: () => void worker.terminate(),
     };
   },
-  nextTurn: () => new Promise((resolve) => setImmediate(resolve)),
 };

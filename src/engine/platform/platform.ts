@@ -1,4 +1,4 @@
-// What Node and browsers do differently. The package's `#platform` import picks one of the two files beside this.
+// What Node and browsers do differently. current.ts picks node.ts or browser.ts.
 
 export interface Thread {
   post(message: unknown, transfer?: ArrayBuffer[]): void;
@@ -13,5 +13,4 @@ export interface Platform {
   findGpu(): Promise<GPU | string>;
   /** Runs a script that talks through the variable `port`. */
   startThread(script: string, onMessage: (message: unknown) => void, onFailure: () => void): Thread;
-  nextTurn(): Promise<void>;
 }
