@@ -30,7 +30,7 @@ function backEnds({ fit, sweeps, resampling }: Analysis): string[] {
 function describeSweep({ lambda, shape, length, best, criterion }: Sweep, penalty: number): string {
   const [low, high] = [0, length - 1].map((i) => figure(lambda[i * shape.length + penalty]));
   const name = shape.length > 1 ? `λ${penalty + 1}` : "λ";
-  const lowest = best.index < 0 ? "" : `; ${criterion.toUpperCase()} is lowest at ${figure(best.lambda[penalty])}`;
+  const lowest = best.index < 0 ? "" : `; the best by ${criterion.toUpperCase()} is ${figure(best.lambda[penalty])}`;
   return `Sweep: ${count(length)} values of ${name} from ${low} to ${high}${lowest}`;
 }
 

@@ -42,7 +42,7 @@ function place(
   const group = append(parent, "g", { transform: `translate(${at})`, "text-anchor": "middle" });
   for (const mark of Array.from(plot.children)) if (mark.localName !== "style") group.appendChild(mark);
   const { marginLeft, marginRight, marginTop, marginBottom } = MARGINS;
-  append(group, "text", { x: (marginLeft + width - marginRight) / 2, y: height, "font-size": 13 }, xName);
+  append(group, "text", { x: (marginLeft + width - marginRight) / 2, y: height - 2, "font-size": 13 }, xName);
   const middle = (marginTop + height - marginBottom) / 2;
   append(group, "text", { transform: `translate(${PADDING + 8},${middle}) rotate(-90)`, "font-size": 13 }, yName);
 }

@@ -21,9 +21,9 @@ export function thinned<T>(items: T[]): T[] {
 
 /** Years get no comma, and very large or small numbers an exponent. */
 export function numberTick(value: number): string {
-  const rounded = +value.toPrecision(12);
+  const rounded = +value.toPrecision(14);
   const size = Math.abs(rounded);
-  const text = size !== 0 && (size < 1e-4 || size >= 1e7) ? rounded.toExponential().replace("+", "") : String(rounded);
+  const text = size !== 0 && (size < 1e-4 || size >= 1e6) ? rounded.toExponential().replace("+", "") : String(rounded);
   return text.replaceAll("-", "−");
 }
 
@@ -37,5 +37,5 @@ export function verticalAxis(ticks: number): Plot.Markish[] {
 export function leftMargin(low: number, high: number): number {
   const step = 10 ** Math.floor(Math.log10((high - low) / 4));
   const ticks = step > 0 ? [low, high].flatMap((end) => [0, 1].map((i) => (Math.floor(end / step) + i) * step)) : [low];
-  return Math.max(MARGINS.marginLeft, 44 + 7 * Math.max(...ticks.map((tick) => numberTick(tick).length)));
+  return Math.max(MARGINS.marginLeft, 52 + 8 * Math.max(...ticks.map((tick) => numberTick(tick).length)));
 }

@@ -64,6 +64,9 @@ function toNumbers(cells: Cells, context: ColumnContext): Float64Array {
     const style = `does not fit the column's decimal ${mark === "." ? "point" : "comma"}`;
     refuse(cells, row, context, isNumber(cell) ? style : `is not a number${adviceOn(cell)}`);
   });
+  const separator = mark === "." ? "," : ".";
+  const row = context.decimal ? -1 : cells.findIndex((cell) => cell?.includes(separator) && isAmbiguous(cell));
+  if (row >= 0) context.note(`${context.where(row)}: ${quote(cells[row])} was read as ${values[row]}; --decimal settles it`);
   return values;
 }
 

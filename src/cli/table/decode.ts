@@ -55,7 +55,8 @@ export function decode(file: string, stored: Buffer): string {
   };
   for (const [start, description] of OTHER_FORMATS) if (start.test(bytes.toString("hex", 0, 4))) refuse(description);
   const text = toText(bytes);
-  if (text.includes("\0")) refuse("not a text file");
+  const zero = text.indexOf("\0");
+  if (zero >= 0) refuse(`not text: line ${text.slice(0, zero).split("\n").length} holds a zero byte`);
   if (/^\s*(\[\s*[[{]|\{\s*")/.test(text)) refuse("JSON");
   // Joined files have a byte-order mark at each joint, and old tools end a file with Ctrl-Z.
   // biome-ignore lint/suspicious/noControlCharactersInRegex: that is the Ctrl-Z

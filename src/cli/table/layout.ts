@@ -23,9 +23,10 @@ const SAMPLE_LINES = 500;
 
 export const isValue = (cell: string): boolean => isNumber(cell) || ordersOf(cell).length > 0;
 
-export const isComment = ({ cells }: TextRecord): boolean => /^(```|#( |#|$))/.test(cells[0]);
+export const isComment = ({ cells }: TextRecord): boolean => /^(```|#+ |#$)/.test(cells[0]);
 
-const fold = (name: string): string => name.normalize("NFC").replace(/\s+/g, " ").trim().toLowerCase();
+/** Upper case, since it is there that ß and ss meet. NumPy puts a # before the first name. */
+const fold = (name: string): string => name.normalize("NFKC").replace(/^#/, "").replace(/\s+/g, " ").trim().toUpperCase();
 
 function firstLines(text: string): string {
   let end = 0;
@@ -38,6 +39,20 @@ function commonestWidth(records: TextRecord[]): { width: number; count: number }
   for (const { cells } of records) if (cells.length > 1) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);
   const [width, count] = [...counts].sort((a, b) => b[1] - a[1])[0] ?? [1, 0];
   return { width, count };
+}
+
+/** Whether a row has its numbers and dates where the next row has them. */
+function isLike({ cells }: TextRecord, next?: TextRecord): boolean {
+  return cells.some(isValue) && cells.every((cell, place) => isValue(cell) === isValue(next?.cells[place] ?? ""));
+}
+
+/** NumPy may put a lone # before the names, and R leaves the column of row numbers without one. */
+function alignHeader(header: TextRecord, sample: TextRecord[], delimiter: string): TextRecord {
+  const surplus = (count: number): boolean => sample.length > 0 && sample.every(({ cells }) => cells.length === header.cells.length + count);
+  if (header.cells[0] === "#" && surplus(-1)) return { ...header, cells: header.cells.slice(1) };
+  const isNumbered = sample.every(({ cells }, row) => cells[0] === String(row + 1) && cells.at(-1) !== "");
+  // Between commas, the extra cell could as well come from a decimal comma.
+  return delimiter !== "," && isNumbered && surplus(1) ? { ...header, cells: ["", ...header.cells] } : header;
 }
 
 /** The header is the first row that holds the most of the wanted names, or else the first full one. */
@@ -56,9 +71,10 @@ function tryDelimiter(text: string, delimiter: string, wanted: string[]): Layout
   const isFull = (record: TextRecord): boolean => !isComment(record) && record.cells.filter(Boolean).length > width / 2;
   const start = Math.max(0, most > 0 ? matches.indexOf(most) : records.findIndex(isFull));
   const first = records[start];
-  const header = first && (most > 0 || !isData(first)) ? first : undefined;
-  const names = (first?.cells ?? []).map((cell, place) => (header && cell) || `V${place + 1}`);
-  const sample = records.slice(header ? start + 1 : start);
+  const hasHeader = first !== undefined && (most > 0 || !(isData(first) || isLike(first, records[start + 1])));
+  const sample = records.slice(hasHeader ? start + 1 : start);
+  const header = hasHeader ? alignHeader(first, sample, delimiter) : undefined;
+  const names = ((header ?? first)?.cells ?? []).map((cell, place) => (header && cell) || `V${place + 1}`);
   // Spaces split dates and labels as regularly as any separator splits cells, so they need a clear lead.
   const regularity = (count / (records.length + 1)) * (delimiter === SPACES ? 0.5 : 1);
   return { delimiter, header, names, above: records.slice(0, start), sample, score: most + regularity };

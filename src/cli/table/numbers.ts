@@ -10,7 +10,8 @@ const GROUPED = /^[+-]?[1-9]\d{0,2}([., '’\u00a0\u2009\u202f])(?:(?:\d{3}\1)*|
 /** NaN if the cell is no number with this decimal mark. */
 export function parseNumber(cell: string, mark: DecimalMark): number {
   if (mark === "." && PLAIN.test(cell)) return Number(cell);
-  let text = cell.replace(/[−–]/g, "-");
+  // Only the full-width forms are normalized: 10² must not become 102.
+  let text = cell.replace(/[−–]/g, "-").replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize("NFKC"));
   const grouped = GROUPED.exec(text);
   if (grouped && grouped[1] !== mark) text = grouped[0].replaceAll(grouped[1], "") + text.slice(grouped[0].length);
   if (mark === "," && text.includes(".")) return Number.NaN;

@@ -2,7 +2,7 @@
 import { InputError, quote } from "../../data/errors.ts";
 import { isMissingCell } from "./columns.ts";
 import { isComment, isValue, type Layout } from "./layout.ts";
-import { eachRecord, type TextRecord } from "./records.ts";
+import { eachRecord, SPACES, type TextRecord } from "./records.ts";
 
 export interface Rows {
   /** The cells of each column that was asked for. */
@@ -34,16 +34,20 @@ export function readRows(file: string, text: string, layout: Layout, places: num
   const width = header ? header.cells.findLastIndex(Boolean) + 1 : names.length;
   const usualWidth = Math.max(names.length, sample[0]?.cells.length ?? 0);
   const source = header ? "the header" : "the first row";
+  const labelsLookLikeComments = sample.every(isComment);
+  // Otherwise nothing says that it is the last cells that a short row lacks.
+  const mayBeShort = delimiter !== SPACES && sample.some(({ cells }) => cells.length >= width);
 
   const reasonToSkip = (record: TextRecord): string | undefined => {
     const { cells, line } = record;
     if (line === units) return "a row of units";
     if (header?.cells.every((name, place) => name === cells[place])) return "a repeat of the header";
-    if (isComment(record) && !places.some((place) => isValue(cells[place] ?? ""))) return "a comment";
+    if (isComment(record) && !labelsLookLikeComments) return "a comment";
     return undefined;
   };
 
   for (const { line } of above) remark("skipped, as it is above the table", line);
+  if (!header) remark("read as data, since it does not look like a header", firstLine);
   let last: TextRecord | undefined;
   eachRecord(text, delimiter, (record) => {
     const { cells, line, lineCount } = record;
@@ -59,6 +63,9 @@ export function readRows(file: string, text: string, layout: Layout, places: num
       throw new InputError(
         `${file}, line ${line}: ${cells.length} cells, but ${source} has ${names.length}; a cell that holds ${quote(delimiter)} needs quotes around it`,
       );
+    }
+    if (cells.length < width && !mayBeShort) {
+      throw new InputError(`${file}, line ${line}: ${cells.length} cells, but ${source} has ${width}`);
     }
     if (cells.length > usualWidth) remark(`more cells than ${source}, but the extra ones are empty`, line);
     if (cells.length < width) remark(`fewer cells than ${source}; the last ones were read as missing`, line);

@@ -24,7 +24,9 @@ export interface FileTable {
 /** Other numbers in the file settle it. Failing that, 1.234 has a decimal point, except between semicolons. */
 function likelyDecimal({ sample, delimiter }: Layout, cell: string): DecimalMark | undefined {
   const marks = new Set(sample.flatMap(({ cells }) => cells.flatMap((other) => markShownBy(other) ?? [])));
-  if (marks.size === 1) return [...marks][0];
+  const [mark] = marks;
+  // Between commas, one cell such as "1,5" is too little to turn another column's points into separators.
+  if (marks.size === 1) return mark === "," && delimiter === "," && cell.includes(".") ? undefined : mark;
   return cell.includes(".") && delimiter !== ";" ? "." : undefined;
 }
 
