@@ -52,7 +52,11 @@ test.each([
 test("the sweep spans the curves from rough to straight, in any units", async () => {
   const { x, y } = sample(200);
   for (const unit of [1e-6, 1e9]) {
-    const fit = await smooth(x.map((value) => value * unit), y, { basis: "osullivan", k: 20, lambda: 0 });
+    const fit = await smooth(
+      x.map((value) => value * unit),
+      y,
+      { basis: "osullivan", k: 20, lambda: 0 },
+    );
     const [{ edf }] = await profileCriterion(fit, 50);
     expect(edf[0]).toBeGreaterThan(19);
     expect(edf[49]).toBeLessThan(2.05);

@@ -3,7 +3,10 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { readTable } from "../src/cli/table/table.ts";
 
-const XY = [["x", "quantity"], ["y", "number"]];
+const XY = [
+  ["x", "quantity"],
+  ["y", "number"],
+];
 const read = (content, options = {}, requests = XY) => readTable("f.csv", Buffer.from(content), requests, options);
 const column = (cells, options = {}, type = "quantity") =>
   Array.from(read(`x;z\n${cells.map((cell) => `${cell};0`).join("\n")}`, options, [["x", type]]).columns.x);
@@ -16,23 +19,25 @@ describe("reads the same table", () => {
     expect([...columns.y]).toEqual([2.5, -3, 1000.25]);
   };
 
-  test.each(Object.entries({
-    "a byte-order mark": `\ufeff${CLEAN}`,
-    "UTF-16": Buffer.from(`\ufeff${CLEAN}`, "utf16le"),
-    "big-endian UTF-16 with no mark": Buffer.from(CLEAN, "utf16le").swap16(),
-    gzip: gzipSync(CLEAN),
-    "mixed line ends": "x,y\r\n1,2.5\r2,-3\n3,1000.25",
-    "semicolons and decimal commas": "x;y\n1;2,5\n2;-3\n3;1.000,25\n",
-    "semicolons, with commas in a name": "x;y;a, b\n1;2,5;0\n2;-3;0,1\n3;1 000,25;0\n",
-    "quoted decimal commas": 'x,y\n1,"2,5"\n2,-3\n3,"1000,25"\n',
-    tabs: "x\ty\n1\t2.5\n2\t−3\n3\t1,000.25\n",
-    "aligned spaces": "  x      y\n  1    2.5\n  2     -3\n  3 1000.25\n",
-    "quotes and padding": '"X ", "Y"\n"1", "2.5"\n 2 ,-3e0\n３,1000.25\n',
-    "blank rows and trailing separators": "x,y\n1,2.5,\n\n  \n2,-3,\n3,1000.25,\n,,\n",
-    "NumPy's header": "# x y z\n1 2.5 7\n2 -3 8\n3 1000.25 9\n",
-    "R's row numbers": '"y" "x"\n"1" 2.5 1\n"2" -3 2\n"3" 1000.25 3\n',
-    "a mess in other columns": 'a,x,a,y\n"p,""q""",1,#REF!,2.5\n"r\ns",2,,-3\nt,3,1,1000.25\n',
-  }))("from %s, without a word", (_, content) => {
+  test.each(
+    Object.entries({
+      "a byte-order mark": `\ufeff${CLEAN}`,
+      "UTF-16": Buffer.from(`\ufeff${CLEAN}`, "utf16le"),
+      "big-endian UTF-16 with no mark": Buffer.from(CLEAN, "utf16le").swap16(),
+      gzip: gzipSync(CLEAN),
+      "mixed line ends": "x,y\r\n1,2.5\r2,-3\n3,1000.25",
+      "semicolons and decimal commas": "x;y\n1;2,5\n2;-3\n3;1.000,25\n",
+      "semicolons, with commas in a name": "x;y;a, b\n1;2,5;0\n2;-3;0,1\n3;1 000,25;0\n",
+      "quoted decimal commas": 'x,y\n1,"2,5"\n2,-3\n3,"1000,25"\n',
+      tabs: "x\ty\n1\t2.5\n2\t−3\n3\t1,000.25\n",
+      "aligned spaces": "  x      y\n  1    2.5\n  2     -3\n  3 1000.25\n",
+      "quotes and padding": '"X ", "Y"\n"1", "2.5"\n 2 ,-3e0\n３,1000.25\n',
+      "blank rows and trailing separators": "x,y\n1,2.5,\n\n  \n2,-3,\n3,1000.25,\n,,\n",
+      "NumPy's header": "# x y z\n1 2.5 7\n2 -3 8\n3 1000.25 9\n",
+      "R's row numbers": '"y" "x"\n"1" 2.5 1\n"2" -3 2\n"3" 1000.25 3\n',
+      "a mess in other columns": 'a,x,a,y\n"p,""q""",1,#REF!,2.5\n"r\ns",2,,-3\nt,3,1,1000.25\n',
+    }),
+  )("from %s, without a word", (_, content) => {
     const table = read(content);
     expectClean(table);
     expect(table.notes).toEqual([]);
@@ -82,7 +87,11 @@ test.each([
 });
 
 test("a missing value is never 0", () => {
-  expect(column([1, "", "NA", "n/a", "#N/A", ".", "-999.0", 2], { na: ["-999"] })).toEqual([1, ...Array(6).fill(NaN), 2]);
+  expect(column([1, "", "NA", "n/a", "#N/A", ".", "-999.0", 2], { na: ["-999"] })).toEqual([
+    1,
+    ...Array(6).fill(NaN),
+    2,
+  ]);
 });
 
 test("1.234 is settled by a flag or by the rest of the file", () => {
@@ -94,19 +103,21 @@ test("1.234 is settled by a flag or by the rest of the file", () => {
   expect(notes).toEqual([expect.stringContaining('"1.234" was read as 1234')]);
 });
 
-test.each([
-  ["2021-03-14", "2021-03-14"],
-  ["2021-03-14 02:30", "2021-03-14T02:30Z"],
-  ["2021-03-14T02:30:05.25-05:30", "2021-03-14T08:00:05.250Z"],
-  ["14.03.2021", "2021-03-14"],
-  ["3/14/2021 12:05 AM", "2021-03-14T00:05Z"],
-  ["14-Mar-2021", "2021-03-14"],
-  ["March 14, 2021", "2021-03-14"],
-  ["2021-03", "2021-03-01"],
-  ["03/04/2021", "2021-04-03", "dmy"],
-  ["03/04/2021", "2021-03-04", "mdy"],
-  ["20210314", "2021-03-14", "ymd"],
-].map(([cell, iso, dates]) => [cell, iso, dates]))("reads %s as %s", (cell, iso, dates) => {
+test.each(
+  [
+    ["2021-03-14", "2021-03-14"],
+    ["2021-03-14 02:30", "2021-03-14T02:30Z"],
+    ["2021-03-14T02:30:05.25-05:30", "2021-03-14T08:00:05.250Z"],
+    ["14.03.2021", "2021-03-14"],
+    ["3/14/2021 12:05 AM", "2021-03-14T00:05Z"],
+    ["14-Mar-2021", "2021-03-14"],
+    ["March 14, 2021", "2021-03-14"],
+    ["2021-03", "2021-03-01"],
+    ["03/04/2021", "2021-04-03", "dmy"],
+    ["03/04/2021", "2021-03-04", "mdy"],
+    ["20210314", "2021-03-14", "ymd"],
+  ].map(([cell, iso, dates]) => [cell, iso, dates]),
+)("reads %s as %s", (cell, iso, dates) => {
   expect(column([cell, "NA"], { dates })).toEqual([new Date(iso), null]);
 });
 
@@ -126,9 +137,15 @@ test("columns go by their place where there is no header", () => {
 });
 
 test("reads names in Windows-1252, and any name as a name", () => {
-  const requests = [["GRÖSSE €", "number"], ["__proto__", "number"]];
+  const requests = [
+    ["GRÖSSE €", "number"],
+    ["__proto__", "number"],
+  ];
   const { columns } = read(Buffer.from("Größe \x80,__proto__\n1,2", "latin1"), {}, requests);
-  expect(Object.entries(columns).map(([name, values]) => [name, ...values])).toEqual([["GRÖSSE €", 1], ["__proto__", 2]]);
+  expect(Object.entries(columns).map(([name, values]) => [name, ...values])).toEqual([
+    ["GRÖSSE €", 1],
+    ["__proto__", 2],
+  ]);
 });
 
 test("numbers in any locale's style come back exactly, or are refused as ambiguous", () => {

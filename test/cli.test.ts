@@ -36,37 +36,57 @@ test("prints the summary and the back end, and writes the curve, the plot and th
 
 test.each([
   ["--basis osullivan -k 15 --criterion gcv -w w", { basis: "osullivan", k: 15, criterion: "gcv", weights: w }],
-  ["--degree 2 --order 1,2 --lambda 0.5,auto --knots quantile", { degree: 2, order: [1, 2], lambda: [0.5, null], knots: "quantile" }],
+  [
+    "--degree 2 --order 1,2 --lambda 0.5,auto --knots quantile",
+    { degree: 2, order: [1, 2], lambda: [0.5, null], knots: "quantile" },
+  ],
   ["--edf 7 --scale 500", { edf: 7, scale: 500 }],
   ["--folds 5 --seed 3 -k 20", { folds: 5, seed: 3, k: 20 }],
   ["--folds strata -k 20", { folds: strata, k: 20 }],
 ])("%s reaches the fit", async (flags, options) => {
-  const { stdout } = succeed([...motor, ...flags.split(" "), ..."--band prediction --level 0.8 --points 7 -o - --backend cpu".split(" ")]);
+  const { stdout } = succeed([
+    ...motor,
+    ...flags.split(" "),
+    ..."--band prediction --level 0.8 --points 7 -o - --backend cpu".split(" "),
+  ]);
   const fit = await smooth(times, accel, options);
   expectBand(parseCsv(stdout), fit.band(linspace(2.4, 57.6, 7), { kind: "prediction", level: 0.8 }));
 });
 
 test("takes a bootstrap band from standard input to JSON", async () => {
-  const flags = "- -x times -y accel --bootstrap 200 --method wild --seed 7 --band simultaneous --sweep 1000 --json --backend cpu";
+  const flags =
+    "- -x times -y accel --bootstrap 200 --method wild --seed 7 --band simultaneous --sweep 1000 --json --backend cpu";
   const report = JSON.parse(succeed(flags.split(" "), { input: motorText }).stdout);
   const fit = await smooth(times, accel);
   const draws = await bootstrap(fit, { replicates: 200, method: "wild", seed: 7 });
   const band = await draws.band(undefined, { kind: "simultaneous" });
-  expectClose(report.curve.map((row) => row.upper), band.upper, 1e-6);
+  expectClose(
+    report.curve.map((row) => row.upper),
+    band.upper,
+    1e-6,
+  );
   // Neighbours on the sweep's grid differ by 2%.
   expectClose(report.sweeps[0].best.lambda, fit.lambda, 0.02);
 });
 
 test("a file of two columns needs no flags, and its dates come back as dates in any time zone", () => {
-  const input = `day;level\n${linspace(11, 19, 9).map((day) => `${day}.03.2021;${day},5`).join("\r\n")}`;
-  const { stdout } = succeed(["-", "--points", "3", "-o", "-"], { input, env: { ...process.env, TZ: "America/New_York" } });
+  const input = `day;level\n${linspace(11, 19, 9)
+    .map((day) => `${day}.03.2021;${day},5`)
+    .join("\r\n")}`;
+  const { stdout } = succeed(["-", "--points", "3", "-o", "-"], {
+    input,
+    env: { ...process.env, TZ: "America/New_York" },
+  });
   expect(stdout.match(/^[^,]+/gm)).toEqual(["day", "2021-03-11", "2021-03-15", "2021-03-19"]);
   expectClose(parseCsv(stdout).estimate, [11.5, 15.5, 19.5], 1e-9);
 });
 
 test("a column's name stays text in the CSV, the SVG and the terminal", () => {
   const input = motorText.replace("times,accel", "=1+1,<script>&\x1b[2J\u202e");
-  const { stdout } = succeed(["-", "-x", "=1+1", "-y", "<script>&\x1b[2J\u202e", "-o", "named.csv", "-p", "named.svg", "--sweep", "0"], { input });
+  const { stdout } = succeed(
+    ["-", "-x", "=1+1", "-y", "<script>&\x1b[2J\u202e", "-o", "named.csv", "-p", "named.svg", "--sweep", "0"],
+    { input },
+  );
   expect(read("named.csv")).toMatch(/^"'=1\+1",estimate/);
   expect(read("named.svg")).toContain("&lt;script&gt;&amp;");
   expect(read("named.svg")).not.toContain("<script");
@@ -95,8 +115,13 @@ test("never overwrites its input, under any name", () => {
   write("data.csv", motorText);
   symlinkSync("data.csv", join(folder, "link.csv"));
   const descriptor = openSync(join(folder, "data.csv"), "r");
-  for (const [from, to] of [["data.csv", "link.csv"], ["-", "data.csv"]]) {
-    const { stderr } = run(["fit", from, "-x", "times", "-y", "accel", "-o", to], { stdio: [descriptor, "pipe", "pipe"] });
+  for (const [from, to] of [
+    ["data.csv", "link.csv"],
+    ["-", "data.csv"],
+  ]) {
+    const { stderr } = run(["fit", from, "-x", "times", "-y", "accel", "-o", to], {
+      stdio: [descriptor, "pipe", "pipe"],
+    });
     expect(stderr).toContain("would overwrite the input");
   }
   closeSync(descriptor);

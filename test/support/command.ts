@@ -12,7 +12,10 @@ export const motorFile = join(root, "examples/motor.csv");
 export const motor = [motorFile, "--x", "times", "--y", "accel"];
 
 export function parseCsv(text) {
-  const [header, ...rows] = text.trim().split("\n").map((line) => line.split(","));
+  const [header, ...rows] = text
+    .trim()
+    .split("\n")
+    .map((line) => line.split(","));
   return Object.fromEntries(header.map((name, c) => [name, rows.map((row) => Number(row[c]))]));
 }
 

@@ -66,7 +66,8 @@ function toNumbers(cells: Cells, context: ColumnContext): Float64Array {
   });
   const separator = mark === "." ? "," : ".";
   const row = context.decimal ? -1 : cells.findIndex((cell) => cell?.includes(separator) && isAmbiguous(cell));
-  if (row >= 0) context.note(`${context.where(row)}: ${quote(cells[row])} was read as ${values[row]}; --decimal settles it`);
+  if (row >= 0)
+    context.note(`${context.where(row)}: ${quote(cells[row])} was read as ${values[row]}; --decimal settles it`);
   return values;
 }
 

@@ -26,7 +26,8 @@ export const isValue = (cell: string): boolean => isNumber(cell) || ordersOf(cel
 export const isComment = ({ cells }: TextRecord): boolean => /^(```|#+ |#$)/.test(cells[0]);
 
 /** Upper case, since it is there that ß and ss meet. NumPy puts a # before the first name. */
-const fold = (name: string): string => name.normalize("NFKC").replace(/^#/, "").replace(/\s+/g, " ").trim().toUpperCase();
+const fold = (name: string): string =>
+  name.normalize("NFKC").replace(/^#/, "").replace(/\s+/g, " ").trim().toUpperCase();
 
 function firstLines(text: string): string {
   let end = 0;
@@ -48,7 +49,8 @@ function isLike({ cells }: TextRecord, next?: TextRecord): boolean {
 
 /** NumPy may put a lone # before the names, and R leaves the column of row numbers without one. */
 function alignHeader(header: TextRecord, sample: TextRecord[], delimiter: string): TextRecord {
-  const surplus = (count: number): boolean => sample.length > 0 && sample.every(({ cells }) => cells.length === header.cells.length + count);
+  const surplus = (count: number): boolean =>
+    sample.length > 0 && sample.every(({ cells }) => cells.length === header.cells.length + count);
   if (header.cells[0] === "#" && surplus(-1)) return { ...header, cells: header.cells.slice(1) };
   const isNumbered = sample.every(({ cells }, row) => cells[0] === String(row + 1) && cells.at(-1) !== "");
   // Between commas, the extra cell could as well come from a decimal comma.

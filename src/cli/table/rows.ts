@@ -69,7 +69,7 @@ export function readRows(file: string, text: string, layout: Layout, places: num
     }
     if (cells.length > usualWidth) remark(`more cells than ${source}, but the extra ones are empty`, line);
     if (cells.length < width) remark(`fewer cells than ${source}; the last ones were read as missing`, line);
-    if (lineCount > 1 && cells.some((cell) => cell.includes("\n") && cell.split(delimiter).length >= width)) {
+    if (lineCount > 1 && cells.some((cell) => cell.split(delimiter).length >= width)) {
       remark("a quoted cell runs over several lines, and may have swallowed rows", line);
     }
     for (let c = 0; c < places.length; c++) rows.cells[c].push(cells[places[c]] ?? "");
