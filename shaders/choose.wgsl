@@ -12,6 +12,8 @@ const NOISE = 1e-4;
 const SPACING = 0.2;
 // A score that cannot be believed must be this far above the best.
 const MARGIN = 2.0;
+const CROSSINGS = 2u;
+const CROSS_STEP = 1.0;
 const STENCIL = array(vec2f(0, 0), vec2f(1, 0), vec2f(-1, 0), vec2f(0, 1), vec2f(0, -1), vec2f(1, 1), vec2f(-1, -1));
 
 fn keep_row(j: u32, row: Row) {}
@@ -125,19 +127,42 @@ fn refine(start: vec2f) -> vec3f {
   return best;
 }
 
+// The lowest point on the two lines through `centre`, and its value. A lattice over two λ can step over the dip at
+// the bend of a valley.
+fn lowest_on_cross(centre: vec2f) -> vec3f {
+  var found = vec3f(centre, UNUSABLE);
+  let counts = vec2u(ceil((high() - low()) / CROSS_STEP));
+  for (var i = 0u; i < counts.x + counts.y; i++) {
+    let along = low() + CROSS_STEP * vec2f(f32(i), f32(i) - f32(counts.x));
+    let point = select(centre, along, vec2((i < counts.x), (i >= counts.x)));
+    let value = objective(point);
+    if value < found.z { found = vec3f(point, value); }
+  }
+  return found;
+}
+
 fn minimize() -> vec2f {
   let count = point_count();
   let lowest = lowest_point();
   var best = vec3f(high(), values(count - 1u) - NOISE);
   // One loop serves every start, so that the invocations of a group refine together.
-  var start = lowest;
+  var start = parabola_start(lowest);
   var next = 0u;
-  while start < count {
-    let refined = refine(parabola_start(start));
+  var crossings = select(0u, CROSSINGS, P == 2u && all(points() > vec2u(1u)));
+  loop {
+    let refined = refine(start);
     if refined.z < best.z { best = refined; }
     while next < count && (next == lowest || !could_beat(next, best.z)) { next++; }
-    start = next;
-    next++;
+    if next < count {
+      start = parabola_start(next);
+      next++;
+      continue;
+    }
+    if P == 1u || crossings == 0u { break; }
+    crossings--;
+    let found = lowest_on_cross(best.xy);
+    if !(found.z < best.z - NOISE) { break; }
+    start = found.xy;
   }
   let limit = vec2f(trusted(0u), trusted(1u)) + log(row_count()) - lattice_step();
   for (var index = 0u; index < count; index++) {

@@ -6,18 +6,7 @@
 fn invert(lane: u32) {
   for (var done = 1u; done <= shape.k; done++) {
     let j = shape.k - done;
-    let pivot = factor(j * (W + 1u));
-    let later = window;
-    clear_window();
-    window[0][0].x = 1.0 / pivot;
-    for (var i = 0u; i < W; i++) {
-      var row = Row();
-      for (var l = 1u; l < W; l++) {
-        row[l] = later[i][l - 1u];
-        row[0] -= factor(j * (W + 1u) + l) * row[l] / pivot;
-      }
-      absorb(row);
-    }
+    invert_column(j);
     for (var i = 0u; i < W; i++) {
       for (var l = 0u; l < W; l++) { set_inverse_roots((j * W + i) * W + l, window[i][l].x); }
     }

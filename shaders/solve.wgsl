@@ -2,12 +2,12 @@
 //
 //   factor      k rows of the merged root, each with its right-hand side
 //   least       the system's least-squares RSS, which the sums of squares in `scores` are in excess of
-//   saturation  for each penalty, the λ/n past which rounding errors stop growing
+//   saturation  for each penalty, the λ/n past which rounding errors stop growing; then the most magnification allowed
 //
 // It hands the item to the CPU by the rule of src/kernels/float32-rule.ts. Twin: src/kernels/solve.ts.
 
-const MOST_MAGNIFICATION = 5000.0;
 const MOST_PENALTY = 100.0;
+const CONFLICT = 1e4;
 
 fn keep_row(j: u32, row: Row) {
   for (var l = 0u; l <= W; l++) { set_factor(j * (W + 1u) + l, row[l].x); }
@@ -27,14 +27,22 @@ fn diagonal(j: u32, lambda: vec2f) -> f32 {
   return total;
 }
 
+fn capped_lambdas() -> vec2f {
+  let lambda = exp(vec2f(log_lambda(0u), log_lambda(1u)));
+  let caps = row_count() * vec2f(saturation(0u), saturation(1u));
+  let excess = select(0.0, min(lambda.x / caps.x, lambda.y / caps.y), P == 2u);
+  return min(lambda, caps * max(1.0, f32(shape.k) * excess / CONFLICT));
+}
+
 fn solve(lane: u32) {
   let merged = merge_and_report();
   set_least(0u, least_rss());
   let rss = least_rss() + merged.rss;
   let per_noise = inverseSqrt(rss / row_count());
-  let lambda = min(exp(vec2f(log_lambda(0u), log_lambda(1u))), row_count() * vec2f(saturation(0u), saturation(1u)));
+  let lambda = capped_lambdas();
   var sound = merged.prss <= MOST_PENALTY * rss;
   var later = array<f32, W>();
+  clear_window();
   for (var done = 1u; done <= shape.k; done++) {
     let j = shape.k - done;
     var sum = factor(j * (W + 1u) + W);
@@ -46,8 +54,9 @@ fn solve(lane: u32) {
     let pivot = factor(j * (W + 1u));
     later[0] = sum / pivot;
     set_departure(j, later[0]);
-    let magnification = sqrt(diagonal(j, lambda)) * max(1.0 / pivot, abs(later[0]) * per_noise);
-    sound = sound && pivot > 1e-15 && magnification <= MOST_MAGNIFICATION;
+    invert_column(j);
+    let magnification = sqrt(diagonal(j, lambda)) * max(window[0][0].x, abs(later[0]) * per_noise);
+    sound = sound && pivot > 1e-15 && pivot < 1e17 && magnification <= saturation(2u);
   }
   if !sound { needs_float64(); }
 }

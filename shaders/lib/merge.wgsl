@@ -65,6 +65,7 @@ fn merge(log_lambda: vec2f) -> Scores {
   var scores = Scores();
   var pivots = ONE;
   var sums = vec2f();
+  var edf_fraction = 0.0;
   var owed = array<vec4f, W>();
   var restricted = mat4x4f();
   clear_window();
@@ -80,7 +81,10 @@ fn merge(log_lambda: vec2f) -> Scores {
 
     let row = slide();
     keep_row(j, row);
-    scores.edf += row[0].y / row[0].x;
+    // Whole degrees of freedom are set aside: in a sum of hundreds, rounding is too coarse for the next term.
+    edf_fraction += row[0].y / row[0].x;
+    scores.edf += floor(edf_fraction);
+    edf_fraction -= floor(edf_fraction);
     pivots = times(pivots, row[0].x / largest);
     if RESTRICT == 1u {
       let direction = vec4f(restriction(4u * j), restriction(4u * j + 1u), restriction(4u * j + 2u), restriction(4u * j + 3u));
@@ -89,6 +93,7 @@ fn merge(log_lambda: vec2f) -> Scores {
       absorb_four(&restricted, solved);
     }
   }
+  scores.edf += edf_fraction;
   scores.prss = sums.x;
   scores.rss = max(sums.y, 0.0);
   scores.log_ratio = 2.0 * log_of(pivots) + f32(M) * max(log_lambda[0], log_lambda[P - 1u]);

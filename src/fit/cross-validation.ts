@@ -112,6 +112,8 @@ function schemeFor(reduction: Reduction, data: Observations, folds: Folds, ancho
   return foldScheme(reduction, held);
 }
 
+const ROWS_TO_AVERAGE = 200;
+
 export function crossValidation(reduction: Reduction, data: Observations, folds: Folds): CrossValidation {
   const { penalties, units, system } = reduction;
   // Everything is a departure from a lightly smoothed fit, which is close to the data at any noise level.
@@ -127,6 +129,11 @@ export function crossValidation(reduction: Reduction, data: Observations, folds:
     which: indexInput(1),
     log_lambda: input(2),
   };
+  // An error in the curve averages out of the loss only over many rows.
+  inputs.saturation.view[2] *= Math.min(1, units.n / ROWS_TO_AVERAGE);
+  // Where the null space fits exactly, the errors are float64's own rounding.
+  const [topU, topV = 0] = penalties.landmarks.map(({ top }) => top + Math.log(units.n));
+  const isExact = leastRss(system) + mergerFor(penalties, system).merge(topU, topV).rss < 1e-20 * units.n;
   const loss = output(1);
   const solved = solving(inputs, penalties.shape, scratch);
   const steps = [solved.step, measure(solved, inputs.which, loss)];
@@ -158,7 +165,8 @@ export function crossValidation(reduction: Reduction, data: Observations, folds:
         load(item) {
           const index = Math.floor(item / count);
           select(item % count, lambdas.u(index), lambdas.v(index));
-          return lambdas.u(index) > trusted[0] || lambdas.v(index) > trusted[1] ? Status.needsFloat64 : Status.fitted;
+          const isTrusted = !isExact && lambdas.u(index) <= trusted[0] && lambdas.v(index) <= trusted[1];
+          return isTrusted ? Status.fitted : Status.needsFloat64;
         },
         store(item, status) {
           losses[item] = status === Status.fitted ? loss.view[0] : Number.NaN;

@@ -4,6 +4,7 @@ import { bindTwins } from "../engine/cpu/replay.ts";
 import { type Block, type Job, output, type Step, scratch, shared, step, unused } from "../engine/job.ts";
 import { choose, Goal } from "../kernels/choose.ts";
 import { CRITERIA, criterionValue } from "../kernels/criteria.ts";
+import { mostMagnification } from "../kernels/float32-rule.ts";
 import { Merger, type MergeShape, readScores, SCORE_COUNT } from "../kernels/merger.ts";
 import { penaltyNoise } from "../kernels/penalty-noise.ts";
 import { solve } from "../kernels/solve.ts";
@@ -21,13 +22,18 @@ import { type Choice, isGiven } from "./options.ts";
 
 export type PenaltyBlocks = Record<"roots" | "null_space" | "trusted" | "saturation", Block>;
 
-export function penaltyBlocks({ roots, nullSpace, landmarks }: Penalties, block = shared<Float64Array>): PenaltyBlocks {
+export function penaltyBlocks(
+  { basis, roots, nullSpace, landmarks }: Penalties,
+  block = shared<Float64Array>,
+): PenaltyBlocks {
   const [first, second = first] = landmarks;
   return {
     roots: block(roots),
     null_space: block(inFours(nullSpace)),
     trusted: block(Float64Array.of(first.trusted, second === first ? 1e6 : second.trusted)),
-    saturation: block(Float64Array.of(first.saturation, second.saturation).map(Math.exp)),
+    saturation: block(
+      Float64Array.of(Math.exp(first.saturation), Math.exp(second.saturation), mostMagnification(basis.spec.orders)),
+    ),
   };
 }
 

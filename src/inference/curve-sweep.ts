@@ -11,6 +11,9 @@ import { scoreLambdas } from "../fit/scoring.ts";
 import { penaltyBlocks, solving } from "../fit/solving.ts";
 import type { SweepPlan, SweepScores } from "./problem.ts";
 
+/** Nearer than this to interpolation, GCV is a ratio of rounding errors, and could pass for the best. */
+const LEAST_RESIDUAL_DF = 1e-6;
+
 function gridOf({ penalties, units }: Reduction, axes: Float64Array[]): LogLambdas {
   const [first, second] = axes.map((axis, p) => axis.map(toLogLambda(penalties, units, p)));
   if (!second) return { count: first.length, u: (i) => first[i], v: () => 0 };
@@ -66,7 +69,7 @@ export async function sweepCurve(
       status[i] = itsStatus;
       edf[i] = scores.edf;
       deviance[i] = likelihood.deviance(scores);
-      gcv[i] = likelihood.gcv(scores);
+      gcv[i] = reduction.units.n - scores.edf > LEAST_RESIDUAL_DF ? likelihood.gcv(scores) : Number.NaN;
       reml[i] = likelihood.reml(scores);
       aic[i] = likelihood.aic(scores);
       if (extra) extra.values[i] = likelihood.criterion(extra.name, scores);

@@ -1,4 +1,5 @@
 import shader from "../../shaders/leave-one-out.wgsl";
+import inverseLibrary from "../../shaders/lib/inverse.wgsl";
 import windowLibrary from "../../shaders/lib/window.wgsl";
 import { type Kernel, Status } from "../engine/job.ts";
 import { localCovarianceRoots, localVariance } from "../math/band.ts";
@@ -29,7 +30,7 @@ const MOST_LEVERAGE = 1 - 1e-10;
 
 export const leaveOneOut: Kernel<LeaveOneOutViews, LeaveOneOutShape> = {
   name: "leave-one-out",
-  shader: [windowLibrary, shader].join("\n"),
+  shader: [windowLibrary, inverseLibrary, shader].join("\n"),
   workspace: ({ k, W, parts }) => ({
     inverse_roots: { kind: "scratch", length: k * W * W },
     sums: { kind: "scratch", length: parts },

@@ -4,6 +4,12 @@ import type { MergeViews, Scores } from "./merger.ts";
 const LEAST_PIVOT = 1e-8;
 /** Past this ratio, the penalized sum of squares is a difference of nearly equal numbers. */
 const MOST_CANCELLATION = 1e6;
+/**
+ * Rounding the largest entry of λS acts as a ridge, which no pivot shows if the knots are uneven. That entry may be
+ * this many times n, and this many times what a coefficient's square is worth in the criterion.
+ */
+const MOST_STIFFNESS = 1e9;
+const MOST_STRAIN = 1e11;
 
 /** Writes the upper band of R'R and then R'z, five numbers a row, and returns z'z. */
 function crossProducts(
@@ -57,6 +63,7 @@ export class NormalEquations implements Scores {
   private readonly factor: Float64Array;
   private dataSquares = 0.5;
   private penaltySquares = 0.5;
+  private stiffest = 0.5;
 
   constructor(
     private readonly views: MergeViews,
@@ -74,12 +81,17 @@ export class NormalEquations implements Scores {
     const { system, roots, tension } = this.views;
     this.dataSquares = crossProducts(this.k, system, 5, system, 4, 5, this.data);
     this.penaltySquares = crossProducts(this.k, roots, 4, tension, 0, 1, this.penalty);
+    this.stiffest = 0;
+    for (let at = 0; at < 5 * this.k; at += 5) if (this.penalty[at] > this.stiffest) this.stiffest = this.penalty[at];
   }
 
   /** Scores λ = eᵘ, and says whether the scores can be used. */
   score(u: number): boolean {
     const { k, data, penalty, factor, needsEdf } = this;
+    const { system } = this.views;
     const lambda = Math.exp(u);
+    const stiffness = lambda * this.stiffest;
+    if (stiffness > MOST_STIFFNESS * system[5 * k + 1]) return false;
     // What earlier columns take from the next three rows, and from their right-hand sides.
     let a0 = 0;
     let a1 = 0;
@@ -131,8 +143,8 @@ export class NormalEquations implements Scores {
     const total = this.dataSquares + lambda * this.penaltySquares;
     this.prss = total - explained;
     this.logRatio = logProduct + Math.log(product) - (k - this.M) * u;
-    const { system } = this.views;
-    if (!(total < MOST_CANCELLATION * (system[5 * k] + this.prss))) return false;
+    const squares = system[5 * k] + this.prss;
+    if (!(total < MOST_CANCELLATION * squares && stiffness * this.dataSquares < MOST_STRAIN * squares)) return false;
     if (needsEdf) this.walkBack();
     return !needsEdf || system[5 * k + 1] - this.edf > 0.5;
   }

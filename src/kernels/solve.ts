@@ -1,3 +1,4 @@
+import inverseLibrary from "../../shaders/lib/inverse.wgsl";
 import scoresLibrary from "../../shaders/lib/scores.wgsl";
 import shader from "../../shaders/solve.wgsl";
 import { type Kernel, Status } from "../engine/job.ts";
@@ -14,7 +15,7 @@ export interface SolveViews extends ScoreViews {
 
 export const solve: Kernel<SolveViews, MergeShape> = {
   name: "solve",
-  shader: [MERGE_SHADER, scoresLibrary, shader].join("\n"),
+  shader: [MERGE_SHADER, scoresLibrary, inverseLibrary, shader].join("\n"),
   passes: () => [{ entry: "solve", lanes: 1 }],
   twin(views, shape) {
     const merger = new Merger(views, shape, views.factor);

@@ -4,6 +4,9 @@ import { type Point, type Precision, type Region, refineMinimum } from "./minimi
 const MARGIN = 2;
 /** Values from here up mean that the objective does not exist. */
 const CEILING = 1e29;
+/** How often the lines through the best point are searched, and how finely. */
+const CROSSINGS = 2;
+const CROSS_STEP = 1;
 
 /** Even points over a region, with v running fastest, and the way from their values to the global minimum. */
 export class Lattice {
@@ -85,13 +88,34 @@ export class Lattice {
     return this.startAt(Math.max(0, this.lowestMinimum(-Infinity, Infinity)));
   }
 
+  /** The lowest point on the two lines through `best`. A coarse lattice can step over the dip at the bend of a valley. */
+  private lowestOnCross(objective: (u: number, v: number) => number): Point {
+    const { best, trial, region } = this;
+    const visit = (u: number, v: number): void => {
+      const value = objective(u, v);
+      if (value < trial.value) Object.assign(trial, { u, v, value });
+    };
+    trial.value = Infinity;
+    for (let u = region.lowU; u < region.highU; u += CROSS_STEP) visit(u, best.v);
+    for (let v = region.lowV; v < region.highV; v += CROSS_STEP) visit(best.u, v);
+    return trial;
+  }
+
+  private refineTrial(objective: (u: number, v: number) => number, precision: Precision): void {
+    const { best, trial } = this;
+    refineMinimum(objective, trial, this.region, Math.max(0.2, Math.min(this.stepU, this.stepV) / 4), precision);
+    if (!(trial.value < best.value)) return;
+    best.u = trial.u;
+    best.v = trial.v;
+    best.value = trial.value;
+  }
+
   /**
    * Refines up to `starts` minima, lowest first, passing over those that cannot win. Leaves the winner in `best`.
    * False if no value is usable.
    */
   descend(objective: (u: number, v: number) => number, starts: number, precision: Precision): boolean {
     const { best, trial, values, region } = this;
-    const firstSpacing = Math.max(0.2, Math.min(this.stepU, this.stepV) / 4);
     let index = this.lowestMinimum(-Infinity, CEILING);
     if (index < 0) return false;
     const ceiling = values[index] + MARGIN;
@@ -100,12 +124,11 @@ export class Lattice {
       if (values[index] - this.dip(index, 1, 0) - this.dip(index, 0, 1) > best.value - precision.noise) continue;
       left--;
       this.startAt(index).value = objective(trial.u, trial.v);
-      refineMinimum(objective, trial, region, firstSpacing, precision);
-      if (trial.value < best.value) {
-        best.u = trial.u;
-        best.v = trial.v;
-        best.value = trial.value;
-      }
+      this.refineTrial(objective, precision);
+    }
+    for (let left = this.pointsU > 1 && this.pointsV > 1 ? CROSSINGS : 0; left > 0; left--) {
+      if (!(this.lowestOnCross(objective).value < best.value - precision.noise)) break;
+      this.refineTrial(objective, precision);
     }
     // Where the objective is flat, the smoothest answer wins.
     if (values[values.length - 1] <= ceiling) {

@@ -1,6 +1,6 @@
 // A basis's penalties as the kernels take them, and the range of λ that matters for each.
 import type { Basis, Penalty } from "../basis/basis.ts";
-import { suitsFloat32 } from "../kernels/float32-rule.ts";
+import { cappedLambdas, mostMagnification, suitsFloat32 } from "../kernels/float32-rule.ts";
 import { Merger, type MergeShape } from "../kernels/merger.ts";
 import { reduceShape, rotateRows } from "../kernels/reduce.ts";
 import { rootOf, rowCount, systemLength } from "../kernels/system.ts";
@@ -62,7 +62,7 @@ function evenSystem(basis: Basis): Float64Array {
   return system;
 }
 
-function findLandmarks({ root, pins }: Penalty, even: Float64Array, shape: MergeShape): Landmarks {
+function findLandmarks({ root, pins }: Penalty, even: Float64Array, shape: MergeShape, most: number): Landmarks {
   if (pins.length === shape.k) return { bottom: -1, top: 0, saturation: 0, trusted: NO_LIMIT };
   const data = rootOf(even, shape);
   const penaltySquares = columnSquares(root);
@@ -74,10 +74,14 @@ function findLandmarks({ root, pins }: Penalty, even: Float64Array, shape: Merge
   // From here on the excess falls as 1/λ.
   const saturation = u + Math.log(Math.max(merger.edf - pins.length, 1e-3) / 0.5);
   const suits = (at: number): boolean =>
-    suitsFloat32(merger.merge(at, 0).factor, [
-      [data, 1],
-      [root, Math.exp(at)],
-    ]);
+    suitsFloat32(
+      merger.merge(at, 0).factor,
+      [
+        [data, 1],
+        [root, Math.exp(at)],
+      ],
+      most,
+    );
   let trusted = saturation;
   while (trusted > felt && !suits(trusted)) trusted -= DECADE / 2;
   return {
@@ -115,7 +119,7 @@ export function penaltiesOf(basis: Basis): Penalties {
     shape,
     roots: concatenate(basis.penalties.map(({ root }) => root.values)),
     nullSpace: findNullSpace(lowest, basis.constant),
-    landmarks: basis.penalties.map((penalty) => findLandmarks(penalty, even, shape)),
+    landmarks: basis.penalties.map((penalty) => findLandmarks(penalty, even, shape, mostMagnification(orders))),
   };
   prepared.set(basis, penalties);
   return penalties;
@@ -124,10 +128,8 @@ export function penaltiesOf(basis: Basis): Penalties {
 /** Whether float32 will do for a system that has been merged at this log λ. */
 export function admitsFloat32(penalties: Penalties, system: Float64Array, factor: Band, logLambda: number[]): boolean {
   const { basis, landmarks, shape } = penalties;
-  const logN = Math.log(rowCount(system));
-  const parts = basis.penalties.map(({ root }, p): [Band, number] => [
-    root,
-    Math.exp(Math.min(logLambda[p], landmarks[p].saturation + logN)),
-  ]);
-  return suitsFloat32(factor, [[rootOf(system, shape), 1], ...parts]);
+  const caps = landmarks.map(({ saturation }) => Math.exp(saturation) * rowCount(system));
+  const capped = cappedLambdas(logLambda.slice(0, shape.P).map(Math.exp), caps, shape.k);
+  const parts = basis.penalties.map(({ root }, p): [Band, number] => [root, capped[p]]);
+  return suitsFloat32(factor, [[rootOf(system, shape), 1], ...parts], mostMagnification(basis.spec.orders));
 }
