@@ -18,10 +18,10 @@ async function nullSpaceOf({ reference, data, recipe, engine }) {
   return { dimension: stiff.edf, logDeterminant: -largest.reduce((sum, value) => sum + Math.log(value), 0) };
 }
 
-/** For a Gaussian fit the normal equations give deviance + β'Sβ = Σ w·y·(y − fitted). */
+/** For a Gaussian fit the normal equations give β'Sβ = Σ w·r·(fitted − c), for any c. A c near the data saves digits. */
 function penalizedDeviance(fit, { reference: { model }, data }) {
   const fitted = fit.fitted();
-  const terms = fit.residuals().map((r, i) => (data[model.weights]?.[i] ?? 1) * r * fitted[i]);
+  const terms = fit.residuals().map((r, i) => (data[model.weights]?.[i] ?? 1) * r * (fitted[i] - fitted[0]));
   return terms.reduce((sum, term) => sum + term, fit.deviance);
 }
 

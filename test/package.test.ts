@@ -1,0 +1,92 @@
+// The package as a user gets it.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { build } from "esbuild";
+import { describe, expect, test } from "vitest";
+import { root } from "../scripts/packages.mjs";
+import { createConsumer, fitOnce } from "./support/consumer.ts";
+
+const consumer = createConsumer();
+const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+
+async function runScript(text) {
+  consumer.write("script.js", text);
+  return JSON.parse((await consumer.node("script.js")).stdout);
+}
+
+test("every file that package.json names is published", () => {
+  const leaves = (value) => (typeof value === "string" ? [value] : Object.values(value).flatMap(leaves));
+  const named = leaves([manifest.exports, manifest.imports, manifest.bin]).map((path) => path.replace(/^\.\//, ""));
+  expect(consumer.files).toEqual(expect.arrayContaining(named));
+});
+
+test("the lock file names no registry", () => {
+  expect(readFileSync(join(root, "package-lock.json"), "utf8")).not.toContain('"resolved"');
+});
+
+test("a script on the default engine needs no other package, idles, and exits by itself", async () => {
+  const report = await runScript(fitOnce(undefined, 5000));
+  expect(report).toMatchObject({ backend: "cpu", reason: expect.stringContaining('"webgpu"'), failed: 0 });
+  expect(report.idle).toBeLessThanOrEqual(0.02);
+});
+
+test("threads that were never stopped idle, and let a script exit", async () => {
+  const report = await runScript(fitOnce({ backend: "cpu", threads: 3 }, 10_000));
+  expect(report).toMatchObject({ threads: 2, failed: 0 });
+  expect(report.idle).toBeLessThanOrEqual(0.02);
+});
+
+test("importing reads no global of WebGPU or of a page, and adds none", async () => {
+  const report = await runScript(`
+    const read = [];
+    const names = "navigator window document self Worker GPU GPUDevice GPUBufferUsage GPUMapMode GPUShaderStage";
+    for (const name of names.split(" ")) Object.defineProperty(globalThis, name, { get: () => void read.push(name) });
+    const before = Reflect.ownKeys(globalThis);
+    const { smooth } = await import("splinery");
+    const added = Reflect.ownKeys(globalThis).filter((name) => !before.includes(name));
+    console.log(JSON.stringify({ read, added, smooth: typeof smooth }));
+  `);
+  expect(report).toEqual({ read: [], added: [], smooth: "function" });
+});
+
+test("a browser bundle pulls in no Node module", async () => {
+  const stdin = { contents: 'import * as all from "splinery"; globalThis.all = all;', resolveDir: consumer.folder };
+  const { outputFiles, warnings } = await build({ stdin, bundle: true, platform: "browser", write: false });
+  expect(warnings).toEqual([]);
+  expect(outputFiles[0].text).toContain("@compute");
+  expect(outputFiles[0].text).not.toMatch(/["']node:|worker_threads/);
+});
+
+describe("the published types", () => {
+  const program = `
+    import { bootstrap, createEngine, type Fit, smooth, smoothMany, sweep } from "splinery";
+    const engine = await createEngine({ backend: "cpu" });
+    const fit: Fit = await smooth([1, 2, 3], new Float64Array(3), { k: 10, engine, signal: AbortSignal.abort() });
+    export const lower: Float64Array = (await (await bootstrap(fit)).band()).lower;
+    export const best: number[] = (await sweep(fit, { lambda: [1] })).best.lambda;
+    export const worst: number | undefined = (await smoothMany([1], [[1]])).diagnostics.spotCheck?.worst;
+    // @ts-expect-error
+    await smooth([1], [1], { criterion: "best" });
+    // @ts-expect-error
+    await createEngine({ device: {} });
+  `;
+  const withDevice = `${program} export const borrow = (device: GPUDevice) => createEngine({ device });`;
+  const forNode = {
+    module: "nodenext",
+    lib: ["es2022"],
+    types: ["node"],
+    typeRoots: [join(root, "node_modules/@types")],
+  };
+  const forPages = { module: "esnext", moduleResolution: "bundler", lib: ["es2022", "dom"], types: [] };
+
+  test.each([
+    ["in Node, with no WebGPU typings", program, forNode],
+    ["in a page, and take its GPUDevice", withDevice, forPages],
+  ])("compile %s", async (_, text, options) => {
+    consumer.write("program.ts", text);
+    const compilerOptions = { target: "es2022", strict: true, noEmit: true, skipDefaultLibCheck: true, ...options };
+    consumer.write("tsconfig.json", JSON.stringify({ compilerOptions, files: ["program.ts"] }));
+    const { stdout, code } = await consumer.node(join(root, "node_modules/typescript/bin/tsc")).catch((error) => error);
+    expect({ stdout, code }).toEqual({ stdout: "", code: undefined });
+  });
+});
