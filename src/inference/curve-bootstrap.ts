@@ -15,9 +15,12 @@ import { residualsOf, type SortedRows, sortRows, weightedRows } from "../fit/row
 import { fitting, penaltyBlocks, SEARCH_LENGTH, writeSearch } from "../fit/solving.ts";
 import worker from "../kernels/kernels.worker.ts";
 import { reduce, reduceShape } from "../kernels/reduce.ts";
+import { leastRss } from "../kernels/system.ts";
 import { createRows } from "../math/sparse-rows.ts";
-import type { CurveModel } from "../model/curve-model.ts";
+import { CurveModel } from "../model/curve-model.ts";
 import { DECADE } from "../model/penalties.ts";
+import { blockPilot } from "./block-pilot.ts";
+import { groupLeverages, type Influence, rowLeverages } from "./leverage.ts";
 import { type BootstrapPlan, createItems, type Replicates } from "./problem.ts";
 import { type ResampledRows, resampling, reweights } from "./resampling.ts";
 
@@ -28,12 +31,38 @@ export function replicateChoice(choice: Choice, lambda: number[], reselect: bool
   return isGiven(choice) ? openChoice(choice) : choice;
 }
 
-function describeRows(
-  { data, reduction }: CurveFit,
-  model: CurveModel,
-  { cluster, method }: BootstrapPlan,
-): SortedRows & ResampledRows {
-  const { basis } = reduction.penalties;
+/**
+ * The criterion of a replicate, and the scale that it takes as known, or 0. Two kinds of replicate would overstate their
+ * own scale, and so smooth more than the fit did: a case resample has the fit's weight on 63% of its rows, and blocks
+ * are scaled for their slow variation. They keep the fit's scale. GCV and AIC are left to overstate it in a reweighted
+ * replicate, whose data hold the noise twice.
+ */
+function selectionFor(
+  { reduction, solution, choice: own }: CurveFit,
+  choice: Choice,
+  { method }: BootstrapPlan,
+): { choice: Choice; knownScale: number } {
+  const { criterion, scale } = choice;
+  const likelihood = likelihoodOf(reduction, choice);
+  if (scale !== undefined) return { choice, knownScale: scale / likelihood.squareUnit };
+  if (isGiven(own)) return { choice, knownScale: 0 };
+  if (criterion === "reml" || criterion === "ml") {
+    const count = reduction.units.n - (criterion === "reml" ? reduction.penalties.shape.M : 0);
+    const profiled = (leastRss(reduction.system) + solution.scores.prss) / count;
+    return { choice, knownScale: method === "case" || method === "block" ? profiled : 0 };
+  }
+  if (method !== "block") return { choice, knownScale: 0 };
+  return { choice: { ...choice, criterion: "ubre" }, knownScale: likelihood.unitFreeScale(solution.scores) };
+}
+
+/** The fitted rows in the order of the data, or of x for blocks, and the unit that each observation is resampled with. */
+interface Arrangement {
+  chosen: Uint32Array;
+  unitOf: Uint32Array;
+  units: number;
+}
+
+function arrange({ data }: CurveFit, { cluster, method }: BootstrapPlan): Arrangement {
   const fitted = weightedRows(data);
   const clusters =
     cluster === undefined ? undefined : readGroups("cluster", cluster, data.inputRows, inputRowsOf(data, fitted));
@@ -42,20 +71,31 @@ function describeRows(
     unitOf[row] = clusters ? clusters.group[i] : i;
   });
   const chosen = method === "block" ? fitted.slice().sort((a, b) => data.x[a] - data.x[b] || a - b) : fitted;
+  return { chosen, unitOf, units: clusters?.count ?? fitted.length };
+}
+
+function describeRows(
+  { data, reduction }: CurveFit,
+  model: CurveModel,
+  { chosen, unitOf, units }: Arrangement,
+): SortedRows & ResampledRows {
+  const { basis, scale } = model.parts;
   const rows = sortRows(basis, data, reduction.units, chosen);
+  const influence = (): Influence => {
+    const design = createRows(chosen.length, basis.span);
+    writeRows(basis, rows, 0, design);
+    // At scale 1, since a perfect fit has none to divide by.
+    const { covariance } = new CurveModel({ ...model.parts, scale: 1 });
+    return { design, weights: rows.weights, covariance, scale: 1, size: basis.size };
+  };
   return {
     ...rows,
     residuals: residualsOf(basis, model.coefficients, rows),
     unit: rows.order.map((row) => unitOf[row]),
-    units: clusters?.count ?? fitted.length,
-    sd: Math.sqrt(model.parts.scale),
-    leverages() {
-      const design = createRows(fitted.length, basis.span);
-      writeRows(basis, rows, 0, design);
-      return model.covariance
-        .variances(design, false)
-        .map((variance, i) => (rows.weights[i] * variance) / model.parts.scale);
-    },
+    units,
+    sd: Math.sqrt(scale),
+    leverages: () => rowLeverages(influence()),
+    groupLeverages: (group, groups) => groupLeverages(influence(), group, groups),
   };
 }
 
@@ -79,19 +119,21 @@ export async function bootstrapCurve(
   const { basis } = penalties;
   const { k, P } = penalties.shape;
   const { replicates, seed } = plan;
-  const choice = replicateChoice(fit.choice, lambda, plan.reselect);
-  const rows = describeRows(fit, model, plan);
+  const { choice, knownScale } = selectionFor(fit, replicateChoice(fit.choice, lambda, plan.reselect), plan);
+  const arrangement = arrange(fit, plan);
+  const pilot =
+    plan.method === "block" ? await run.part(0, () => blockPilot(run, fit, model, arrangement.chosen)) : model;
+  const rows = describeRows(fit, pilot, arrangement);
   await run.breathe();
   const { step: resample, weights, response } = resampling(rows, plan);
   const system = scratch(fit.reduction.system.length);
   const placed = { pieces: shared(basis.pieces), starts: shared(rows.starts), position: shared(rows.position) };
-  const knownScale = (choice.scale ?? 0) / likelihoodOf(fit.reduction, choice).squareUnit || 0;
   const { steps, cost, compare, log_lambda, scores, departure } = fitting({
     ...penaltyBlocks(penalties),
     penalties,
     choice,
     system,
-    tension: shared(tensionAt(penalties, model.coefficients)),
+    tension: shared(tensionAt(penalties, pilot.coefficients)),
     search: shared(
       writeSearch(new Float64Array(SEARCH_LENGTH), searchRegion(penalties, units, choice), knownScale, choice.edf),
     ),
