@@ -159,7 +159,7 @@ describe.each([{ order: 1 }, {}, { order: 4 }, { basis: "osullivan", order: 3 },
 test("near interpolation a sweep's GCV is its limit or NaN, never rounding", async () => {
   const { x, y } = sample(8);
   const fit = await smooth(x, y, { k: 40, criterion: "gcv", engine });
-  const [limit, ...smaller] = (await sweep(fit, { lambda: logspace(-8, -20, 13) })).gcv;
+  const [limit, ...smaller] = (await sweep(fit, { lambda: logspace(-6, -20, 15) })).gcv;
   expect(limit).toBeGreaterThan(0);
   expect(smaller.at(-1)).toBeNaN();
   for (const value of smaller.filter(Number.isFinite)) expectClose(value, limit, 1e-3);
