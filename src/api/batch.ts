@@ -1,7 +1,7 @@
 import { checkInteger, checkOptionNames, reject } from "../data/checks.ts";
 import { InputError, named } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
-import { type Matrix, readMatrix } from "../data/matrix.ts";
+import { type Matrix, overlapsItself, readMatrix } from "../data/matrix.ts";
 import type { EngineState } from "../engine/engine.ts";
 import { type BatchDiagnostics, RUN_OPTIONS, Run, type RunOptions } from "../engine/run.ts";
 import type { Items } from "../inference/problem.ts";
@@ -81,14 +81,16 @@ export abstract class Batch {
       const [start, end] = readItems(options.items, this.length);
       const { points, each } = this.curves(at, options);
       const count = end - start;
-      if (options.into === undefined) checkLimit("numbers in one result", count * points);
-      const { data, shape, strides, offset } = readMatrix(
+      if (!options.into) checkLimit("numbers in one result", count * points);
+      const into = readMatrix(
         "into",
         options.into ?? { data: new Float64Array(count * points), shape: [count, points] },
       );
+      const { data, shape, strides, offset } = into;
       if (shape[0] !== count || shape[1] !== points) {
         throw new InputError(`into has shape [${shape.join(", ")}], but there are ${count} items and ${points} points`);
       }
+      if (overlapsItself(into)) reject("into.strides", strides, "such that no two entries share a cell");
       await each(run, start, end, (item, curve) => {
         const first = offset + (item - start) * strides[0];
         if (strides[1] === 1) data.set(curve, first);

@@ -1,6 +1,6 @@
 // A fitted Gaussian curve with its rows, as the rest of the library sees it.
 import { rangeOf } from "../basis/basis.ts";
-import { readNumbers, readWeights } from "../data/column.ts";
+import { cellsOf, isColumn, readNumbers, readWeights, type Value } from "../data/column.ts";
 import { InputError } from "../data/errors.ts";
 import { alignWithInput, completeObservations, inputRowsOf, type Observations } from "../data/observations.ts";
 import type { Run } from "../engine/run.ts";
@@ -17,8 +17,11 @@ import { evaluate } from "../model/model.ts";
 /** The user's `folds` and `seed`, kept so that a refit on other rows can deal them again. */
 export type FoldOptions = Pick<ChoiceOptions, "folds" | "seed">;
 
+/** A Date can be changed later, and its time cannot. */
+const timeless = (label: Value): Value => (label instanceof Date ? label.getTime() : label);
+
 export function keepFolds({ folds, seed }: FoldOptions): FoldOptions {
-  return { folds: typeof folds === "object" && folds !== null ? Array.from(folds) : folds, seed };
+  return { folds: isColumn(folds) ? Array.from(cellsOf("folds", folds), timeless) : folds, seed };
 }
 
 export function foldsOf(data: Observations, { folds, seed }: { folds?: unknown; seed?: unknown }): Folds {
@@ -37,7 +40,7 @@ export function revisedChoice(old: Choice, options: RefitOptions, scaleIsKnown: 
 function revisedData({ data, names, reduction }: CurveFit, { y, weights }: RefitOptions): Observations {
   if (y === undefined && weights === undefined) return data;
   const revised = completeObservations(
-    { x: names.covariate.name, y: "y" },
+    { x: names.covariate.name, y: y === undefined ? names.response : "y" },
     {
       x: data.input.x,
       y: y === undefined ? data.input.y : readNumbers("y", y),

@@ -9,7 +9,7 @@ import type { Band } from "../inference/band.ts";
 import { BAND_OPTIONS, type BandOptions, covarianceBand } from "../inference/covariance-band.ts";
 import type { Fitted, Problem, RefitOptions, ResidualType } from "../inference/problem.ts";
 import { expandRow } from "../math/sparse-rows.ts";
-import { type At, evaluate, PREDICT_OPTIONS, type PredictOptions, standardErrors } from "../model/model.ts";
+import { type At, evaluate, type Model, PREDICT_OPTIONS, type PredictOptions, standardErrors } from "../model/model.ts";
 import { type SavedFit, save } from "./saved.ts";
 import { type ParametricTerm, type Summary, summarize } from "./summary.ts";
 
@@ -25,6 +25,14 @@ export function problemOf(fit: unknown): Problem {
   throw new InputError(
     "this needs the data rows, which a loaded fit or one from smoothMany does not hold; fit it again from its data",
   );
+}
+
+function parametricOf(model: Model): ParametricTerm[] {
+  return model.published.parametric().map(({ name, design }) => ({
+    name,
+    estimate: evaluate(design, model.coefficients)[0],
+    se: standardErrors(design, model.covariance)[0],
+  }));
 }
 
 /** A fitted model. It never changes: `refit` makes a new one. */
@@ -54,7 +62,7 @@ export class Fit {
     insides.set(this, inside);
     const { model } = inside;
     const record = structuredClone(inside.record);
-    const { names, shift, publish, parametric } = model.published;
+    const { names, shift, publish } = model.published;
     this.n = record.n;
     this.lambda = record.lambda;
     this.edf = record.edf;
@@ -66,11 +74,7 @@ export class Fit {
     this.coefficients = publish(model.coefficients).map((value, j) => shift[j] + value);
     this.coefficientNames = [...names];
     this.terms = record.terms;
-    this.parametric = parametric().map(({ name, design }) => ({
-      name,
-      estimate: evaluate(design, model.coefficients)[0],
-      se: standardErrors(design, model.covariance)[0],
-    }));
+    this.parametric = parametricOf(model);
     this.diagnostics = record.diagnostics;
   }
 
@@ -153,7 +157,8 @@ export class Fit {
   }
 
   summary(): Summary {
-    return summarize(insideOf(this).record, structuredClone(this.parametric));
+    const { record, model } = insideOf(this);
+    return summarize(record, parametricOf(model));
   }
 
   /** What `load` takes. It holds no data rows. */

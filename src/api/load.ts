@@ -1,6 +1,6 @@
 import type { BasisName, BasisSpec } from "../basis/basis.ts";
 import { BASES, buildBasis } from "../basis/kinds.ts";
-import { named } from "../data/errors.ts";
+import { InputError, named, quote } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
 import { systemLength } from "../kernels/system.ts";
 import { CurveModel } from "../model/curve-model.ts";
@@ -11,12 +11,15 @@ import { type Field, openSaved, readRecord, type SavedFit } from "./saved.ts";
 export function readSpec(saved: Field): BasisSpec {
   const type = saved.get("type").choice(Object.keys(BASES) as BasisName[]);
   const degree = saved.get("degree").integer(...BASES[type].degrees);
-  const orders = saved.get("orders").list((order) => order.integer(1, 4));
+  const orders = saved.get("orders").list((order) => order.integer(1, BASES[type].maxOrder(degree)));
   if (orders.length < 1 || orders.length > 2) saved.get("orders").fail("one or two orders");
   const breaks = saved.get("breaks").numbers();
   checkLimit("k", breaks.length - 1);
   if (breaks.length < 2 || breaks.some((value, i) => value <= breaks[i - 1])) saved.get("breaks").fail("increasing");
   const outerKnots = saved.get("outerKnots").optional((knots) => knots.numbers(2 * degree));
+  const knots = [...(outerKnots?.slice(0, degree) ?? []), ...breaks, ...(outerKnots?.slice(degree) ?? [])];
+  if (knots.some((value, i) => value < knots[i - 1])) saved.get("outerKnots").fail("increasing, around the breaks");
+  if (!Number.isFinite(knots[knots.length - 1] - knots[0])) saved.get("breaks").fail("of a finite range");
   return { type, degree, orders, breaks, ...(outerKnots && { outerKnots }) };
 }
 
@@ -31,7 +34,9 @@ function readCurve(saved: Field): Model {
     coefficients: saved.get("coefficients").vector(basis.size),
     columnMeans: saved.get("columnMeans").vector(basis.size),
     system: saved.get("system").vector(systemLength({ k: basis.size, W: basis.width })),
-    logLambda: saved.get("logLambda").numbers(2),
+    logLambda: saved
+      .get("logLambda")
+      .list((value) => value.number((u) => Math.abs(u) < 600, "between -600 and 600"), 2),
     scale: saved.get("scale").positive(),
   });
 }
@@ -42,7 +47,12 @@ const READERS = { curve: readCurve };
 export function load(json: SavedFit | string): Fit {
   return named("load", () => {
     const saved = openSaved(json instanceof Fit ? json.toJSON() : json);
-    const kind = saved.get("kind").choice(Object.keys(READERS) as (keyof typeof READERS)[]);
+    const kind = saved.get("kind").text() as keyof typeof READERS;
+    if (!Object.hasOwn(READERS, kind)) {
+      throw new InputError(
+        `the saved fit is of kind ${quote(kind)}, which this entry cannot open; use the load of the entry that made it, or upgrade splinery`,
+      );
+    }
     return new Fit({ record: readRecord(saved.get("record")), model: READERS[kind](saved.get("model")) });
   });
 }

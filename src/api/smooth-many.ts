@@ -1,6 +1,6 @@
 import { readTerm } from "../basis/options.ts";
-import { checkBoolean, checkChoice, checkLambda, checkOptionNames } from "../data/checks.ts";
-import { type Column, isColumn, readNumbers, readWeights } from "../data/column.ts";
+import { checkBoolean, checkChoice, checkInteger, checkLambda, checkOptionNames, checkSeed } from "../data/checks.ts";
+import { type Column, checkLength, isColumn, readNumbers, readWeights } from "../data/column.ts";
 import { InputError, named } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
 import type { Matrix } from "../data/matrix.ts";
@@ -10,12 +10,11 @@ import { Run } from "../engine/run.ts";
 import { fitMany } from "../fit/many/fit-many.ts";
 import type { ManyTask } from "../fit/many/group-job.ts";
 import { groupSeries } from "../fit/many/groups.ts";
-import { checkSeries } from "../fit/many/loader.ts";
+import { fitOneByOne } from "../fit/many/one-by-one.ts";
 import { SeriesResults } from "../fit/many/results.ts";
-import { isGiven, readChoice } from "../fit/options.ts";
-import { labelOf, readPoints } from "../model/curve-model.ts";
+import { readChoice } from "../fit/options.ts";
 import { Fits } from "./fits.ts";
-import { fitSmooth, readNames, SMOOTH_OPTIONS, type SmoothOptions } from "./smooth.ts";
+import { readNames, SMOOTH_OPTIONS, type SmoothOptions } from "./smooth.ts";
 
 export interface SmoothManyOptions extends Omit<SmoothOptions, "weights"> {
   /** One array a series, a Matrix, or one array for all. */
@@ -30,50 +29,52 @@ function readChoices(
   options: SmoothManyOptions,
   penalties: number,
   count: number,
-): Pick<ManyTask, "choice" | "choiceOf"> {
+): Pick<ManyTask, "choice" | "choiceOf"> & { unset: number[] } {
   const { lambda } = options;
-  if (!isColumn(lambda) || lambda.length === penalties || lambda.length !== count * penalties) {
+  if (!isColumn(lambda) || lambda.length === penalties) {
     const choice = readChoice(options, penalties);
-    return { choice, choiceOf: () => choice };
+    return { choice, choiceOf: () => choice, unset: [] };
   }
-  // A series that failed has NaN in `Fits.lambda`, and will fail again.
-  const own = Array.from(lambda, (value, i) => (Number.isNaN(value) ? 1 : checkLambda(`lambda[${i}]`, value)));
+  if (lambda.length !== count * penalties) {
+    throw new InputError(
+      `lambda has ${lambda.length} values; it needs ${penalties} for all the series, or ${count * penalties} series by series`,
+    );
+  }
+  // A series that failed has NaN in `Fits.lambda`, and fails again when that is passed back.
+  const unset: number[] = [];
+  const own = Array.from(lambda, (value, i) => {
+    if (!Number.isNaN(value)) return checkLambda(`lambda[${i}]`, value);
+    unset.push(Math.floor(i / penalties));
+    return 1;
+  });
   const choice = readChoice({ ...options, lambda: 1 }, penalties);
   return {
     choice,
     choiceOf: (series) => ({ ...choice, lambda: own.slice(series * penalties, (series + 1) * penalties) }),
+    unset,
   };
 }
 
-/** For series that cannot share a job. Each search is still a batch. */
-async function fitOneByOne(run: Run, { set, results, choiceOf }: ManyTask, options: SmoothManyOptions): Promise<void> {
-  for (let series = 0; series < set.count; series++) {
-    let fault: number = Status.invalidInput;
-    try {
-      const rows = set.read(series);
-      checkSeries(set, series, rows);
-      fault = Status.tooFewPoints;
-      const own = { ...options, weights: rows.weights, lambda: choiceOf(series).lambda };
-      const { record, model } = await run.part(1 / (set.count - series), () =>
-        fitSmooth(run, rows.x, rows.y, own, set.x.dates),
-      );
-      results.succeed(series, { fit: () => ({ record, model }) }, 0, record.edf);
-      results.lambda.set(record.lambda, series * results.penalties);
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      results.noteFault(series, error.message);
-      results.fail(series, fault);
-    }
-  }
+/** Faults that every series would share are the call's. */
+function checkFolds({ folds, seed }: SmoothManyOptions, { x }: SeriesSet): void {
+  checkSeed(seed);
+  if (folds === undefined) return;
+  if (!isColumn(folds)) checkInteger("folds", folds, 2);
+  else if (x.shared) checkLength("folds", folds.length, "x", x.shared.values.length);
 }
 
-function warnOfFailures(run: Run, results: SeriesResults): void {
-  const failed = results.status.filter(Boolean).length;
-  const first = results.status.findIndex(Boolean);
-  if (failed > 0)
+function warnOfFailures(run: Run, { results, choice }: ManyTask): void {
+  const { status, edf } = results;
+  const failed = status.filter(Boolean).length;
+  const first = status.findIndex(Boolean);
+  if (failed > 0) {
     run.warn(
-      `${failed} of ${results.status.length} series could not be fitted; the first is ${first}: ${results.whyFailed(first)}`,
+      `${failed} of ${status.length} series could not be fitted; the first is ${first}: ${results.whyFailed(first)}`,
     );
+  }
+  const wanted = choice.edf;
+  const clamped = wanted === undefined ? 0 : edf.filter((value) => Math.abs(value - wanted) > 0.01).length;
+  if (clamped > 0) run.warn(`edf = ${wanted} is out of range for ${clamped} series, so theirs was clamped`);
 }
 
 /**
@@ -100,13 +101,10 @@ export function smoothMany(
     checkLimit("numbers in one result", set.count * (term.k ?? 20));
     const columns = readNames(options.names);
     const covariate = { name: columns.x, dates: set.x.dates };
+    const { unset, ...choices } = readChoices(options, term.orders.length, set.count);
+    checkFolds(options, set);
     const results = new SeriesResults(set.count, term.orders.length);
-    const task = {
-      set,
-      results,
-      names: { covariate, response: columns.y },
-      ...readChoices(options, term.orders.length, set.count),
-    };
+    const task = { set, results, names: { covariate, response: columns.y }, ...choices };
     const { choice } = task;
     const grouping = choice.criterion === "cv" ? undefined : await run.part(0.01, () => groupSeries(run, task, term));
     if (shareLambda && (!grouping || choice.edf !== undefined)) {
@@ -114,9 +112,12 @@ export function smoothMany(
         'shareLambda needs a shared x or evenly spaced P-splines, no edf, and a criterion other than "cv"',
       );
     }
-    if (grouping) await fitMany(run, task, term, grouping, shareLambda && !isGiven(choice));
-    else await fitOneByOne(run, task, options);
-    warnOfFailures(run, results);
-    return new Fits(results, labelOf(covariate), (at) => readPoints("at", at, covariate, [0, 1]).length, run);
+    if (grouping) await fitMany(run, task, term, grouping, shareLambda);
+    else await fitOneByOne(run, task, term, options);
+    for (const series of unset) {
+      if (results.status[series] === Status.fitted) results.refuse(series, new InputError("its lambda is NaN"));
+    }
+    warnOfFailures(run, task);
+    return new Fits(results, covariate, run);
   });
 }

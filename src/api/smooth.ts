@@ -34,19 +34,12 @@ export function readNames(names: SmoothOptions["names"] = {}): { x: string; y: s
   return isPair ? { x, y } : reject("names", names, 'strings, as in { x: "time", y: "height" }');
 }
 
-/** `dates` says that x holds Dates that have been counted in days already. */
-export async function fitSmooth(
-  run: Run,
-  x: unknown,
-  y: unknown,
-  options: SmoothOptions,
-  dates: boolean = false,
-): Promise<Fitted> {
+export async function fitSmooth(run: Run, x: unknown, y: unknown, options: SmoothOptions): Promise<Fitted> {
   const term = readTerm(options);
   const choice = readChoice(options, term.orders.length);
   const columns = readNames(options.names);
   const data = readObservations(columns, x, y, options.weights);
-  const names = { covariate: { name: columns.x, dates: dates || data.dates }, response: columns.y };
+  const names = { covariate: { name: columns.x, dates: data.dates }, response: columns.y };
   const foldOptions = keepFolds(options);
   const folds = choice.criterion === "cv" ? foldsOf(data, foldOptions) : undefined;
   return finishCurve(run, await fitCurve(run, { names, data, choice, folds }, term), foldOptions);

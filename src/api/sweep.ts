@@ -81,6 +81,7 @@ function readAxes(lambda: unknown, penalties: number): Float64Array[] {
   const rule = penalties === 1 ? "an array of values" : `${penalties} arrays of values, one for each penalty`;
   if (!isColumn(lambda)) reject("lambda", lambda, rule);
   const isNested = isColumn((lambda as ArrayLike<unknown>)[0]);
+  if (isNested && lambda.length !== penalties) reject("lambda", lambda, rule);
   const axes = (isNested ? Array.from(lambda as ArrayLike<unknown>) : [lambda]) as ArrayLike<number>[];
   if (axes.length !== penalties || !axes.every((axis) => isColumn(axis) && axis.length > 0))
     reject("lambda", lambda, rule);

@@ -77,6 +77,14 @@ export function toUnitScale(spec: BasisSpec, knots: number[]): number[] {
   return knots.map((knot) => (knot - low) / (high - low));
 }
 
+/**
+ * A point this little below a knot is on it. Otherwise rounding, and so the units of x, would pick its interval, and
+ * a step function or a top derivative jumps there.
+ */
+export function knotSlack(low: number, high: number): number {
+  return Math.min(8 * Number.EPSILON * Math.max(Math.abs(low), Math.abs(high)), 1e-7 * (high - low));
+}
+
 export function locate(
   breaks: ArrayLike<number>,
   x: ArrayLike<number>,
@@ -86,18 +94,20 @@ export function locate(
   const edges = Float64Array.from(breaks);
   const last = edges.length - 2;
   const density = (last + 1) / (edges[last + 1] - edges[0]);
+  const slack = knotSlack(edges[0], edges[last + 1]);
   for (let i = 0; i < x.length; i++) {
-    const value = x[i];
+    let value = x[i];
     // Right at once for even knots.
     const guess = (value - edges[0]) * density;
     let at = guess >= last ? last : guess > 0 ? guess | 0 : 0;
-    if (value < edges[at] || value >= edges[at + 1]) {
+    if (value < edges[at] || value + slack >= edges[at + 1]) {
       at = 0;
       for (let high = last; at < high; ) {
         const middle = (at + high + 1) >> 1;
         if (value >= edges[middle]) at = middle;
         else high = middle - 1;
       }
+      if (at < last && value > edges[at] + slack && value + slack >= edges[at + 1]) value = edges[++at];
     }
     interval[i] = at;
     position[i] = (value - edges[at]) / (edges[at + 1] - edges[at]) - 0.5;

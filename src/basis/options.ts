@@ -36,7 +36,8 @@ export interface Term {
 }
 
 function readOrders(order: unknown, maxOrder: number): number[] {
-  const orders = (isColumn(order) ? Array.from(order) : [order]).map((m) => checkInteger("order", m, 1, maxOrder));
+  const listed = isColumn(order) ? (order.length > 2 ? [] : Array.from(order)) : [order];
+  const orders = listed.map((m) => checkInteger("order", m, 1, maxOrder));
   if (orders.length < 1 || orders.length > 2 || orders[0] === orders[1]) {
     reject("order", order, "one number, or two different ones for a double penalty");
   }
@@ -68,6 +69,9 @@ export function readTerm(options: TermOptions): Term {
     term.knots = readIncreasing("knots", options.knots);
   } else if (options.knots !== undefined) {
     term.knots = checkChoice("knots", options.knots, ["uniform", "quantile", "all"] as const);
+  }
+  if (term.knots === "all" && term.k !== undefined) {
+    throw new InputError(`k is ${term.k}, but knots "all" settles the number of functions; give one of them`);
   }
   if (options.range !== undefined) {
     const range = readIncreasing("range", options.range);
@@ -138,15 +142,35 @@ function givenKnots(
   return { breaks, outerKnots: [...before, ...after] };
 }
 
-/** Places the knots. The term must have a fixed size. */
-export function specFor(term: Term, name: string, x: Float64Array, dataRange: [number, number]): BasisSpec {
-  const { type, degree, orders, knots, k = 0, range = dataRange } = term;
-  const [low, high] = range;
+/** What the basis spans. Given the column as it came in, a refusal can name the row. */
+export function spanFor(
+  term: Pick<Term, "range">,
+  name: string,
+  dataRange: [number, number],
+  column?: Float64Array,
+): [number, number] {
+  const [low, high] = term.range ?? dataRange;
   if (dataRange[0] < low || dataRange[1] > high) {
     const value = dataRange[0] < low ? dataRange[0] : dataRange[1];
-    throw new InputError(`${name} has the value ${value}, which is outside range [${low}, ${high}]`);
+    const culprit = column ? `${name}[${column.indexOf(value)}] is` : `${name} has the value`;
+    throw new InputError(`${culprit} ${value}, which is outside range [${low}, ${high}]`);
   }
   if (!Number.isFinite(high - low)) throw new InputError(`${name} runs from ${low} to ${high}, which is too wide`);
+  return [low, high];
+}
+
+/** Places the knots. The term must have a fixed size. */
+export function specFor(term: Term, name: string, x: Float64Array, dataRange: [number, number]): BasisSpec {
+  const spec = placeKnots(term, x, spanFor(term, name, dataRange));
+  const { intervals } = BASES[spec.type];
+  const functionsAnInterval = 1 / (intervals(1, spec.degree) - intervals(0, spec.degree));
+  checkLimit("k", (spec.breaks.length - 1 - intervals(0, spec.degree)) * functionsAnInterval);
+  return spec;
+}
+
+function placeKnots(term: Term, x: Float64Array, range: [number, number]): BasisSpec {
+  const { type, degree, orders, knots, k = 0 } = term;
+  const [low, high] = range;
   if (Array.isArray(knots)) return { type, degree, orders, ...givenKnots(term, knots, range) };
   const intervals = BASES[type].intervals(k, degree);
   const placed =
@@ -156,6 +180,5 @@ export function specFor(term: Term, name: string, x: Float64Array, dataRange: [n
         ? quantileBreaks(x, intervals)
         : Array.from(evenlySpaced(low, high, intervals + 1));
   const breaks = withoutRepeats([low, ...(knots === "all" ? placed : placed.slice(1, -1)), high]);
-  checkLimit("k", breaks.length - 1 + degree);
   return { type, degree, orders, breaks };
 }

@@ -11,7 +11,12 @@ export type Column =
 export const MILLISECONDS_A_DAY = 86_400_000;
 
 export function isColumn(value: unknown): value is Column {
-  return typeof value === "object" && value !== null && typeof (value as Column).length === "number";
+  return (
+    typeof value === "object" &&
+    value !== null &&
+    Number.isInteger((value as Column).length) &&
+    (value as Column).length >= 0
+  );
 }
 
 export function isFloatArray(value: unknown): value is Float32Array | Float64Array {

@@ -15,6 +15,10 @@ export function quote(value: unknown): string {
     const items = value.slice(0, 4).map((item) => (Array.isArray(item) ? "[…]" : quote(item)));
     return `[${items.join(", ")}${value.length > 4 ? ", …" : ""}]`;
   }
+  if (ArrayBuffer.isView(value) && "length" in value) return quote(Array.prototype.slice.call(value, 0, 5));
+  if (value instanceof Date) return Number.isNaN(value.getTime()) ? "an invalid Date" : value.toISOString();
+  if (value instanceof Promise) return "a promise, which needs an await";
+  if (typeof value === "bigint") return `${value}n`;
   if (typeof value === "function") return "a function";
   return typeof value === "object" && value !== null ? "an object" : String(value);
 }

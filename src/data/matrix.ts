@@ -22,8 +22,9 @@ export function readMatrix(name: string, matrix: unknown): Required<Matrix> {
   if (!isFloatArray(data)) reject(`${name}.data`, data, "a Float32Array or a Float64Array");
   if (shape?.length !== 2) reject(`${name}.shape`, shape, "[items, points]");
   const [items, points] = [0, 1].map((axis) => checkInteger(`${name}.shape[${axis}]`, shape[axis], 0));
-  const { strides = [points, 1], offset = 0 } = matrix;
-  if (strides?.length !== 2 || !strides.every(Number.isInteger))
+  // The ndarray package says `stride`. Passing over it would read the wrong cells in silence.
+  const { strides = (matrix as { stride?: number[] }).stride ?? [points, 1], offset = 0 } = matrix;
+  if (strides?.length !== 2 || !Number.isInteger(strides[0]) || !Number.isInteger(strides[1]))
     reject(`${name}.strides`, strides, "two whole numbers");
   checkInteger(`${name}.offset`, offset, 0);
   const down = (items - 1) * strides[0];
@@ -36,4 +37,12 @@ export function readMatrix(name: string, matrix: unknown): Required<Matrix> {
     );
   }
   return { data, shape: [items, points], strides: [strides[0], strides[1]], offset };
+}
+
+/** Whether two entries share a cell, so that the matrix can be read but not filled. */
+export function overlapsItself({ shape, strides }: Required<Matrix>): boolean {
+  const [down, across] = strides.map(Math.abs);
+  let divisor = down;
+  for (let rest = across; rest > 0; ) [divisor, rest] = [rest, divisor % rest];
+  return divisor === 0 ? shape[0] * shape[1] > 1 : across / divisor < shape[0] && down / divisor < shape[1];
 }

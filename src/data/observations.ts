@@ -83,6 +83,15 @@ export function alignWithInput(
 
 /** Counts the distinct x of positive weight, and stops at `enough`. */
 export function countDistinct(x: Float64Array, weights: Float64Array | undefined, enough: number): number {
+  let count = 0;
+  let row = 0;
+  // Sorted x, which is common, needs no set.
+  for (let last = -Infinity; row < x.length && count < enough && x[row] >= last; row++) {
+    if (x[row] === last || (weights && !(weights[row] > 0))) continue;
+    last = x[row];
+    count++;
+  }
+  if (row === x.length || count === enough) return count;
   const seen = new Set<number>();
   for (let i = 0; i < x.length && seen.size < enough; i++) {
     if (!weights || weights[i] > 0) seen.add(x[i]);

@@ -1,14 +1,6 @@
 // Many series, read one at a time from wherever the user holds them, so that a batch is never copied whole.
 import { reject } from "./checks.ts";
-import {
-  cellsOf,
-  checkLength,
-  isColumn,
-  isFloatArray,
-  type NumericColumn,
-  type readNumbers,
-  toNumber,
-} from "./column.ts";
+import { cellsOf, checkLength, isColumn, isFloatArray, isMissing, type NumericColumn, readNumbers } from "./column.ts";
 import { InputError } from "./errors.ts";
 import { checkLimit } from "./limits.ts";
 import { isMatrix, readMatrix } from "./matrix.ts";
@@ -27,8 +19,8 @@ export interface SeriesColumn {
 function reusable(): (length: number) => Float64Array {
   let buffer = new Float64Array(0);
   return (length) => {
-    if (buffer.length !== length) buffer = new Float64Array(length);
-    return buffer;
+    if (buffer.length < length) buffer = new Float64Array(length);
+    return buffer.length === length ? buffer : buffer.subarray(0, length);
   };
 }
 
@@ -49,24 +41,30 @@ function fromMatrix(name: string, matrix: unknown): SeriesColumn {
   };
 }
 
-function fromArrays(name: string, arrays: ArrayLike<unknown>): SeriesColumn {
+function holdsDates(column: unknown): boolean {
+  return Array.isArray(column) && column.find((cell) => !isMissing(cell)) instanceof Date;
+}
+
+function fromArrays(name: string, arrays: unknown[], mayBeDates: boolean): SeriesColumn {
   checkLimit("series", arrays.length);
   const bufferFor = reusable();
-  const first = arrays[0];
   return {
     count: arrays.length,
-    dates: Array.isArray(first) && first.some((cell) => cell instanceof Date),
+    dates: mayBeDates && arrays.some(holdsDates),
     nameOf: (i) => `${name}[${i}]`,
     read(i) {
       const column = arrays[i];
-      if (column instanceof Float64Array) return column;
-      const cells = Array.isArray(column) ? column : cellsOf(`${name}[${i}]`, column);
+      const cells = isColumn(column) && !("toArray" in column) ? column : cellsOf(`${name}[${i}]`, column);
+      checkLimit("rows", cells.length);
+      if (cells instanceof Float64Array) return cells;
       const values = bufferFor(cells.length);
       if (isFloatArray(cells)) values.set(cells);
       else {
         for (let j = 0; j < values.length; j++) {
           const cell = cells[j];
-          values[j] = typeof cell === "number" ? cell : cell === null ? Number.NaN : toNumber(cell, `${name}[${i}]`, j);
+          if (typeof cell === "number") values[j] = cell;
+          else if (cell === null || cell === undefined) values[j] = Number.NaN;
+          else return readNumbers(`${name}[${i}]`, cells).values;
         }
       }
       return values;
@@ -77,7 +75,13 @@ function fromArrays(name: string, arrays: ArrayLike<unknown>): SeriesColumn {
 /** One array a series, or a Matrix; or, if `readShared` is given, one column for all. */
 export function readSeriesColumn(name: string, value: unknown, readShared?: typeof readNumbers): SeriesColumn {
   if (isMatrix(value)) return fromMatrix(name, value);
-  if (Array.isArray(value) && (value.length === 0 ? !readShared : value.some(isColumn))) return fromArrays(name, value);
+  if (Array.isArray(value)) {
+    checkLimit(readShared && !isColumn(value[0]) ? "rows" : "series", value.length);
+    // Series that are all absent are a batch that fails, and not a mistaken argument.
+    const isNested =
+      value.some(isColumn) || (readShared ? value.length === 0 : value.every((series) => series == null));
+    if (isNested) return fromArrays(name, value, readShared !== undefined);
+  }
   if (!readShared || !isColumn(value)) reject(name, value, "one array a series, or a matrix: { data, shape }");
   const shared = readShared(name, value);
   return { shared, dates: shared.dates, nameOf: () => name, read: () => shared.values };

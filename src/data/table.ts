@@ -18,8 +18,11 @@ function isArrow(table: object): table is ArrowTable {
   return typeof (table as ArrowTable).getChild === "function";
 }
 
+/** An Arrow vector has `getChild` too, but no schema. */
 export function isTable(value: unknown): value is Table {
-  return Array.isArray(value) ? isRecord(value[0]) : isRecord(value) || (isColumn(value) && isArrow(value));
+  return Array.isArray(value)
+    ? isRecord(value[0])
+    : isRecord(value) || (isColumn(value) && isArrow(value) && "schema" in value);
 }
 
 export function columnNames(table: Table): string[] {

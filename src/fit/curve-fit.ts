@@ -1,23 +1,23 @@
 // One Gaussian curve, from its rows to its solution.
 import { type Basis, locate } from "../basis/basis.ts";
 import { buildBasis } from "../basis/kinds.ts";
-import { FEW_VALUES, hasFixedSize, specFor, startingTerm, type Term } from "../basis/options.ts";
+import { hasFixedSize, spanFor, specFor, startingTerm, type Term } from "../basis/options.ts";
 import { InputError } from "../data/errors.ts";
 import { countDistinct, type Observations } from "../data/observations.ts";
 import type { Run } from "../engine/run.ts";
 import { determinedTest } from "../kernels/choose.ts";
-import { labelOf } from "../model/curve-model.ts";
 import { inFours } from "../model/penalties.ts";
 import { crossValidation } from "./cross-validation.ts";
 import type { CurveNames, Solution } from "./curve-record.ts";
 import type { Folds } from "./folds.ts";
 import {
-  canDouble,
   DISTINCT_ENOUGH,
-  isCrowded,
   isOpen,
+  nextSize,
   openChoice,
+  outgrows,
   type Residuals,
+  sizeWarnings,
   wantsLargerBasis,
 } from "./growth.ts";
 import type { Choice } from "./options.ts";
@@ -48,11 +48,14 @@ function checkedUnits({ data, names }: CurveTask): Units {
   return units;
 }
 
+export function checkPenaltyUnits({ penalties }: Basis, name: string): void {
+  if (penalties.every(({ unit }) => unit > 1e-250 && unit < 1e250)) return;
+  throw new InputError(`the range of ${name} is too wide or too narrow for λ to be a finite number; rescale it`);
+}
+
 export function reduceTask(task: CurveTask, basis: Basis, units: Units = checkedUnits(task)): Reduction {
   const { name } = task.names.covariate;
-  if (!basis.penalties.every(({ unit }) => unit > 1e-250 && unit < 1e250)) {
-    throw new InputError(`the range of ${name} is too wide or too narrow for λ to be a finite number; rescale it`);
-  }
+  checkPenaltyUnits(basis, name);
   const reduction = reduceCurve(basis, task.data, units);
   const { shape, nullSpace } = reduction.penalties;
   if (determinedTest(shape)(reduction.system, inFours(nullSpace))) return reduction;
@@ -77,34 +80,33 @@ function residualsAtRows({ data, reduction, solution }: CurveFit): Residuals {
   return { ...places, residuals, weights: data.weights?.map((weight) => weight / meanWeight) };
 }
 
-export async function fitCurve(run: Run, task: CurveTask, term: Term): Promise<CurveFit> {
+/** `layout` holds the x that place the knots. */
+export async function fitCurve(
+  run: Run,
+  task: CurveTask,
+  term: Term,
+  layout: Pick<Observations, "x" | "range"> = task.data,
+): Promise<CurveFit> {
   const { data, names, choice } = task;
   const { name } = names.covariate;
   const units = checkedUnits(task);
   const distinct = countDistinct(data.x, data.weights, DISTINCT_ENOUGH);
   if (distinct < 2) throw new InputError(`${name} has only one distinct value; a curve needs at least 2`);
+  spanFor(term, name, data.range, data.input.x.values);
   const reduceWith = (sized: Term): Reduction =>
-    reduceTask(task, buildBasis(specFor(sized, name, data.x, data.range)), units);
+    reduceTask(task, buildBasis(specFor(sized, name, layout.x, layout.range)), units);
   if (hasFixedSize(term)) return solveTask(run, task, reduceWith(term));
 
-  const searching = { ...task, choice: openChoice(choice) };
+  const searching = { names, data, choice: openChoice(choice) };
   const first = startingTerm(term, distinct);
   let k = first.k as number;
   let fit = await run.part(0.3, () => solveTask(run, searching, reduceWith(first)));
   const asksForMore = (): boolean =>
     wantsLargerBasis(fit.reduction.penalties.basis, fit.solution.scores.edf, () => residualsAtRows(fit));
-  while (canDouble(k, distinct) && (isCrowded(k, choice.edf ?? 0) || asksForMore())) {
-    k *= 2;
+  while (nextSize(k, distinct) > k && (outgrows(k, choice.edf) || asksForMore())) {
+    k = nextSize(k, distinct);
     fit = await run.part(0.3, () => solveTask(run, searching, reduceWith({ ...first, k })));
   }
-  const warnings: string[] = [];
-  const label = labelOf(names.covariate);
-  if (distinct < FEW_VALUES) {
-    warnings.push(
-      `${label}: ${name} has only ${distinct} distinct values, so the basis shrank to ${k === 2 ? "a line" : `k = ${k}`}`,
-    );
-  } else if (k >= DISTINCT_ENOUGH && isCrowded(k, fit.solution.scores.edf)) {
-    warnings.push(`${label}: the default k stops at ${k}, and the data ask for more; give a larger k`);
-  }
-  return { ...(isOpen(choice) ? fit : await solveTask(run, task, fit.reduction)), warnings };
+  if (!isOpen(choice)) fit = await solveTask(run, task, fit.reduction);
+  return { ...fit, warnings: sizeWarnings(names.covariate, k, distinct, fit.solution.scores.edf) };
 }

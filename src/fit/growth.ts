@@ -1,5 +1,7 @@
 // When k is left open it doubles until the data ask for no more.
 import type { Basis, Places } from "../basis/basis.ts";
+import { FEW_VALUES } from "../basis/options.ts";
+import { type Covariate, labelOf } from "../model/curve-model.ts";
 import type { Choice } from "./options.ts";
 
 const LARGEST_DEFAULT_K = 640;
@@ -7,36 +9,62 @@ const LARGEST_DEFAULT_K = 640;
 const CROWDED = 0.6;
 const BINS_AN_INTERVAL = 4;
 const SIGNIFICANT = 4;
+/** Two bins to each cycle of the fastest wiggle that the largest k can follow. */
+const FINE_BINS = LARGEST_DEFAULT_K;
+/** Fine bins must explain this share of the residuals. Less is more likely to be mild autocorrelation. */
+const STRONG = 0.25;
 
 export interface Residuals extends Places {
   residuals: Float64Array;
   weights?: Float64Array;
 }
 
-/**
- * A basis far too small for a fast wiggle sees only noise, and its edf gives no sign. But the residuals of neighbours
- * then agree. This is the χ² of their means over short bins, in standard deviations above chance.
- */
-export function residualPattern(intervals: number, { interval, position, residuals, weights }: Residuals): number {
-  const sums = new Float64Array(intervals * BINS_AN_INTERVAL);
-  const squares = new Float64Array(sums.length);
+/** The χ² of the residuals' means over bins: in standard deviations above chance, and as a share of its most. */
+function binnedPattern(
+  intervals: number,
+  binsAnInterval: number,
+  { interval, position, residuals, weights }: Residuals,
+): { significance: number; strength: number } {
+  const totals = new Float64Array(2 * intervals * binsAnInterval);
+  let rows = 0;
   for (let i = 0; i < residuals.length; i++) {
     const w = weights ? weights[i] : 1;
     if (!(w > 0)) continue;
-    const bin =
-      interval[i] * BINS_AN_INTERVAL +
-      Math.min(Math.floor((position[i] + 0.5) * BINS_AN_INTERVAL), BINS_AN_INTERVAL - 1);
-    sums[bin] += w * residuals[i];
-    squares[bin] += (w * residuals[i]) ** 2;
+    // The nudge keeps a point on the edge of a bin on the same side in any units.
+    const within = Math.min(Math.floor((position[i] + 0.500001) * binsAnInterval), binsAnInterval - 1);
+    const at = 2 * (interval[i] * binsAnInterval + within);
+    const weighted = w * residuals[i];
+    totals[at] += weighted;
+    totals[at + 1] += weighted * weighted;
+    rows++;
   }
   let occupied = 0;
-  let statistic = 0;
-  for (let bin = 0; bin < sums.length; bin++) {
-    if (!(squares[bin] > 1e-24)) continue;
+  let excess = 0;
+  for (let at = 0; at < totals.length; at += 2) {
+    if (!(totals[at + 1] > 1e-20)) continue;
     occupied++;
-    statistic += sums[bin] ** 2 / squares[bin];
+    excess += (totals[at] * totals[at]) / totals[at + 1] - 1;
   }
-  return occupied > 0 ? (statistic - occupied) / Math.sqrt(2 * occupied) : 0;
+  return { significance: excess / Math.sqrt(2 * occupied) || 0, strength: excess / (rows - occupied) || 0 };
+}
+
+/**
+ * A basis far too small for a fast wiggle sees only noise, and its edf gives no sign. But the residuals of neighbours
+ * then agree. This is the χ² of their means over short bins, in standard deviations above chance. Whole cycles
+ * cancel in a bin, so finer bins get a look too.
+ */
+export function residualPattern(intervals: number, rows: Residuals): number {
+  const { significance } = binnedPattern(intervals, BINS_AN_INTERVAL, rows);
+  const finer = Math.ceil(Math.min(FINE_BINS, rows.residuals.length / 3) / intervals);
+  if (finer <= BINS_AN_INTERVAL) return significance;
+  const fine = binnedPattern(intervals, finer, rows);
+  return fine.strength > STRONG ? Math.max(significance, fine.significance) : significance;
+}
+
+/** Twice k, or as near as the distinct x allow; k itself if that would add too little. Even, as "hermite" needs. */
+export function nextSize(k: number, distinct: number): number {
+  const next = 2 * Math.min(k, Math.floor(Math.min(distinct, LARGEST_DEFAULT_K) / 2));
+  return next >= 1.2 * k ? next : k;
 }
 
 export const canDouble = (k: number, distinct: number): boolean => 2 * k <= Math.min(distinct, LARGEST_DEFAULT_K);
@@ -47,13 +75,28 @@ export function wantsLargerBasis(basis: Basis, edf: number, residuals: () => Res
   return isCrowded(basis.size, edf) || residualPattern(basis.intervals, residuals()) > SIGNIFICANT;
 }
 
-/** What the search for k minimizes: the same whatever λ or edf is given, so that a λ passed back gives the same fit. */
-export function openChoice({ criterion, lambda, scale }: Choice): Choice {
-  return { criterion, scale, lambda: lambda.map(() => null) };
+/** Whether a wanted edf needs more functions. Only then does k depend on anything but the data. */
+export const outgrows = (k: number, edf: number = 0): boolean => edf > 0.9 * k;
+
+/** The search for k is by REML whatever the options say, so that a λ passed back alone gives the same fit. */
+export function openChoice({ lambda }: Choice): Choice {
+  return { criterion: "reml", lambda: lambda.map(() => null) };
 }
 
-export const isOpen = ({ lambda, edf }: Choice): boolean =>
-  edf === undefined && lambda.every((value) => value === null);
+/** Whether the search for k ends on the very fit that was asked for. */
+export const isOpen = ({ criterion, lambda, edf, scale }: Choice): boolean =>
+  criterion === "reml" && edf === undefined && scale === undefined && lambda.every((value) => value === null);
+
+/** What to say of a k that was left open. */
+export function sizeWarnings(covariate: Covariate, k: number, distinct: number, edf: number): string[] {
+  const label = labelOf(covariate);
+  if (distinct < FEW_VALUES) {
+    const basis = k === 2 ? "a line" : `k = ${k}`;
+    return [`${label}: ${covariate.name} has only ${distinct} distinct values, so the basis shrank to ${basis}`];
+  }
+  const isCapped = k >= LARGEST_DEFAULT_K && isCrowded(k, edf);
+  return isCapped ? [`${label}: the default k stops at ${k}, and the data ask for more; give a larger k`] : [];
+}
 
 /** Enough distinct x to tell whether k may double. */
 export const DISTINCT_ENOUGH: number = LARGEST_DEFAULT_K;

@@ -39,7 +39,11 @@ export function readLambdas(lambda: unknown, penalties: number): (number | null)
 }
 
 export function readChoice(options: ChoiceOptions, penalties: number, scaleIsKnown: boolean = false): Choice {
-  const criterion = checkChoice("criterion", options.criterion ?? (options.folds ? "cv" : "reml"), CRITERION_NAMES);
+  const criterion = checkChoice(
+    "criterion",
+    options.criterion ?? (options.folds === undefined ? "reml" : "cv"),
+    CRITERION_NAMES,
+  );
   const lambda = readLambdas(options.lambda, penalties);
   const edf = options.edf === undefined ? undefined : checkPositive("edf", options.edf);
   const scale = options.scale === undefined ? undefined : checkPositive("scale", options.scale);

@@ -48,7 +48,7 @@ export function readPoints(
   { name, dates }: Covariate,
   range: [number, number],
 ): Float64Array {
-  if (at === undefined) return evenlySpaced(...range, DEFAULT_POINTS);
+  if (at === undefined || (at === null && option === "at")) return evenlySpaced(...range, DEFAULT_POINTS);
   const column = isTable(at) ? getColumn(option, at, name) : isColumn(at) ? at : [at];
   checkLimit("points", column.length);
   const points = readNumbers(option, column);

@@ -2,7 +2,8 @@
 import { hasFixedSize, type Term } from "../../basis/options.ts";
 import { Status } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
-import { canDouble, isCrowded, isOpen, openChoice, type Residuals, wantsLargerBasis } from "../growth.ts";
+import { isOpen, nextSize, openChoice, outgrows, type Residuals, wantsLargerBasis } from "../growth.ts";
+import { isGiven } from "../options.ts";
 import { residualsOf } from "../rows.ts";
 import { groupJob, type ManyTask } from "./group-job.ts";
 import type { Grouping } from "./groups.ts";
@@ -21,7 +22,7 @@ const fitGroups = (run: Run, task: ManyTask, groups: Group[]): Promise<void> =>
   eachGroup(run, groups, (group) => run.execute(groupJob(task, group).job));
 
 /** Fits each series with its own λ and the k that it ends on. Returns the groups that they ended in. */
-async function growGroups(run: Run, task: ManyTask, grouping: Grouping, wantedEdf: number = 0): Promise<Group[]> {
+async function growGroups(run: Run, task: ManyTask, grouping: Grouping, wantedEdf?: number): Promise<Group[]> {
   const { results } = task;
   const settled: Group[] = [];
   for (let groups = grouping.split(grouping.candidates); groups.length > 0; ) {
@@ -40,16 +41,16 @@ async function growGroups(run: Run, task: ManyTask, grouping: Grouping, wantedEd
         };
       };
       const staying: number[] = [];
-      const moving = growing.get(2 * basis.size) ?? [];
       await run.loop(members.length, (slot) => {
         const series = members[slot];
         if (results.status[series] !== Status.fitted) return;
+        const k = nextSize(basis.size, grouping.distinct(series));
         const grows =
-          canDouble(basis.size, Math.min(grouping.distinct(series), shelf.fact(slot, "n"))) &&
-          (isCrowded(basis.size, wantedEdf) || wantsLargerBasis(basis, results.edf[series], () => residualsAt(slot)));
-        (grows ? moving : staying).push(series);
+          k > basis.size &&
+          (outgrows(basis.size, wantedEdf) || wantsLargerBasis(basis, results.edf[series], () => residualsAt(slot)));
+        if (grows && !growing.has(k)) growing.set(k, []);
+        (grows ? growing.get(k) : staying)?.push(series);
       });
-      if (moving.length > 0) growing.set(2 * basis.size, moving);
       settled.push({ ...group, members: Uint32Array.from(staying) });
     };
     await run.part(0.6, () => eachGroup(run, groups, fitAndSift));
@@ -77,9 +78,10 @@ export async function fitMany(
     if (!hasFixedSize(term)) {
       // A λ means the same only on the same basis, so every series gets the largest that any asks for.
       const grown = await run.part(0.3, () => growGroups(run, withChoice(task, openChoice(choice)), grouping));
-      const k = Math.max(...grown.map(({ basis }) => basis.size), term.degree + 1);
-      groups = grouping.split(grouping.candidates, grown.some(({ basis }) => basis.size >= k) ? k : undefined);
+      const k = grown.reduce((most, { basis }) => Math.max(most, basis.size), 0);
+      groups = grouping.split(grouping.candidates, k || undefined).map((group) => ({ ...group, distinct: undefined }));
     }
+    if (isGiven(choice)) return fitGroups(run, task, groups);
     await run.part(0.25, () => fitGroups(run, task, groups));
     if (!results.status.includes(Status.fitted)) return;
     const lambda = await run.part(0.7, () => findSharedLambda(run, task, groups));

@@ -1,13 +1,14 @@
 // Sorts series into groups that can share a job.
+import type { Basis } from "../../basis/basis.ts";
 import { buildBasis } from "../../basis/kinds.ts";
-import { specFor, startingTerm, type Term } from "../../basis/options.ts";
+import { hasFixedSize, spanFor, specFor, startingTerm, type Term } from "../../basis/options.ts";
 import { InputError } from "../../data/errors.ts";
-import { countDistinct } from "../../data/observations.ts";
+import { countDistinct, type Observations } from "../../data/observations.ts";
+import type { SeriesSet } from "../../data/series.ts";
 import { Status } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
-import { extent, gather } from "../../math/vector.ts";
+import { checkPenaltyUnits } from "../curve-fit.ts";
 import { DISTINCT_ENOUGH } from "../growth.ts";
-import { rowsWhere } from "../rows.ts";
 import type { ManyTask } from "./group-job.ts";
 import { checkSeries, type Group, isComplete } from "./loader.ts";
 
@@ -20,76 +21,121 @@ export interface Grouping {
   split(members: number[], k?: number): Group[];
 }
 
-const everyone = (count: number): number[] => Array.from({ length: count }, (_, i) => i);
+type Layout = Pick<Observations, "x" | "range">;
 
-/** With a shared x there is one basis, on all of x, whatever a series lacks. */
-function groupShared({ set, names }: ManyTask, term: Term, all: Float64Array): Grouping {
-  const x = all.filter((value) => !Number.isNaN(value));
-  const distinct = countDistinct(x, undefined, DISTINCT_ENOUGH);
-  if (distinct < 2) throw new InputError(`x has ${distinct} distinct values; a curve needs at least 2`);
-  const first = startingTerm(term, distinct);
-  return {
-    candidates: everyone(set.count),
-    distinct: () => distinct,
-    split(members, k = first.k) {
-      const basis = buildBasis(specFor({ ...first, k }, names.covariate.name, x, extent(x)));
-      return [{ basis, members: Uint32Array.from(members), rows: x.length }];
-    },
-  };
+/** A shared x places the knots of every series, whatever rows that series lacks. Undefined if x is not shared. */
+export function sharedLayout({ set, names }: ManyTask, term: Term): Layout | undefined {
+  if (!set.x.shared) return undefined;
+  const { values, low, high } = set.x.shared;
+  const { name } = names.covariate;
+  if (!(low < high)) throw new InputError(`${name} has fewer than 2 distinct values; a curve needs at least 2`);
+  spanFor(term, name, [low, high], values);
+  return { x: values.filter((value) => !Number.isNaN(value)), range: [low, high] };
 }
 
-/** Evenly spaced P-splines are the same on any range, so one basis on [0, 1] serves series with their own x. */
-async function groupOwn(run: Run, { set, results }: ManyTask, term: Term): Promise<Grouping> {
-  const ranges = new Float64Array(2 * set.count);
-  const distinct = new Uint16Array(set.count);
-  const rows = new Uint32Array(set.count);
+/** What must be known of each series before it can be given a basis. */
+class Survey {
+  readonly ranges: Float64Array;
+  readonly distinct: Uint16Array;
+  readonly rows: Uint32Array;
+  private counted = new Float64Array(0);
+
+  constructor(count: number) {
+    this.ranges = new Float64Array(2 * count);
+    this.distinct = new Uint16Array(count);
+    this.rows = new Uint32Array(count);
+  }
+
+  /** False if the series has too few distinct x. */
+  add(set: SeriesSet, index: number, term: Term): boolean {
+    const series = set.read(index);
+    const { x, weights } = series;
+    if (this.counted.length < x.length) this.counted = new Float64Array(x.length);
+    const { counted } = this;
+    let rows = 0;
+    let count = 0;
+    let low = Infinity;
+    let high = -Infinity;
+    for (let row = 0; row < x.length; row++) {
+      if (!isComplete(series, row)) continue;
+      rows++;
+      if (x[row] < low) low = x[row];
+      if (x[row] > high) high = x[row];
+      if (!weights || weights[row] > 0) counted[count++] = x[row];
+    }
+    const distinct = countDistinct(counted.subarray(0, count), undefined, hasFixedSize(term) ? 2 : DISTINCT_ENOUGH);
+    // The loader finds the other faults.
+    if (distinct < 2 || !Number.isFinite(high - low)) checkSeries(set, index, series);
+    if (distinct < 2) return false;
+    this.ranges.set(spanFor(term, set.x.nameOf(index), [low, high], x), 2 * index);
+    this.rows[index] = rows;
+    this.distinct[index] = distinct;
+    return true;
+  }
+}
+
+/** Apart from the grouping, so that the results do not keep the user's rows alive. */
+const rangeReader =
+  (ranges: Float64Array) =>
+  (series: number): [number, number] => [ranges[2 * series], ranges[2 * series + 1]];
+
+/** Rows are padded to a size that depends on the series alone, and wastes at most a third. */
+function paddedRows(rows: number): number {
+  const grain = 2 ** Math.max(3, Math.floor(Math.log2(rows)) - 1);
+  return grain * Math.ceil(rows / grain);
+}
+
+/**
+ * Undefined if each series needs a basis of its own. Evenly spaced P-splines are the same on any range, so one
+ * basis on [0, 1] serves series with their own x.
+ */
+export async function groupSeries(run: Run, task: ManyTask, term: Term): Promise<Grouping | undefined> {
+  const { set, results, names } = task;
+  const layout = sharedLayout(task, term);
+  if (!layout && !(term.type === "pspline" && term.knots === "uniform")) return undefined;
+  const isFixed = hasFixedSize(term);
+  const survey = layout && isFixed ? undefined : new Survey(set.count);
   const candidates: number[] = [];
-  await run.loop(set.count, (i) => {
+  await run.loop(set.count, (series) => {
     try {
-      const series = set.read(i);
-      checkSeries(set, i, series);
-      const complete = rowsWhere(series.x.length, (row) => isComplete(series, row));
-      const x = gather(series.x, complete);
-      rows[i] = x.length;
-      distinct[i] = countDistinct(x, series.weights && gather(series.weights, complete), term.k ? 2 : DISTINCT_ENOUGH);
-      if (distinct[i] < 2) return results.fail(i, Status.tooFewPoints);
-      const { breaks } = specFor({ ...term, k: term.degree + 1 }, set.x.nameOf(i), x, extent(x));
-      ranges.set(breaks, 2 * i);
-      candidates.push(i);
+      if (survey?.add(set, series, term) ?? true) candidates.push(series);
+      else results.fail(series, Status.tooFewPoints);
     } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      results.noteFault(i, error.message);
-      results.fail(i, Status.invalidInput);
+      results.refuse(series, error);
     }
   });
-  const rangeOf = (series: number): [number, number] => [ranges[2 * series], ranges[2 * series + 1]];
+  const distinct = (series: number): number => survey?.distinct[series] ?? DISTINCT_ENOUGH;
+  const { name } = names.covariate;
+  const bases = new Map<number | undefined, Basis>();
+  function basisFor(sized: Term): Basis {
+    const { x, range }: Layout = layout ?? { x: new Float64Array(0), range: [0, 1] };
+    const basis = bases.get(sized.k) ?? buildBasis(specFor(layout ? sized : { ...sized, range }, name, x, range));
+    checkPenaltyUnits(basis, name);
+    bases.set(sized.k, basis);
+    return basis;
+  }
+  const common = {
+    rangeOf: layout || !survey ? undefined : rangeReader(survey.ranges),
+    distinct: isFixed ? undefined : survey?.distinct,
+  };
   return {
     candidates,
-    distinct: (series) => distinct[series],
+    distinct,
     split(members, k) {
-      const groups = new Map<string, { term: Term; rows: number; members: number[] }>();
+      const groups = new Map<number, { term: Term; rows: number; members: number[] }>();
       for (const series of members) {
-        const own = k === undefined ? startingTerm(term, distinct[series]) : { ...term, k };
-        // Rows are padded to a size that depends on the series alone, and wastes at most a third.
-        const grain = 2 ** Math.max(3, Math.floor(Math.log2(rows[series])) - 1);
-        const padded = grain * Math.ceil(rows[series] / grain);
-        const key = `${own.k} ${padded}`;
-        if (!groups.has(key)) groups.set(key, { term: own, rows: padded, members: [] });
+        const own = k !== undefined && k > term.degree ? { ...term, k } : startingTerm(term, k ?? distinct(series));
+        const rows = layout?.x.length ?? paddedRows(survey?.rows[series] ?? 0);
+        const key = rows * (DISTINCT_ENOUGH + 1) + (own.k ?? 0);
+        if (!groups.has(key)) groups.set(key, { term: own, rows, members: [] });
         groups.get(key)?.members.push(series);
       }
       return Array.from(groups.values(), (group) => ({
-        basis: buildBasis(specFor({ ...group.term, range: undefined }, "x", new Float64Array(0), [0, 1])),
+        ...common,
+        basis: basisFor(group.term),
         members: Uint32Array.from(group.members),
         rows: group.rows,
-        rangeOf,
       }));
     },
   };
-}
-
-/** Undefined if each series needs a basis of its own. */
-export async function groupSeries(run: Run, task: ManyTask, term: Term): Promise<Grouping | undefined> {
-  const { shared } = task.set.x;
-  if (shared) return groupShared(task, term, shared.values);
-  return term.type === "pspline" && term.knots === "uniform" ? groupOwn(run, task, term) : undefined;
 }

@@ -1,13 +1,12 @@
 // Brings one series at a time into a job's input blocks: sorted by interval, on the unit-free scale, and less its
 // least-squares line, so that float32 rounds what is left and not the trend.
-import type { Basis } from "../../basis/basis.ts";
+import { type Basis, knotSlack } from "../../basis/basis.ts";
 import { readNumbers, readWeights } from "../../data/column.ts";
 import { InputError } from "../../data/errors.ts";
 import type { Series, SeriesSet } from "../../data/series.ts";
 import { type Block, indexInput, input, Status, shared } from "../../engine/job.ts";
-import { extent } from "../../math/vector.ts";
 import type { Penalties } from "../../model/penalties.ts";
-import { columnMeansAt, curveAt, rowsWhere, sortByInterval, type Units } from "../rows.ts";
+import { columnMeansAt, curveAt, findUnits, rowsWhere, sortByInterval, type Units } from "../rows.ts";
 import type { SeriesResults } from "./results.ts";
 
 /** Series that share a job: one basis, or for series with their own x, one that is stretched over each range. */
@@ -18,6 +17,8 @@ export interface Group {
   rows: number;
   /** Present if each series has its own x. */
   rangeOf?(series: number): [number, number];
+  /** Present if k was left open: the distinct x of each series of the batch. */
+  distinct?: Uint16Array;
 }
 
 export interface SeriesFacts extends Units {
@@ -31,7 +32,7 @@ export interface SeriesFacts extends Units {
 type Placement = ReturnType<typeof sortByInterval> & { trend: Float64Array };
 
 export function isComplete({ x, y, weights }: Series, row: number): boolean {
-  return !(Number.isNaN(x[row]) || Number.isNaN(y[row]) || Number.isNaN(weights?.[row]));
+  return !(Number.isNaN(x[row]) || Number.isNaN(y[row]) || (weights !== undefined && Number.isNaN(weights[row])));
 }
 
 /** Throws the error that a single fit would, if a value is infinite or a weight negative. */
@@ -56,6 +57,7 @@ export class SeriesLoader {
   };
   placement!: Placement;
   private series!: Series;
+  private readonly sorting: Record<"order" | "interval" | "next", Uint32Array>;
 
   constructor(
     private readonly set: SeriesSet,
@@ -63,44 +65,63 @@ export class SeriesLoader {
     private readonly penalties: Penalties,
     private readonly results: SeriesResults,
   ) {
+    const { basis, rows } = group;
     const x = set.x.shared?.values;
-    if (x)
-      this.place(
-        x,
-        rowsWhere(x.length, (row) => !Number.isNaN(x[row])),
-      );
-    const rows = x ? this.placement.order.length : group.rows;
+    const isPresent = (row: number): boolean => !Number.isNaN(x?.[row]);
+    if (x) this.place(sortByInterval(basis, x, rowsWhere(x.length, isPresent)));
     this.blocks = {
-      starts: x ? shared(this.placement.starts) : indexInput(group.basis.intervals + 1),
+      starts: x ? shared(this.placement.starts) : indexInput(basis.intervals + 1),
       position: x ? shared(this.placement.position) : input(rows),
       weights: input(rows),
       response: input(rows),
     };
+    const own = x ? 0 : rows;
+    this.sorting = {
+      order: new Uint32Array(own),
+      interval: new Uint32Array(own),
+      next: new Uint32Array(basis.intervals),
+    };
   }
 
-  private place(x: Float64Array, chosen: Uint32Array): void {
+  private place({ order, starts, interval, position }: Omit<Placement, "trend">): void {
     const { basis, nullSpace } = this.penalties;
-    const sorted = sortByInterval(basis, x, chosen);
-    this.placement = {
-      ...sorted,
-      trend: nullSpace[1] ? curveAt(basis, nullSpace[1], sorted) : new Float64Array(chosen.length),
-    };
+    const trend = nullSpace[1] ? curveAt(basis, nullSpace[1], { interval, position }) : new Float64Array(order.length);
+    this.placement = { order, starts, interval, position, trend };
+  }
+
+  /** A counting sort of the complete rows over even intervals, straight into the blocks. */
+  private sortOwn(series: Series, [low, high]: [number, number]): void {
+    const { x } = series;
+    const { order, interval, next } = this.sorting;
+    const starts = this.blocks.starts.view.fill(0);
+    const position = this.blocks.position.view;
+    const last = next.length - 1;
+    const density = next.length / (high - low);
+    const from = low - knotSlack(low, high);
+    for (let row = 0; row < x.length; row++) {
+      if (isComplete(series, row)) starts[Math.min(((x[row] - from) * density) | 0, last) + 1]++;
+    }
+    for (let i = 0; i <= last; i++) {
+      next[i] = starts[i];
+      starts[i + 1] += starts[i];
+    }
+    for (let row = 0; row < x.length; row++) {
+      if (!isComplete(series, row)) continue;
+      const at = Math.min(((x[row] - from) * density) | 0, last);
+      const i = next[at]++;
+      order[i] = row;
+      interval[i] = at;
+      position[i] = (x[row] - low) * density - at - 0.5;
+    }
+    const count = starts[last + 1];
+    this.place({ order: order.subarray(0, count), starts, interval, position: position.subarray(0, count) });
   }
 
   load(index: number): number {
     try {
       const series = this.set.read(index);
       this.series = series;
-      if (this.group.rangeOf) {
-        const [low, high] = this.group.rangeOf(index);
-        const stretched = series.x.map((value) => (value - low) / (high - low));
-        this.place(
-          stretched,
-          rowsWhere(stretched.length, (row) => isComplete(series, row)),
-        );
-        this.blocks.starts.view.set(this.placement.starts);
-        this.blocks.position.view.set(this.placement.position);
-      }
+      if (this.group.rangeOf) this.sortOwn(series, this.group.rangeOf(index));
       if (this.gather(series)) return this.facts.n > this.penalties.shape.M ? this.standardize() : Status.tooFewPoints;
       checkSeries(this.set, index, series);
       throw new InputError(`${this.set.y.nameOf(index)} or its weights are too large to add up`);
@@ -162,9 +183,27 @@ export class SeriesLoader {
     return Number.isFinite(total + totalWeight);
   }
 
+  /** For a series that is constant, or nearly so, or whose squares leave the range of a float. */
+  private rescale(): void {
+    const { length } = this.placement.order;
+    const response = this.blocks.response.view.subarray(0, length);
+    const weights = this.blocks.weights.view;
+    const { offset, unit } = findUnits(response, weights);
+    for (let i = 0; i < length; i++) response[i] = weights[i] > 0 ? (response[i] - offset) / unit : 0;
+    this.detrend(0, true);
+    this.facts.offset = offset;
+    this.facts.unit *= unit;
+  }
+
   private standardize(): number {
+    if (!this.detrend(this.facts.offset, false)) this.rescale();
+    return Status.fitted;
+  }
+
+  /** Scales to a mean square of 1 and takes out the line. False, with nothing done, if `rescale` must come first. */
+  private detrend(offset: number, isRescaled: boolean): boolean {
     const { facts } = this;
-    const { n, offset } = facts;
+    const { n } = facts;
     const { trend } = this.placement;
     const response = this.blocks.response.view;
     const weights = this.blocks.weights.view;
@@ -181,9 +220,8 @@ export class SeriesLoader {
       syy += weights[i] * centred * centred;
     }
     const spread = Math.sqrt(syy / n);
-    // A spread below the rounding of the mean is a constant series, or squares that have left the range of a float.
-    const isPlain = spread > 1e-13 * Math.abs(offset) && spread < 1e150 && spread > 1e-150;
-    const unit = isPlain ? spread : Math.max(...extent(response).map(Math.abs)) || 1;
+    if (!isRescaled && !(spread > 1e-13 * Math.abs(offset) && spread < 1e150 && spread > 1e-150)) return false;
+    const unit = spread || 1;
     const trendSquares = stt - (st * st) / n;
     const slope = trendSquares > 1e-6 * n ? sty / unit / trendSquares : 0;
     const level = (-slope * st) / n;
@@ -192,10 +230,8 @@ export class SeriesLoader {
     facts.unit = unit;
     facts.slope = slope;
     facts.level = level;
-    facts.totalSquares = isPlain
-      ? n
-      : response.reduce((sum, value, i) => sum + weights[i] * (value + level + slope * (trend[i] ?? 0)) ** 2, 0);
-    return Status.fitted;
+    facts.totalSquares = spread > 0 ? n : 0;
+    return true;
   }
 
   /** Of the series in hand, over its complete rows. */

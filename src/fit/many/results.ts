@@ -1,8 +1,9 @@
 // What is kept of each series: enough to rebuild its fit, and none of its rows.
 import type { Basis } from "../../basis/basis.ts";
+import { InputError } from "../../data/errors.ts";
 import { Status } from "../../engine/job.ts";
 import type { Model } from "../../model/model.ts";
-import type { FitRecord } from "../record.ts";
+import type { FitDiagnostics, FitRecord } from "../record.ts";
 
 export interface SeriesFit {
   record: FitRecord;
@@ -13,7 +14,17 @@ export interface SeriesFit {
 export interface Shelf {
   fit(slot: number): SeriesFit;
   /** Present if every slot is offset + unit · coefficients on this one basis, which makes predictions cheap. */
-  common?: { basis: Basis; write(slot: number, coefficients: Float64Array): { offset: number; unit: number } };
+  common?: {
+    basis: Basis;
+    /** Present if the basis spans [0, 1], and is stretched over each series's own range. */
+    rangeOf?(series: number): [number, number];
+    write(slot: number, coefficients: Float64Array): { offset: number; unit: number };
+  };
+}
+
+/** The back end is the batch's, which is known only at its end. */
+export function seriesDiagnostics(droppedRows: number, warnings: string[]): FitDiagnostics {
+  return { backend: "cpu", reason: "", converged: true, droppedRows, warnings };
 }
 
 export class SeriesResults {
@@ -52,6 +63,13 @@ export class SeriesResults {
 
   noteFault(series: number, message: string): void {
     if (this.faults.size < 1000) this.faults.set(series, message);
+  }
+
+  /** Fails a series on an error that its input caused, and throws any other. */
+  refuse(series: number, error: unknown, status: number = Status.invalidInput): void {
+    if (!(error instanceof InputError)) throw error;
+    this.noteFault(series, error.message);
+    this.fail(series, status);
   }
 
   whyFailed(series: number): string {

@@ -8,6 +8,7 @@ import type { Region } from "../../math/minimize.ts";
 import { extent } from "../../math/vector.ts";
 import { mergeCost } from "../anchors.ts";
 import { LIKELIHOOD_TOLERANCE } from "../contract.ts";
+import { searchRegion } from "../lambda-range.ts";
 import { batchLatticeSize, choosing, writeSearch } from "../solving.ts";
 import { type ManyTask, reducing } from "./group-job.ts";
 import type { Group } from "./loader.ts";
@@ -31,13 +32,11 @@ async function addCriteria(run: Run, task: ManyTask, group: Group, { region, val
     load(slot) {
       const status = load(members[slot]);
       if (status !== Status.fitted) return status;
-      const [du, dv = 0] = basis.penalties.map(({ unit }) => Math.log(unit / loader.facts.meanWeight));
-      const own = {
-        lowU: region.lowU + du,
-        highU: region.highU + du,
-        lowV: region.lowV + dv,
-        highV: region.highV + dv,
-      };
+      const own = searchRegion(plan.penalties, loader.facts, task.choice);
+      const [du, dv] = basis.penalties.map(({ unit }) => Math.log(unit / loader.facts.meanWeight));
+      const [givenU, givenV] = task.choice.lambda;
+      if (givenU === null) [own.lowU, own.highU] = [region.lowU + du, region.highU + du];
+      if (givenV === null) [own.lowV, own.highV] = [region.lowV + dv, region.highV + dv];
       writeSearch(plan.search.view, own, knownScale());
       const [trustedU, trustedV] = plan.trusted.view.map((perRow) => perRow + Math.log(loader.facts.n));
       return own.highU > trustedU || own.highV > trustedV ? Status.needsFloat64 : status;
@@ -61,8 +60,8 @@ async function addCriteria(run: Run, task: ManyTask, group: Group, { region, val
 /** The series must have been fitted each with its own λ: the shared one is sought between the smallest and the largest. */
 export async function findSharedLambda(run: Run, task: ManyTask, groups: Group[]): Promise<number[]> {
   const { results, choice } = task;
-  const ends = choice.lambda.map((_, p) =>
-    extent(results.lambda.filter((__, at) => at % results.penalties === p)).map(Math.log),
+  const ends = choice.lambda.map((given, p) =>
+    given === null ? extent(results.lambda.filter((_, at) => at % results.penalties === p)).map(Math.log) : [0, 0],
   );
   const [[lowU, highU], [lowV, highV] = [0, 0]] = ends;
   let region: Region = { lowU, highU, lowV, highV };
