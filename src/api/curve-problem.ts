@@ -79,7 +79,8 @@ export function finishCurve(run: Run, fit: CurveFit, foldOptions: FoldOptions): 
         folds: revised.choice.criterion === "cv" ? foldsOf(revised.data, folding) : undefined,
       };
       const reduced = task.data === data ? reduction : reduceTask(task, reduction.penalties.basis);
-      return finishCurve(later, await solveTask(later, task, reduced), folding);
+      const solved = await solveTask(later, task, reduced);
+      return finishCurve(later, task.data === data ? { ...solved, warnings: fit.warnings } : solved, folding);
     },
     sweep: (later, plan) => sweepCurve(later, fit, plan, plan.folds === undefined ? fit.folds : foldsOf(data, plan)),
     bootstrap: (later, plan) => bootstrapCurve(later, fit, model, record.lambda, plan),

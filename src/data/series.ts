@@ -93,6 +93,10 @@ export interface Series {
   weights?: Float64Array;
 }
 
+export function isComplete({ x, y, weights }: Series, row: number): boolean {
+  return !(Number.isNaN(x[row]) || Number.isNaN(y[row]) || (weights !== undefined && Number.isNaN(weights[row])));
+}
+
 export class SeriesSet {
   readonly count: number;
 

@@ -39,7 +39,7 @@ export interface CurveFit extends CurveTask {
   warnings: string[];
 }
 
-function checkedUnits({ data, names }: CurveTask): Units {
+export function checkedUnits({ data, names }: Pick<CurveTask, "data" | "names">): Units {
   const units = findUnits(data.y, data.weights);
   if (units.n === 0) throw new InputError("every weight is 0; some must be above it");
   if (!Number.isFinite(units.offset + units.unit + units.meanWeight)) {

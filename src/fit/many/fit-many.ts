@@ -31,20 +31,18 @@ async function growGroups(run: Run, task: ManyTask, grouping: Grouping, wantedEd
       const { basis, members } = group;
       const { job, shelf, loader } = groupJob(task, group);
       await run.part(0.8, () => run.execute(job));
+      const coefficients = new Float64Array(basis.size);
       const residualsAt = (slot: number): Residuals => {
-        loader.load(members[slot]);
-        const rows = { ...loader.placement, response: loader.blocks.response.view };
-        return {
-          ...rows,
-          residuals: residualsOf(basis, shelf.departure(slot), rows),
-          weights: loader.blocks.weights.view,
-        };
+        const units = shelf.common.write(slot, coefficients);
+        const rows = loader.rowsOf(members[slot], { ...units, meanWeight: shelf.fact(slot, "meanWeight") });
+        const { interval, position, weights } = rows;
+        return { interval, position, weights, residuals: residualsOf(basis, coefficients, rows) };
       };
       const staying: number[] = [];
       await run.loop(members.length, (slot) => {
         const series = members[slot];
         if (results.status[series] !== Status.fitted) return;
-        const k = nextSize(basis.size, grouping.distinct(series));
+        const k = nextSize(basis.size, grouping.distinct(series, 2 * basis.size));
         const grows =
           k > basis.size &&
           (outgrows(basis.size, wantedEdf) || wantsLargerBasis(basis, results.edf[series], () => residualsAt(slot)));

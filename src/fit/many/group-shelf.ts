@@ -30,7 +30,7 @@ const FACTS = [
 const RECORD = FACTS.length + 3 + SCORE_COUNT;
 
 export class GroupShelf implements Shelf {
-  readonly common?: Shelf["common"];
+  readonly common: NonNullable<Shelf["common"]>;
   private readonly records: Float64Array;
   private readonly departures: Float64Array;
   /** Only standard errors come from these, so float32 will do, at half the memory. */
@@ -74,12 +74,6 @@ export class GroupShelf implements Shelf {
 
   fact(slot: number, name: (typeof FACTS)[number]): number {
     return this.records[slot * RECORD + FACTS.indexOf(name)];
-  }
-
-  /** From the loader's line. */
-  departure(slot: number): Float64Array {
-    const { k } = this.penalties.shape;
-    return this.departures.subarray(slot * k, (slot + 1) * k);
   }
 
   private writeCoefficients(slot: number, out: Float64Array): { offset: number; unit: number } {

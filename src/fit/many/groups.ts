@@ -1,22 +1,22 @@
 // Sorts series into groups that can share a job.
 import type { Basis } from "../../basis/basis.ts";
 import { buildBasis } from "../../basis/kinds.ts";
-import { hasFixedSize, spanFor, specFor, startingTerm, type Term } from "../../basis/options.ts";
+import { FIRST_K, hasFixedSize, spanFor, specFor, startingTerm, type Term } from "../../basis/options.ts";
 import { InputError } from "../../data/errors.ts";
 import { countDistinct, type Observations } from "../../data/observations.ts";
-import type { SeriesSet } from "../../data/series.ts";
+import { isComplete, type SeriesSet } from "../../data/series.ts";
 import { Status } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
 import { checkPenaltyUnits } from "../curve-fit.ts";
 import { DISTINCT_ENOUGH } from "../growth.ts";
 import type { ManyTask } from "./group-job.ts";
-import { checkSeries, type Group, isComplete } from "./loader.ts";
+import { checkSeries, type Group } from "./loader.ts";
 
 export interface Grouping {
   /** Those that may be fitted. The others have their status already. */
   candidates: number[];
-  /** Up to the most that matters. */
-  distinct(series: number): number;
+  /** The distinct x of a series, counted at least up to `enough`. */
+  distinct(series: number, enough: number): number;
   /** With a k, every series gets that many functions; without, what it would start from. */
   split(members: number[], k?: number): Group[];
 }
@@ -33,6 +33,9 @@ export function sharedLayout({ set, names }: ManyTask, term: Term): Layout | und
   return { x: values.filter((value) => !Number.isNaN(value)), range: [low, high] };
 }
 
+/** Counting distinct x is slow, and most series never ask whether there are more than this. */
+const FIRST_COUNT = 4 * FIRST_K;
+
 /** What must be known of each series before it can be given a basis. */
 class Survey {
   readonly ranges: Float64Array;
@@ -47,7 +50,7 @@ class Survey {
   }
 
   /** False if the series has too few distinct x. */
-  add(set: SeriesSet, index: number, term: Term): boolean {
+  add(set: SeriesSet, index: number, term: Term, enough: number): boolean {
     const series = set.read(index);
     const { x, weights } = series;
     if (this.counted.length < x.length) this.counted = new Float64Array(x.length);
@@ -63,7 +66,7 @@ class Survey {
       if (x[row] > high) high = x[row];
       if (!weights || weights[row] > 0) counted[count++] = x[row];
     }
-    const distinct = countDistinct(counted.subarray(0, count), undefined, hasFixedSize(term) ? 2 : DISTINCT_ENOUGH);
+    const distinct = countDistinct(counted.subarray(0, count), undefined, enough);
     // The loader finds the other faults.
     if (distinct < 2 || !Number.isFinite(high - low)) checkSeries(set, index, series);
     if (distinct < 2) return false;
@@ -98,13 +101,17 @@ export async function groupSeries(run: Run, task: ManyTask, term: Term): Promise
   const candidates: number[] = [];
   await run.loop(set.count, (series) => {
     try {
-      if (survey?.add(set, series, term) ?? true) candidates.push(series);
+      if (survey?.add(set, series, term, isFixed ? 2 : FIRST_COUNT) ?? true) candidates.push(series);
       else results.fail(series, Status.tooFewPoints);
     } catch (error) {
       results.refuse(series, error);
     }
   });
-  const distinct = (series: number): number => survey?.distinct[series] ?? DISTINCT_ENOUGH;
+  function distinct(series: number, enough: number): number {
+    if (enough > FIRST_COUNT && survey?.distinct[series] === FIRST_COUNT)
+      survey.add(set, series, term, DISTINCT_ENOUGH);
+    return survey?.distinct[series] ?? enough;
+  }
   const { name } = names.covariate;
   const bases = new Map<number | undefined, Basis>();
   function basisFor(sized: Term): Basis {
@@ -124,7 +131,8 @@ export async function groupSeries(run: Run, task: ManyTask, term: Term): Promise
     split(members, k) {
       const groups = new Map<number, { term: Term; rows: number; members: number[] }>();
       for (const series of members) {
-        const own = k !== undefined && k > term.degree ? { ...term, k } : startingTerm(term, k ?? distinct(series));
+        const own =
+          k !== undefined && k > term.degree ? { ...term, k } : startingTerm(term, k ?? distinct(series, FIRST_K));
         const rows = layout?.x.length ?? paddedRows(survey?.rows[series] ?? 0);
         const key = rows * (DISTINCT_ENOUGH + 1) + (own.k ?? 0);
         if (!groups.has(key)) groups.set(key, { term: own, rows, members: [] });

@@ -1,12 +1,13 @@
 // Brings one series at a time into a job's input blocks: sorted by interval, on the unit-free scale, and less its
 // least-squares line, so that float32 rounds what is left and not the trend.
-import { type Basis, knotSlack } from "../../basis/basis.ts";
+import type { Basis, Places } from "../../basis/basis.ts";
 import { readNumbers, readWeights } from "../../data/column.ts";
 import { InputError } from "../../data/errors.ts";
-import type { Series, SeriesSet } from "../../data/series.ts";
+import { isComplete, type Series, type SeriesSet } from "../../data/series.ts";
 import { type Block, indexInput, input, Status, shared } from "../../engine/job.ts";
 import type { Penalties } from "../../model/penalties.ts";
-import { columnMeansAt, curveAt, findUnits, rowsWhere, sortByInterval, type Units } from "../rows.ts";
+import { columnMeansAt, findUnits, rowsWhere, sortByInterval, type Units } from "../rows.ts";
+import { EvenSorter, type Placement, trendAt } from "./placement.ts";
 import type { SeriesResults } from "./results.ts";
 
 /** Series that share a job: one basis, or for series with their own x, one that is stretched over each range. */
@@ -29,12 +30,6 @@ export interface SeriesFacts extends Units {
   droppedRows: number;
 }
 
-type Placement = ReturnType<typeof sortByInterval> & { trend: Float64Array };
-
-export function isComplete({ x, y, weights }: Series, row: number): boolean {
-  return !(Number.isNaN(x[row]) || Number.isNaN(y[row]) || (weights !== undefined && Number.isNaN(weights[row])));
-}
-
 /** Throws the error that a single fit would, if a value is infinite or a weight negative. */
 export function checkSeries(set: SeriesSet, index: number, { x, y, weights }: Series): void {
   readNumbers(set.x.nameOf(index), x);
@@ -55,9 +50,9 @@ export class SeriesLoader {
     totalSquares: 0.5,
     droppedRows: 0,
   };
-  placement!: Placement;
+  private placement!: Placement;
   private series!: Series;
-  private readonly sorting: Record<"order" | "interval" | "next", Uint32Array>;
+  private readonly sorter?: EvenSorter;
 
   constructor(
     private readonly set: SeriesSet,
@@ -68,60 +63,44 @@ export class SeriesLoader {
     const { basis, rows } = group;
     const x = set.x.shared?.values;
     const isPresent = (row: number): boolean => !Number.isNaN(x?.[row]);
-    if (x) this.place(sortByInterval(basis, x, rowsWhere(x.length, isPresent)));
+    if (x) {
+      const sorted = sortByInterval(basis, x, rowsWhere(x.length, isPresent));
+      this.placement = { ...sorted, trend: trendAt(penalties, sorted) };
+    }
     this.blocks = {
       starts: x ? shared(this.placement.starts) : indexInput(basis.intervals + 1),
       position: x ? shared(this.placement.position) : input(rows),
       weights: input(rows),
       response: input(rows),
     };
-    const own = x ? 0 : rows;
-    this.sorting = {
-      order: new Uint32Array(own),
-      interval: new Uint32Array(own),
-      next: new Uint32Array(basis.intervals),
-    };
+    if (!x) this.sorter = new EvenSorter(penalties, this.blocks.starts.view, this.blocks.position.view);
   }
 
-  private place({ order, starts, interval, position }: Omit<Placement, "trend">): void {
-    const { basis, nullSpace } = this.penalties;
-    const trend = nullSpace[1] ? curveAt(basis, nullSpace[1], { interval, position }) : new Float64Array(order.length);
-    this.placement = { order, starts, interval, position, trend };
-  }
-
-  /** A counting sort of the complete rows over even intervals, straight into the blocks. */
-  private sortOwn(series: Series, [low, high]: [number, number]): void {
-    const { x } = series;
-    const { order, interval, next } = this.sorting;
-    const starts = this.blocks.starts.view.fill(0);
-    const position = this.blocks.position.view;
-    const last = next.length - 1;
-    const density = next.length / (high - low);
-    const from = low - knotSlack(low, high);
-    for (let row = 0; row < x.length; row++) {
-      if (isComplete(series, row)) starts[Math.min(((x[row] - from) * density) | 0, last) + 1]++;
+  /** The rows of a series that has been fitted, in its units and in no order. They last until the next call. */
+  rowsOf(
+    index: number,
+    { offset, unit, meanWeight }: Pick<Units, "offset" | "unit" | "meanWeight">,
+  ): Places & Record<"response" | "weights", Float64Array> {
+    const series = this.set.read(index);
+    const { y, weights: given } = series;
+    const range = this.group.rangeOf?.(index);
+    const { order, interval, position } = (range && this.sorter?.locate(series, range)) ?? this.placement;
+    const response = this.blocks.response.view;
+    const weights = this.blocks.weights.view;
+    const perUnit = 1 / unit;
+    for (let i = 0; i < order.length; i++) {
+      response[i] = (y[order[i]] - offset) * perUnit;
+      weights[i] = Number.isNaN(response[i]) ? 0 : given ? given[order[i]] / meanWeight : 1;
     }
-    for (let i = 0; i <= last; i++) {
-      next[i] = starts[i];
-      starts[i + 1] += starts[i];
-    }
-    for (let row = 0; row < x.length; row++) {
-      if (!isComplete(series, row)) continue;
-      const at = Math.min(((x[row] - from) * density) | 0, last);
-      const i = next[at]++;
-      order[i] = row;
-      interval[i] = at;
-      position[i] = (x[row] - low) * density - at - 0.5;
-    }
-    const count = starts[last + 1];
-    this.place({ order: order.subarray(0, count), starts, interval, position: position.subarray(0, count) });
+    return { interval, position, response, weights };
   }
 
   load(index: number): number {
     try {
       const series = this.set.read(index);
       this.series = series;
-      if (this.group.rangeOf) this.sortOwn(series, this.group.rangeOf(index));
+      const range = this.group.rangeOf?.(index);
+      if (range && this.sorter) this.placement = this.sorter.sort(series, range);
       if (this.gather(series)) return this.facts.n > this.penalties.shape.M ? this.standardize() : Status.tooFewPoints;
       checkSeries(this.set, index, series);
       throw new InputError(`${this.set.y.nameOf(index)} or its weights are too large to add up`);

@@ -4,7 +4,7 @@ import { readNumbers, readWeights } from "../../data/column.ts";
 import { completeObservations, countDistinct, inputRowsOf } from "../../data/observations.ts";
 import { Status } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
-import { fitCurve } from "../curve-fit.ts";
+import { checkedUnits, fitCurve } from "../curve-fit.ts";
 import { describeCurve } from "../curve-record.ts";
 import { readFolds } from "../folds.ts";
 import type { ChoiceOptions } from "../options.ts";
@@ -42,6 +42,7 @@ export async function fitOneByOne(
       const isEnough = rows.length > free && countDistinct(data.x, data.weights, 4) >= Math.max(2, free);
       const choice = task.choiceOf(series);
       if (isEnough && !(typeof folds === "number" && folds > rows.length)) fault = Status.invalidInput;
+      checkedUnits({ data, names });
       spanFor(term, columns.x, data.range, input.x.values);
       const dealt = choice.criterion === "cv" ? readFolds(folds, seed, data.inputRows, rows) : undefined;
       if (isEnough) fault = Status.noSolution;

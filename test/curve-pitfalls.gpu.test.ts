@@ -1,0 +1,3 @@
+import { curveSuite } from "./support/curve-suite.ts";
+
+await curveSuite("gpu");

@@ -1,0 +1,3 @@
+import { manySuite } from "./support/many-suite.ts";
+
+await manySuite("cpu");
