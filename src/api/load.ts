@@ -1,4 +1,4 @@
-import type { BasisName, BasisSpec } from "../basis/basis.ts";
+import type { Basis, BasisName, BasisSpec } from "../basis/basis.ts";
 import { BASES, buildBasis } from "../basis/kinds.ts";
 import { InputError, named, quote } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
@@ -23,8 +23,20 @@ export function readSpec(saved: Field): BasisSpec {
   return { type, degree, orders, breaks, ...(outerKnots && { outerKnots }) };
 }
 
-function readCurve(saved: Field): Model {
+/** The figures that are reported must be those of this basis. */
+function checkCurveRecord(record: Field, { size, penalties }: Basis): void {
+  record.get("lambda").numbers(penalties.length);
+  record.get("terms").list((term) => term.get("k").number((k) => k === size, String(size)), 1);
+}
+
+function readCurve(saved: Field, record: Field): Model {
   const basis = buildBasis(readSpec(saved.get("basis")));
+  if (!basis.penalties.every(({ unit }) => unit > 0 && unit < Infinity)) saved.get("basis").fail("on a usable range");
+  checkCurveRecord(record, basis);
+  const size = systemLength({ k: basis.size, W: basis.width });
+  const system = saved
+    .get("system")
+    .list((entry) => entry.number((value) => Math.abs(value) < 1e100, "below 1e100"), size);
   const covariate = saved.get("covariate");
   return new CurveModel({
     basis,
@@ -33,7 +45,7 @@ function readCurve(saved: Field): Model {
     unit: saved.get("unit").positive(),
     coefficients: saved.get("coefficients").vector(basis.size),
     columnMeans: saved.get("columnMeans").vector(basis.size),
-    system: saved.get("system").vector(systemLength({ k: basis.size, W: basis.width })),
+    system: Float64Array.from(system),
     logLambda: saved
       .get("logLambda")
       .list((value) => value.number((u) => Math.abs(u) < 600, "between -600 and 600"), 2),
@@ -53,6 +65,9 @@ export function load(json: SavedFit | string): Fit {
         `the saved fit is of kind ${quote(kind)}, which this entry cannot open; use the load of the entry that made it, or upgrade splinery`,
       );
     }
-    return new Fit({ record: readRecord(saved.get("record")), model: READERS[kind](saved.get("model")) });
+    return new Fit({
+      record: readRecord(saved.get("record")),
+      model: READERS[kind](saved.get("model"), saved.get("record")),
+    });
   });
 }
