@@ -238,7 +238,8 @@ test("calls overlap on one engine, report progress, and reject with the signal's
     expect(seen).toEqual(seen.toSorted((a, b) => a - b));
     expect(seen.at(-1)).toBe(1);
     const controller = new AbortController();
-    const aborted = call({ engine, signal: controller.signal, onProgress: () => controller.abort("enough") });
+    const aborted = call({ engine, signal: controller.signal });
+    controller.abort("enough");
     await expect(aborted).rejects.toBe("enough");
   }
   engine.destroy();
