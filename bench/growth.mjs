@@ -43,7 +43,7 @@ async function growthRow(workload, { entry, from }, backend, { runs, scale }, en
 }
 
 async function main(names, options) {
-  const machine = describeMachine();
+  const machine = describeMachine(options);
   buildIfStale();
   const adapter = options.backend.includes("gpu") ? await findAdapter() : undefined;
   const table = [

@@ -58,7 +58,7 @@ function workloadRow([{ workload, size, peer }]) {
 }
 
 async function main(names, options) {
-  const machine = describeMachine();
+  const machine = describeMachine(options);
   buildIfStale();
   const r = options.peer ? findR() : undefined;
   const adapter = options.backend.includes("gpu") ? await findAdapter() : undefined;

@@ -23,7 +23,7 @@ export function benchCommand(name, backends) {
     .addOption(new Option("--backend <names...>", "engines").choices(["default", "cpu", "gpu"]).default(backends))
     .option("--runs <count>", "timed runs after the warm-up", positive(Number.isInteger, "a whole number"), 5)
     .option("--scale <factor>", "of the rows, λ, replicates or series", positive(Number.isFinite, "a number"), 1)
-    .addOption(new Option("--write", `put the tables into ${DOCUMENT}`).conflicts(["scale", "runs", "peer"]))
+    .addOption(new Option("--write", `put the tables into ${DOCUMENT}`).conflicts(["scale", "peer"]))
     .hook("preAction", ({ args }) => {
       if (command.opts().write && args.length > 0)
         command.error("error: --write replaces whole tables; name no workload");
@@ -79,9 +79,9 @@ export async function findAdapter() {
 }
 
 /** Call it before the work, so that the load is other programs'. */
-export function describeMachine() {
+export function describeMachine({ runs }) {
   const load = loadavg()[0].toFixed(1);
-  return `${cpus()[0]?.model.trim()}, ${availableParallelism()} cores, load ${load} at the start; Node ${process.versions.node}`;
+  return `Timed runs: ${runs}. ${cpus()[0]?.model.trim()}, ${availableParallelism()} cores, load ${load} at the start; Node ${process.versions.node}`;
 }
 
 export const describeAdapter = ({ name, isReal }) =>
