@@ -4,6 +4,7 @@ import { bindJob } from "../cpu/replay.ts";
 import { type Block, blocksOf, type Job, Status, type Supervisor } from "../job.ts";
 import type { Gpu } from "./device.ts";
 import { layOut } from "./layout.ts";
+import { Pace } from "./pace.ts";
 import { Records } from "./records.ts";
 import type { GpuReport } from "./report.ts";
 import { Submitter } from "./submitter.ts";
@@ -15,19 +16,10 @@ interface Flight {
   results: Promise<ArrayBuffer | undefined>;
 }
 
-const TARGET_MILLISECONDS = 40;
-/** The first chunk allows for an adapter this many times slower than one core. */
-const SLOWEST_ADAPTER = 20;
 const FIRST_CHECKS = 3;
 /** After the first, a chunk gets one check, unless that would mean more than one in this many items. */
 const ITEMS_A_CHECK = 16;
 const STORES_BETWEEN_BREATHS = 1024;
-
-/** Small chunks cost their latency whatever their size, so they shrink only if they threaten a watchdog. */
-function nextChunkSize(count: number, milliseconds: number): number {
-  const floor = milliseconds < 5 * TARGET_MILLISECONDS ? Math.min(count, 256) : 1;
-  return Math.max(floor, Math.floor(count * Math.min(8, TARGET_MILLISECONDS / milliseconds)));
-}
 
 /** Stores a chunk's items: checks a few, and redoes in float64 those that the device turned away. */
 function createCollector(job: Job, records: Records, supervisor: Supervisor, report: GpuReport) {
@@ -88,13 +80,14 @@ export async function executeOnGpu(job: Job, gpu: Gpu, supervisor: Supervisor, r
   const submitter = new Submitter(gpu, job, layout, report.traffic);
   const collect = createCollector(job, records, supervisor, report);
   const flights: Flight[] = [];
-  let size = Math.ceil((1e6 * TARGET_MILLISECONDS) / (SLOWEST_ADAPTER * job.cost));
+  const pace = new Pace(job.cost);
   let next = 0;
   let landed = 0;
   let finished = false;
 
   function launch(): Flight {
     const first = next;
+    const { size } = pace;
     const tiled = size < layout.tile ? size : size - (size % layout.tile);
     const statuses = new Uint8Array(Math.min(tiled, layout.capacity, job.items - first));
     next += statuses.length;
@@ -115,7 +108,7 @@ export async function executeOnGpu(job: Job, gpu: Gpu, supervisor: Supervisor, r
       const results = await supervisor.wait(flight.results);
       const started = Math.max(landed, flight.submitted);
       landed = performance.now();
-      if (results) size = nextChunkSize(flight.statuses.length, landed - started);
+      if (results) pace.record(flight.statuses.length, landed - started);
       await collect(flight, results);
       supervisor.progress(flight.first + flight.statuses.length);
       await supervisor.breathe();

@@ -1,0 +1,46 @@
+// The size of a submission, against models of how long an adapter takes.
+import { expect, test } from "vitest";
+import { Pace } from "../src/engine/gpu/pace.ts";
+
+/** Keeps two chunks in flight, as the engine does. */
+function simulate(cost, duration) {
+  const pace = new Pace(cost);
+  const sizes = [pace.size, pace.size];
+  for (let chunk = 0; chunk < 40; chunk++) {
+    pace.record(sizes[chunk], duration(sizes[chunk], chunk, sizes));
+    sizes.push(pace.size);
+  }
+  return sizes;
+}
+
+test("a fast adapter is filled within a few submissions", () => {
+  const sizes = simulate(5e4, (items) => 2 + items / 1000);
+  expect(sizes[8]).toBeGreaterThan(10_000);
+  expect(2 + Math.max(...sizes) / 1000).toBeLessThanOrEqual(40);
+});
+
+test.each([0.1, 3, 50, 400])(
+  "an adapter that takes %d ms an item never gets more than half a second's work",
+  (each) => {
+    const sizes = simulate((1e6 * each) / 20, (items) => items * each);
+    expect(Math.max(...sizes) * each).toBeLessThanOrEqual(500);
+  },
+);
+
+test("an adapter far slower than was allowed for gets less after three submissions", () => {
+  expect(simulate(1e4, (items) => 20 * items).slice(4)).toEqual(Array(38).fill(25));
+});
+
+test("a long compilation in the first submission shrinks none", () => {
+  const sizes = simulate(5e4, (items, chunk) => (chunk === 0 ? 3000 : 0) + items / 4);
+  expect(Math.min(...sizes)).toBe(sizes[0]);
+});
+
+test("items that are slow alone but run side by side are not sent one at a time", () => {
+  expect(simulate(1e7, () => 250).at(-1)).toBe(32);
+});
+
+test("two submissions that are reported together cause no overshoot", () => {
+  const sizes = simulate(5e4, (items, chunk, all) => (chunk % 2 ? 0 : (items + all[chunk + 1]) / 4));
+  expect(Math.max(...sizes) / 4).toBeLessThanOrEqual(120);
+});
