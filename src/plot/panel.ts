@@ -8,7 +8,7 @@ export interface Frame {
   height: number;
 }
 
-export const MARGINS = { marginLeft: 76, marginRight: 32, marginTop: 8, marginBottom: 46 } as const;
+export const MARGINS = { marginLeft: 84, marginRight: 32, marginTop: 8, marginBottom: 46 } as const;
 
 /** A line needs no more points than this to look exact. */
 const LINE_POINTS = 800;

@@ -106,19 +106,22 @@ function toDates(cells: Cells, context: ColumnContext): (Date | null)[] {
 
 /** Every so many of the cells that hold something. */
 function sampleOf(cells: Cells): string[] {
-  const present = cells.filter((cell) => cell !== null);
-  const stride = Math.ceil(present.length / SAMPLE_CELLS);
-  return present.filter((_, i) => i % stride === 0);
+  const present = cells.reduce((count, cell) => count + Number(cell !== null), 0);
+  const stride = Math.ceil(present / SAMPLE_CELLS);
+  let seen = 0;
+  return cells.filter((cell): cell is string => cell !== null && seen++ % stride === 0);
 }
 
 export function typeColumn(texts: string[], type: ColumnType, context: ColumnContext): TypedColumn {
   const { na = [] } = context;
-  const labels = texts.map((cell) => (MISSING.test(cell) || na.includes(cell) ? null : cell));
-  if (type === "text") return labels;
-  const cells = labels.map((cell) => (cell === null || MISSING_QUANTITY.test(cell) ? null : cell));
+  const without = (missing: (cell: string) => boolean): Cells =>
+    texts.map((cell) => (missing(cell) || na.includes(cell) ? null : cell));
+  const labels = (): Cells => without((cell) => MISSING.test(cell));
+  if (type === "text") return labels();
+  const cells = without(isMissingCell);
   const sample = sampleOf(cells);
   const isMostly = (test: (cell: string) => boolean): boolean => sample.filter(test).length > sample.length / 2;
-  if (type === "any" && !isMostly(isValue)) return labels;
+  if (type === "any" && !isMostly(isValue)) return labels();
   if (type !== "number") {
     if (isMostly((cell) => ordersOf(cell).length > 0)) return toDates(cells, context);
     const isPackedDate = (cell: string): boolean =>

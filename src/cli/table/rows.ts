@@ -12,6 +12,9 @@ export interface Rows {
   notes: string[];
 }
 
+/** Each cell in use is held as a string for a while, and many more would exhaust Node's heap. */
+const MAX_CELLS = 20_000_000;
+
 /** A first row with no value in it, over a row with values where it has words. */
 function unitsLine({ header, sample: [first, second] }: Layout, places: number[]): number | undefined {
   if (!header || !second || first.cells.some(isValue)) return undefined;
@@ -71,6 +74,11 @@ export function readRows(file: string, text: string, layout: Layout, places: num
     if (cells.length < width) remark(`fewer cells than ${source}; the last ones were read as missing`, line);
     if (lineCount > 1 && cells.some((cell) => cell.split(delimiter).length >= width)) {
       remark("a quoted cell runs over several lines, and may have swallowed rows", line);
+    }
+    if (rows.lines.length * places.length >= MAX_CELLS) {
+      throw new InputError(
+        `${file}, line ${line}: the columns in use are past the limit of ${MAX_CELLS / 1e6} million cells`,
+      );
     }
     for (let c = 0; c < places.length; c++) rows.cells[c].push(cells[places[c]] ?? "");
     rows.lines.push(line);
