@@ -8,11 +8,12 @@ afterAll(() => gpu.destroy());
 
 /** The accuracy contract: 2% of a standard error. */
 const SHARE = 0.02;
-await bootstrapSuite(gpu, cpu, SHARE);
+// Few replicates will do, since the tests below tie them one by one to those of the CPU.
+await bootstrapSuite(gpu, cpu, SHARE, 400);
 
 async function expectSameReplicates(fit, options) {
   const curvesOn = async (engine) =>
-    (await bootstrap(fit, { ...options, engine, replicates: 50, reselect: false })).predict(at);
+    (await bootstrap(fit, { ...options, engine, replicates: 20, reselect: false })).predict(at);
   const [onGpu, exact] = [await curvesOn(gpu), await curvesOn(cpu)];
   const { se } = fit.band(at);
   const gaps = onGpu.flatMap((curve, item) => at.map((_, i) => Math.abs(curve[i] - exact[item][i]) / se[i]));

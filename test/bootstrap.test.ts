@@ -6,7 +6,7 @@ import { expectClose } from "./support/close.ts";
 import { generator, linspace } from "./support/data.ts";
 
 const engine = await createEngine({ backend: "cpu", threads: 1 });
-await bootstrapSuite(engine, engine, 1e-7);
+await bootstrapSuite(engine, engine, 1e-7, 4000);
 
 const fit = await smooth(x, y, { ...term, engine });
 

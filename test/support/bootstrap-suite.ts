@@ -109,16 +109,15 @@ function factorsOf(method, seed, item, units) {
   return factors;
 }
 
-/** `precision` is what the back end may lose, as a share of a standard error. */
-export async function bootstrapSuite(engine, cpu, precision) {
+/** `precision` is what the back end may lose, as a share of a standard error. `replicates` are behind each spread. */
+export async function bootstrapSuite(engine, cpu, precision, replicates) {
   const fit = await smooth(x, y, { ...term, weights, engine: cpu });
   const dense = denseFit(y, weights, fit.edf);
   const { se } = fit.band(at);
   const labels = (by) => (by === "cluster" ? cluster : undefined);
   const plain = { engine, reselect: false, biasAware: false };
-  // A standard deviation of 4,000 draws has a standard error of 1.1%.
-  const replicates = 4000;
-  const CHANCE = 0.04;
+  // 3.5 standard errors of a standard deviation.
+  const CHANCE = 3.5 / Math.sqrt(2 * replicates);
   const spreadOf = async (source, options) => (await (await bootstrap(source, { replicates, ...options })).band(at)).se;
   const expectSameCurve = (actual, expected, share = precision) =>
     expect(Math.max(...at.map((_, i) => Math.abs(actual[i] - expected[i]) / se[i]))).toBeLessThan(share);
@@ -156,7 +155,7 @@ export async function bootstrapSuite(engine, cpu, precision) {
       for (const method of ["case", "bayesian"]) {
         // The sandwich is their first-order term, which is not close at the ends.
         const spread = await spreadOf(fit, { ...plain, method, cluster: labels(by) });
-        expectRatios(spread.slice(1, -1), expected.slice(1, -1), 0.1);
+        expectRatios(spread.slice(1, -1), expected.slice(1, -1), CHANCE + 0.06);
       }
     });
 
@@ -188,7 +187,7 @@ export async function bootstrapSuite(engine, cpu, precision) {
       const within = total(parts, (part) => (part.length - 1) * variance(part)) / (N - CLUSTERS);
       const between = variance(parts.map(mean)) - mean(parts.map((part) => within / part.length));
       const spread = await spreadOf(fit, { ...plain, method, cluster });
-      expectRatios(spread, components(dense, groups, within, between), 0.06);
+      expectRatios(spread, components(dense, groups, within, between), CHANCE + 0.02);
     });
 
     test("biasAware adds the same variance to case replicates", async () => {
@@ -214,7 +213,7 @@ export async function bootstrapSuite(engine, cpu, precision) {
           shuffled.map((i) => errors[i]),
           { k: 5, edf: 2, engine: cpu },
         );
-        const draws = await bootstrap(line, { engine, method: "block", replicates: 150, seed: spreads.length });
+        const draws = await bootstrap(line, { engine, method: "block", replicates: replicates / 10, seed: spreads.length });
         spreads.push((await draws.band([n / 2])).se[0]);
       }
       // One series estimates its long-run standard deviation to about 12%, and eight to about 4%.
@@ -227,13 +226,13 @@ export async function bootstrapSuite(engine, cpu, precision) {
       expectRatios((await draws.band(at)).se, exact, CHANCE);
       const slope = { derivative: 1, kind: "simultaneous" };
       const reach = ({ upper, lower }) => upper.map((value, i) => value - lower[i]);
-      expectRatios(reach(await draws.band(at, slope)), reach(fit.band(at, slope)), 0.06);
+      expectRatios(reach(await draws.band(at, slope)), reach(fit.band(at, slope)), CHANCE + 0.02);
       expect(draws.smoothness().edf).toMatchObject({ lower: fit.edf, upper: fit.edf });
     });
   });
 
   describe.each(PLANS)("%s by %s", (method, by) => {
-    const options = { engine, method, cluster: labels(by), replicates: 200 };
+    const options = { engine, method, cluster: labels(by), replicates: 100 };
 
     test("bands are quantiles of the curves, and are centred on the fit", async () => {
       const draws = await bootstrap(fit, options);
@@ -279,7 +278,7 @@ export async function bootstrapSuite(engine, cpu, precision) {
 
     test("a seed fixes the replicates, whatever their number", async () => {
       const curvesOf = async (more) => (await bootstrap(fit, { ...options, ...more })).predict(at, { items: [0, 5] });
-      const first = await curvesOf({ seed: 3 });
+      const first = await curvesOf({ seed: 3, replicates: 20 });
       expect(await curvesOf({ seed: 3, replicates: 5 })).toEqual(first);
       expect(await curvesOf({ seed: 4, replicates: 5 })).not.toEqual(first);
     });
