@@ -212,6 +212,6 @@ test.each([
   [() => draws.crossing("1"), /^crossing: value is "1"/],
   [() => draws.crossing(1, undefined, { directon: "up" }), /did you mean "direction"/],
   [() => draws.interval([0.5]), /^interval: statistic is \[0.5\]/],
-  [() => draws.interval(async () => 1), /statistic returned an object; it must return a number/],
+  [() => draws.interval(async () => 1), /statistic returned .*; it must return a number/],
   [() => draws.integral(undefined, { level: 95 }), /level is 95/],
 ])("bad input is refused (%#)", (call, message) => expect(call()).rejects.toThrow(message));

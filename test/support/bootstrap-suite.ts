@@ -213,7 +213,12 @@ export async function bootstrapSuite(engine, cpu, precision, replicates) {
           shuffled.map((i) => errors[i]),
           { k: 5, edf: 2, engine: cpu },
         );
-        const draws = await bootstrap(line, { engine, method: "block", replicates: replicates / 10, seed: spreads.length });
+        const draws = await bootstrap(line, {
+          engine,
+          method: "block",
+          replicates: replicates / 10,
+          seed: spreads.length,
+        });
         spreads.push((await draws.band([n / 2])).se[0]);
       }
       // One series estimates its long-run standard deviation to about 12%, and eight to about 4%.
