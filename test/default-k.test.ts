@@ -47,6 +47,26 @@ test.each(["pspline", "osullivan", "hermite"])(
   },
 );
 
+test("x that even knots cannot follow gets a warning, whose advice works", async () => {
+  const near = sample(300);
+  const [x, y] = [
+    [...near.x, 1000],
+    [...near.y, 0],
+  ];
+  for (const fit of [await smooth(x, y), (await smoothMany([x], [y])).get(0)]) {
+    expect(fit.diagnostics.warnings).toEqual([expect.stringContaining('use basis "osullivan"')]);
+  }
+  expect(rootMeanError(await smooth(x, y, { basis: "osullivan" }), near.x, truth)).toBeLessThan(0.1);
+  expect(
+    (
+      await smooth(
+        near.x.map((value) => Math.exp(5 * value)),
+        near.y,
+      )
+    ).diagnostics.warnings,
+  ).toEqual([]);
+});
+
 test("at its cap it says so", async () => {
   const x = linspace(0, 1, 3000);
   const fit = await smooth(x, x.map(wave(150)));

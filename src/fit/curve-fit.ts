@@ -11,6 +11,7 @@ import { crossValidation } from "./cross-validation.ts";
 import type { CurveNames, Solution } from "./curve-record.ts";
 import type { Folds } from "./folds.ts";
 import {
+  bunchingWarnings,
   DISTINCT_ENOUGH,
   isOpen,
   nextSize,
@@ -53,6 +54,17 @@ export function checkPenaltyUnits({ penalties }: Basis, name: string): void {
   throw new InputError(`the range of ${name} is too wide or too narrow for λ to be a finite number; rescale it`);
 }
 
+/** Refuses units in which λ, or a known scale beside the response, would leave the range of a float. */
+export function checkMagnitudes({ penalties }: Basis, { meanWeight, unit }: Units, { scale }: Choice): void {
+  const isUsable = (ratio: number): boolean => ratio > 1e-260 && ratio < 1e260;
+  if (!penalties.every((penalty) => isUsable(meanWeight / penalty.unit))) {
+    throw new InputError(`the weights average ${meanWeight}, at which λ would not be a finite number; rescale them`);
+  }
+  if (scale !== undefined && !isUsable(scale / meanWeight / unit / unit)) {
+    throw new InputError(`scale is ${scale}, which is out of all proportion to a response that varies by ${unit}`);
+  }
+}
+
 export function reduceTask(task: CurveTask, basis: Basis, units: Units = checkedUnits(task)): Reduction {
   const { name } = task.names.covariate;
   checkPenaltyUnits(basis, name);
@@ -66,6 +78,7 @@ export function reduceTask(task: CurveTask, basis: Basis, units: Units = checked
 }
 
 export async function solveTask(run: Run, task: CurveTask, reduction: Reduction): Promise<CurveFit> {
+  checkMagnitudes(reduction.penalties.basis, reduction.units, task.choice);
   await run.breathe();
   const cv = task.folds && crossValidation(reduction, task.data, task.folds);
   return { ...task, reduction, solution: await solveCurve(run, reduction, task.choice, cv), warnings: [] };
@@ -108,5 +121,9 @@ export async function fitCurve(
     fit = await run.part(0.3, () => solveTask(run, searching, reduceWith({ ...first, k })));
   }
   if (!isOpen(choice)) fit = await solveTask(run, task, fit.reduction);
-  return { ...fit, warnings: sizeWarnings(names.covariate, k, distinct, fit.solution.scores.edf) };
+  const warnings = [
+    ...sizeWarnings(names.covariate, k, distinct, fit.solution.scores.edf),
+    ...bunchingWarnings(names.covariate, fit.reduction.penalties.basis, fit.reduction.centring.columnMeans),
+  ];
+  return { ...fit, warnings };
 }

@@ -1,6 +1,7 @@
 // When k is left open it doubles until the data ask for no more.
 import type { Basis, Places } from "../basis/basis.ts";
-import { FEW_VALUES } from "../basis/options.ts";
+import { FEW_VALUES, FIRST_K } from "../basis/options.ts";
+import { sum } from "../math/vector.ts";
 import { type Covariate, labelOf } from "../model/curve-model.ts";
 import type { Choice } from "./options.ts";
 
@@ -96,6 +97,18 @@ export function sizeWarnings(covariate: Covariate, k: number, distinct: number, 
   }
   const isCapped = k >= LARGEST_DEFAULT_K && isCrowded(k, edf);
   return isCapped ? [`${label}: the default k stops at ${k}, and the data ask for more; give a larger k`] : [];
+}
+
+/** Even knots cannot follow x that is bunched, as by one far point. The basis functions' means show where rows lie. */
+export function bunchingWarnings(covariate: Covariate, { spec, size, span }: Basis, means: Float64Array): string[] {
+  if (spec.type !== "pspline" || size < FIRST_K) return [];
+  const { breaks } = spec;
+  const spacing = (breaks[breaks.length - 1] - breaks[0]) / (breaks.length - 1);
+  const holdsMost = (from: number): boolean =>
+    sum(means.subarray(from, from + span + 1)) > 0.95 && breaks[from + 2] - breaks[from] > 1.99 * spacing;
+  if (!breaks.some((_, from) => holdsMost(from))) return [];
+  const advice = `transform ${covariate.name}, or use basis "osullivan", whose knots follow the data`;
+  return [`${labelOf(covariate)}: nearly all rows lie within two intervals between knots; ${advice}`];
 }
 
 /** Enough distinct x to tell whether k may double. */

@@ -1,9 +1,9 @@
 // One fitted smooth. Inside, it is the raw basis with no intercept; users see an intercept and a centred term.
 import { type Basis, type BasisSpec, basisRows, rangeOf, writeRows } from "../basis/basis.ts";
 import { isColumn, readNumbers } from "../data/column.ts";
-import { InputError } from "../data/errors.ts";
+import { InputError, quote } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
-import { getColumn, isTable } from "../data/table.ts";
+import { columnNames, findColumn, getColumn, isTable } from "../data/table.ts";
 import { rootOf } from "../kernels/system.ts";
 import { addRows, createRows, denseRow, type SparseRows } from "../math/sparse-rows.ts";
 import { dot, evenlySpaced } from "../math/vector.ts";
@@ -42,6 +42,8 @@ export interface SavedCurve extends Pick<CurveParts, "covariate" | "offset" | "u
 
 export const labelOf = ({ name }: Covariate): string => `s(${name})`;
 
+const OPTION_LIKE = ["kind", "level", "derivative", "items"];
+
 export function readPoints(
   option: string,
   at: unknown,
@@ -49,6 +51,9 @@ export function readPoints(
   range: [number, number],
 ): Float64Array {
   if (at === undefined || (at === null && option === "at")) return evenlySpaced(...range, DEFAULT_POINTS);
+  if (isTable(at) && !findColumn(at, name) && columnNames(at).some((key) => OPTION_LIKE.includes(key))) {
+    throw new InputError(`${option} has no column ${quote(name)}; options come second, as in band(undefined, { … })`);
+  }
   const column = isTable(at) ? getColumn(option, at, name) : isColumn(at) ? at : [at];
   checkLimit("points", column.length);
   const points = readNumbers(option, column);

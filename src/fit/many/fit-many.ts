@@ -49,7 +49,7 @@ async function growGroups(run: Run, task: ManyTask, grouping: Grouping, wantedEd
         if (grows && !growing.has(k)) growing.set(k, []);
         (grows ? growing.get(k) : staying)?.push(series);
       });
-      settled.push({ ...group, members: Uint32Array.from(staying) });
+      settled.push({ ...group, members: new Uint32Array(staying) });
     };
     await run.part(0.6, () => eachGroup(run, groups, fitAndSift));
     groups = [...growing].flatMap(([k, members]) => grouping.split(members, k));

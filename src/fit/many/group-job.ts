@@ -6,6 +6,7 @@ import { reduce, reduceShape } from "../../kernels/reduce.ts";
 import { systemLength } from "../../kernels/system.ts";
 import { penaltiesOf } from "../../model/penalties.ts";
 import { centre } from "../centring.ts";
+import { checkMagnitudes } from "../curve-fit.ts";
 import type { CurveNames } from "../curve-record.ts";
 import { searchRegion, toUserLambda } from "../lambda-range.ts";
 import type { Choice } from "../options.ts";
@@ -48,7 +49,14 @@ export function reducing({ set, results, choice }: ManyTask, group: Group, syste
     knownScale: (): number => (choice.scale ?? 0) / (facts.meanWeight * facts.unit ** 2) || 0,
     load(series: number): number {
       const status = loader.load(series);
-      if (status === Status.fitted) plan.restriction?.view.set(centre(penalties, loader.columnMeans()).restriction);
+      if (status !== Status.fitted) return status;
+      try {
+        if (set.weights || choice.scale) checkMagnitudes(basis, facts, choice);
+      } catch (error) {
+        results.refuse(series, error);
+        return Status.invalidInput;
+      }
+      plan.restriction?.view.set(centre(penalties, loader.columnMeans()).restriction);
       return status;
     },
   };

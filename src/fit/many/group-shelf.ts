@@ -8,7 +8,7 @@ import { closeSystem, leastRss, systemLength } from "../../kernels/system.ts";
 import type { Penalties } from "../../model/penalties.ts";
 import { centre } from "../centring.ts";
 import { describeCurve } from "../curve-record.ts";
-import { sizeWarnings } from "../growth.ts";
+import { bunchingWarnings, sizeWarnings } from "../growth.ts";
 import { columnMeansOf } from "../reduction.ts";
 import type { Fitting } from "../solving.ts";
 import type { ManyTask } from "./group-job.ts";
@@ -118,6 +118,7 @@ export class GroupShelf implements Shelf {
     const { names, choiceOf } = this.task;
     const distinct = this.group.distinct?.[series];
     const warnings = distinct ? sizeWarnings(names.covariate, k, distinct, solution.scores.edf) : [];
+    if (distinct) warnings.push(...bunchingWarnings(names.covariate, penalties.basis, centring.columnMeans));
     return describeCurve(names, reduction, choiceOf(series), solution, seriesDiagnostics(facts.droppedRows, warnings));
   }
 }

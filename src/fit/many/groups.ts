@@ -84,7 +84,7 @@ const rangeReader =
 
 /** Rows are padded to a size that depends on the series alone, and wastes at most a third. */
 function paddedRows(rows: number): number {
-  const grain = 2 ** Math.max(3, Math.floor(Math.log2(rows)) - 1);
+  const grain = 1 << Math.max(3, 30 - Math.clz32(rows));
   return grain * Math.ceil(rows / grain);
 }
 
@@ -131,17 +131,22 @@ export async function groupSeries(run: Run, task: ManyTask, term: Term): Promise
     split(members, k) {
       const groups = new Map<number, { term: Term; rows: number; members: number[] }>();
       for (const series of members) {
-        const own =
-          k !== undefined && k > term.degree ? { ...term, k } : startingTerm(term, k ?? distinct(series, FIRST_K));
+        const size = isFixed ? 0 : (k ?? Math.min(distinct(series, FIRST_K), FIRST_K));
         const rows = layout?.x.length ?? paddedRows(survey?.rows[series] ?? 0);
-        const key = rows * (DISTINCT_ENOUGH + 1) + (own.k ?? 0);
-        if (!groups.has(key)) groups.set(key, { term: own, rows, members: [] });
-        groups.get(key)?.members.push(series);
+        const key = rows * (DISTINCT_ENOUGH + 1) + size;
+        const group = groups.get(key);
+        if (group) group.members.push(series);
+        else
+          groups.set(key, {
+            term: size > FIRST_K ? { ...term, k } : startingTerm(term, size),
+            rows,
+            members: [series],
+          });
       }
       return Array.from(groups.values(), (group) => ({
         ...common,
         basis: basisFor(group.term),
-        members: Uint32Array.from(group.members),
+        members: new Uint32Array(group.members),
         rows: group.rows,
       }));
     },
