@@ -68,9 +68,10 @@ export async function executeOnCpu(job: Job, pool: ThreadPool, supervisor: Super
     shift.helper.post({ open: id, seed: job.seed, steps: described });
   }
 
-  function supply(shift: Shift): void {
+  async function supply(shift: Shift): Promise<void> {
     if (shift.helper.state === "ready" && !shift.opened && next < items) open(shift);
-    while (shift.helper.state === "ready" && shift.held.size < CHUNKS_AHEAD && next < items) {
+    for (let room = CHUNKS_AHEAD - shift.held.size; room > 0; room--) {
+      if (!shift.opened || shift.helper.state !== "ready" || next === items) return;
       const fairShare = Math.ceil((items - next) / (CHUNKS_AHEAD * (shifts.length + 1)));
       const [first, count] = claim(Math.min(slice, largestChunk, fairShare));
       const statuses = new Uint8Array(count);
@@ -81,6 +82,7 @@ export async function executeOnCpu(job: Job, pool: ThreadPool, supervisor: Super
       }
       shift.held.set(first, count);
       shift.helper.post({ job: id, first, statuses, records });
+      await supervisor.breathe();
     }
   }
 
@@ -112,10 +114,7 @@ export async function executeOnCpu(job: Job, pool: ThreadPool, supervisor: Super
 
   try {
     while (done < items) {
-      for (const shift of shifts) {
-        supply(shift);
-        await supervisor.breathe();
-      }
+      for (const shift of shifts) await supply(shift);
       const [first, count] = orphaned.pop() ?? claim(slice);
       if (count > 0) work(first, count);
       else if (returned.length === 0) await awaitHelpers();
