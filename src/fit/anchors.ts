@@ -2,7 +2,7 @@
 // decade, so that rounding scales with the noise and not with the signal.
 import { type Block, indexInput, input, type Job, Status, shared } from "../engine/job.ts";
 import type { Run } from "../engine/run.ts";
-import { MOST_PENALTY } from "../kernels/float32-rule.ts";
+import { EXACT_FIT, MOST_PENALTY } from "../kernels/float32-rule.ts";
 import worker from "../kernels/kernels.worker.ts";
 import type { MergeShape } from "../kernels/merger.ts";
 import { leastRss, rowCount } from "../kernels/system.ts";
@@ -38,6 +38,7 @@ function anchorAt({ penalties, system }: Reduction, logLambda: number[]): Anchor
   const coefficients = merger.solve();
   const admitted =
     rowCount(system) - merger.edf > 2 &&
+    leastRss(system) + merger.rss > EXACT_FIT * rowCount(system) &&
     merger.prss <= MOST_PENALTY * (leastRss(system) + merger.rss) &&
     admitsFloat32(penalties, system, merger.factor, logLambda);
   const tension = tensionAt(penalties, coefficients);

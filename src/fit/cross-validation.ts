@@ -7,6 +7,7 @@ import { bindTwins } from "../engine/cpu/replay.ts";
 import { type Block, indexInput, input, output, Status, type Step, scratch, shared, step } from "../engine/job.ts";
 import type { Run } from "../engine/run.ts";
 import { determinedTest } from "../kernels/choose.ts";
+import { EXACT_FIT } from "../kernels/float32-rule.ts";
 import { heldOut } from "../kernels/held-out.ts";
 import worker from "../kernels/kernels.worker.ts";
 import { leaveOneOut, leaveOneOutShape } from "../kernels/leave-one-out.ts";
@@ -133,7 +134,7 @@ export function crossValidation(reduction: Reduction, data: Observations, folds:
   inputs.saturation.view[2] *= Math.min(1, units.n / ROWS_TO_AVERAGE);
   // Where the null space fits exactly, the errors are float64's own rounding.
   const [topU, topV = 0] = penalties.landmarks.map(({ top }) => top + Math.log(units.n));
-  const isExact = leastRss(system) + mergerFor(penalties, system).merge(topU, topV).rss < 1e-20 * units.n;
+  const isExact = leastRss(system) + mergerFor(penalties, system).merge(topU, topV).rss < EXACT_FIT * units.n;
   const loss = output(1);
   const solved = solving(inputs, penalties.shape, scratch);
   const steps = [solved.step, measure(solved, inputs.which, loss)];

@@ -5,10 +5,14 @@
 import { type Band, columnSquares, localCovarianceRoots } from "../math/band.ts";
 
 /** The largest K allowed, by the highest order of penalty. Each order sums the rounding errors once more. */
-export const mostMagnification = (orders: number[]): number => [5000, 5000, 3000, 1500][Math.max(...orders) - 1];
+export const mostMagnification = (orders: number[]): number =>
+  (orders.length === 1 ? [5000, 5000, 3000, 1500] : [5000, 5000, 1500, 750])[Math.max(...orders) - 1];
 
 /** The penalized sum of squares may be this many times the RSS, which is computed as its derivative. */
 export const MOST_PENALTY = 100;
+
+/** A smaller mean square is float64's own rounding, and no scale to measure errors by. */
+export const EXACT_FIT = 1e-20;
 
 /** Once k times the lesser of two λ's excess over its cap passes this, both caps rise in proportion. */
 const CONFLICT = 1e4;
