@@ -52,7 +52,10 @@ const autoregressive =
 
 const BY_CLUSTER = ["case", "bayesian", "wild", "residual", "parametric"];
 
-/** `methods` are those whose assumptions hold. `misused` show what happens when they do not. */
+/**
+ * `methods` are those whose assumptions hold, and `misused` show what happens when they do not. Noise that makes the
+ * basis grow is slow to study, and gets only a `share` of the data sets.
+ */
 export const NOISES = {
   constant: { draw: independent(() => SD), methods: [...BY_CLUSTER, "block", "posterior"] },
   rising: {
@@ -61,7 +64,7 @@ export const NOISES = {
     misused: ["residual"],
   },
   "40 clusters": { draw: clustered(40, false), methods: BY_CLUSTER },
-  "80 clusters, each at one x": { draw: clustered(80, true), methods: BY_CLUSTER },
+  "80 clusters, each at one x": { draw: clustered(80, true), methods: BY_CLUSTER, share: 0.25 },
   "8 clusters": { draw: clustered(8, false), methods: ["case", "wild"] },
   "AR(1), 0.5": { draw: autoregressive(0.5), methods: ["block"], misused: ["case"] },
   "AR(1), 0.8": { draw: autoregressive(0.8), methods: ["block"] },

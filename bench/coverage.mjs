@@ -50,7 +50,7 @@ async function study(noise, methods) {
   let seed = 1e6 * Object.keys(NOISES).indexOf(noise);
   for (const [name, curve] of Object.entries(CURVES)) {
     for (const method of methods) trials[method][name] = [];
-    for (let set = 0; set < SETS; set++) {
+    for (let set = 0; set < SETS * (NOISES[noise].share ?? 1); set++) {
       const { x, errors, cluster } = NOISES[noise].draw(generator(++seed));
       const y = x.map((value, row) => curve(value) + errors[row]);
       const fit = await smooth(x, y, { engine, criterion: options.criterion });
@@ -92,5 +92,7 @@ for (const [noise, { methods, misused = [] }] of Object.entries(NOISES)) {
   }
 }
 const { user, system } = process.cpuUsage();
-console.log(`\n${SETS} data sets a curve, ${REPLICATES} replicates, ${Math.round((user + system) / 1e6)} s of CPU`);
+console.log(
+  `\nup to ${SETS} data sets a curve, ${REPLICATES} replicates, ${Math.round((user + system) / 1e6)} s of CPU`,
+);
 engine.destroy();
