@@ -1,4 +1,8 @@
 import { serve } from "../engine/cpu/serve.ts";
+import { additivePass } from "./additive-pass.ts";
+import { additiveRefit } from "./additive-refit.ts";
+import { additiveSolve } from "./additive-solve.ts";
+import { arrowPosterior } from "./arrow-posterior.ts";
 import { choose } from "./choose.ts";
 import { curves } from "./curves.ts";
 import { heldOut } from "./held-out.ts";
@@ -15,6 +19,10 @@ import { solve } from "./solve.ts";
 import { spectral } from "./spectral.ts";
 
 export default serve([
+  additivePass,
+  additiveRefit,
+  additiveSolve,
+  arrowPosterior,
   choose,
   curves,
   heldOut,

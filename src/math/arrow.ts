@@ -1,0 +1,189 @@
+// Symmetric matrices with a dense border, and beside it one small block for each level of a random effect.
+// Coefficients run over the border and then level by level. A border row holds the border's columns and a right-hand
+// side; a level's row holds those, and then the columns of its own block. Levels are eliminated first, so the cost
+// is linear in their number.
+import { addAt, dotAt } from "./runs.ts";
+
+export interface ArrowShape {
+  border: number;
+  levels: number;
+  /** Coefficients to a level. */
+  block: number;
+}
+
+export const arrowSize = ({ border, levels, block }: ArrowShape): number => border + levels * block;
+
+export function rowStart({ border, block }: ArrowShape, row: number): number {
+  return row * (border + 1) + Math.max(0, row - border) * block;
+}
+
+export const arrowLength = (shape: ArrowShape): number => rowStart(shape, arrowSize(shape));
+
+export function diagonalAt(shape: ArrowShape, row: number): number {
+  const { border, block } = shape;
+  return rowStart(shape, row) + (row < border ? row : border + 1 + ((row - border) % block));
+}
+
+export function arrowRightSide(
+  shape: ArrowShape,
+  matrix: Float64Array,
+  out: Float64Array = new Float64Array(arrowSize(shape)),
+): Float64Array {
+  for (let row = 0; row < out.length; row++) out[row] = matrix[rowStart(shape, row) + shape.border];
+  return out;
+}
+
+export function multiplyArrow(
+  shape: ArrowShape,
+  matrix: Float64Array,
+  v: Float64Array,
+  out: Float64Array = new Float64Array(v.length),
+): Float64Array {
+  const { border, block } = shape;
+  for (let row = 0; row < v.length; row++) {
+    const at = rowStart(shape, row);
+    out[row] = dotAt(matrix, at, v, 0, border);
+    if (row < border) continue;
+    out[row] += dotAt(matrix, at + border + 1, v, row - ((row - border) % block), block);
+    addAt(out, 0, v[row], matrix, at, border);
+  }
+  return out;
+}
+
+/** The Cholesky factor R of an arrow matrix plus a diagonal. Where `upTo` is given, the border stops there. */
+export class ArrowFactor {
+  readonly values: Float64Array;
+  readonly size: number;
+
+  constructor(readonly shape: ArrowShape) {
+    this.values = new Float64Array(arrowLength(shape));
+    this.size = arrowSize(shape);
+  }
+
+  /**
+   * False if a pivot falls below `least` of its diagonal entry. With `skipping`, such a row is left as zeros instead,
+   * which gives a root of a singular matrix.
+   */
+  factorize(matrix: Float64Array, added: Float64Array, least: number = 1e-14, skipping: boolean = false): boolean {
+    const { shape, values, size } = this;
+    const { border, block } = shape;
+    const stride = border + 1 + block;
+    values.set(matrix.subarray(0, values.length));
+    for (let row = 0; row < size; row++) values[diagonalAt(shape, row)] += added[row];
+    const inverseRoot = (row: number): number => {
+      const at = diagonalAt(shape, row);
+      return values[at] > least * Math.abs(matrix[at] + added[row]) ? 1 / Math.sqrt(values[at]) : 0;
+    };
+    for (let row = border; row < size; row++) {
+      const at = rowStart(shape, row);
+      const own = (row - border) % block;
+      const inverse = inverseRoot(row);
+      if (inverse === 0 && !skipping) return false;
+      for (let l = 0; l < stride; l++) values[at + l] *= inverse;
+      for (let b = own + 1; b < block; b++)
+        addAt(values, at + (b - own) * stride, -values[at + border + 1 + b], values, at, stride);
+      for (let j = 0; j < border; j++) addAt(values, j * (border + 2), -values[at + j], values, at + j, border - j);
+    }
+    for (let j = 0; j < border; j++) {
+      const at = j * (border + 2);
+      const inverse = inverseRoot(j);
+      if (inverse === 0 && !skipping) return false;
+      for (let l = 0; l < border - j; l++) values[at + l] *= inverse;
+      for (let l = 1; l < border - j; l++)
+        addAt(values, at + l * (border + 2), -values[at + l], values, at + l, border - j - l);
+    }
+    return true;
+  }
+
+  pivot(row: number): number {
+    return this.values[diagonalAt(this.shape, row)];
+  }
+
+  /** Overwrites v with R⁻ᵀv. */
+  forward(v: Float64Array): Float64Array {
+    const { shape, values, size } = this;
+    const { border, block } = shape;
+    for (let row = border; row < size; row++) {
+      if (v[row] === 0) continue;
+      const at = rowStart(shape, row);
+      const own = (row - border) % block;
+      v[row] /= values[at + border + 1 + own];
+      addAt(v, row + 1, -v[row], values, at + border + 2 + own, block - own - 1);
+      addAt(v, 0, -v[row], values, at, border);
+    }
+    for (let j = 0; j < border; j++) {
+      v[j] /= values[j * (border + 2)];
+      addAt(v, j + 1, -v[j], values, j * (border + 2) + 1, border - j - 1);
+    }
+    return v;
+  }
+
+  /** Overwrites v with R⁻¹v. */
+  back(v: Float64Array): Float64Array {
+    const { shape, values, size } = this;
+    const { border, block } = shape;
+    for (let j = border - 1; j >= 0; j--) {
+      v[j] = (v[j] - dotAt(values, j * (border + 2) + 1, v, j + 1, border - j - 1)) / values[j * (border + 2)];
+    }
+    for (let row = size - 1; row >= border; row--) {
+      const at = rowStart(shape, row);
+      const own = (row - border) % block;
+      const known = dotAt(values, at, v, 0, border) + dotAt(values, at + border + 2 + own, v, row + 1, block - own - 1);
+      v[row] = (v[row] - known) / values[at + border + 1 + own];
+    }
+    return v;
+  }
+
+  solve(v: Float64Array): Float64Array {
+    return this.back(this.forward(v));
+  }
+
+  /** R'v. */
+  multiplyTransposed(v: Float64Array): Float64Array {
+    const { shape, values, size } = this;
+    const { border, block } = shape;
+    const out = new Float64Array(size);
+    for (let j = 0; j < border; j++) addAt(out, j, v[j], values, j * (border + 2), border - j);
+    for (let row = border; row < size; row++) {
+      const at = rowStart(shape, row);
+      const own = (row - border) % block;
+      addAt(out, 0, v[row], values, at, border);
+      addAt(out, row, v[row], values, at + border + 1 + own, block - own);
+    }
+    return out;
+  }
+
+  /** The entries of the inverse that lie within the arrow (Takahashi et al. 1973). */
+  invert(out: Float64Array = new Float64Array(this.values.length), upTo: number = this.shape.border): Float64Array {
+    const { shape, values, size } = this;
+    const { border, block } = shape;
+    const stride = border + 1 + block;
+    out.fill(0);
+    for (let j = upTo - 1; j >= 0; j--) {
+      const at = j * (border + 2);
+      const later = upTo - j - 1;
+      for (let l = j + 1; l < upTo; l++) {
+        out[at + l - j] = out[l * (border + 1) + j] =
+          -dotAt(values, at + 1, out, l * (border + 1) + j + 1, later) / values[at];
+      }
+      out[at] = (1 / values[at] - dotAt(values, at + 1, out, at + 1, later)) / values[at];
+    }
+    for (let row = size - 1; row >= border; row--) {
+      const at = rowStart(shape, row);
+      const own = (row - border) % block;
+      const inner = at + border + 1;
+      const pivot = values[inner + own];
+      for (let l = 0; l < upTo; l++) out[at + l] = -dotAt(values, at, out, l * (border + 1), upTo) / pivot;
+      for (let b = own + 1; b < block; b++)
+        addAt(out, at, -values[inner + b] / pivot, out, at + (b - own) * stride, upTo);
+      for (let b = block - 1; b >= own; b--) {
+        const other = (b - own) * stride;
+        const known =
+          dotAt(values, at, out, at + other, upTo) +
+          dotAt(values, inner + own + 1, out, inner + other + own + 1, block - own - 1);
+        out[inner + b] = out[inner + other + own] = ((b === own ? 1 / pivot : 0) - known) / pivot;
+      }
+    }
+    return out;
+  }
+}
