@@ -1,7 +1,7 @@
 import type { Band } from "../math/band.ts";
 import { createRows, type SparseRows } from "../math/sparse-rows.ts";
 
-export type BasisName = "pspline" | "osullivan" | "hermite";
+export type BasisName = "pspline" | "osullivan" | "hermite" | "truncated";
 
 /** All that is needed to rebuild a basis, as plain data. */
 export interface BasisSpec {
@@ -34,6 +34,8 @@ export interface BasisKind {
   degrees: [low: number, high: number];
   defaultKnots: "uniform" | "quantile";
   maxOrder(degree: number): number;
+  /** If the degree settles the order of the penalty. */
+  onlyOrder?(degree: number): number;
   /** The number of intervals that gives k functions. Not a whole number if none does. */
   intervals(k: number, degree: number): number;
   /** The knot vector as users know it. */

@@ -3,8 +3,9 @@ import { type Basis, type BasisKind, type BasisName, type BasisSpec, type Penalt
 import { hermite } from "./hermite.ts";
 import { osullivan } from "./osullivan.ts";
 import { pspline } from "./pspline.ts";
+import { truncated } from "./truncated.ts";
 
-export const BASES: Record<BasisName, BasisKind> = { pspline, osullivan, hermite };
+export const BASES: Record<BasisName, BasisKind> = { pspline, osullivan, hermite, truncated };
 
 /** Narrower bands are padded to that of a cubic, which the fast paths are written for. */
 const MIN_WIDTH = 4;

@@ -56,10 +56,12 @@ export function readTerm(options: TermOptions): Term {
   const kind = BASES[type];
   const degree = checkInteger("degree", options.degree ?? 3, ...kind.degrees);
   const maxOrder = kind.maxOrder(degree);
-  const orders = readOrders(options.order ?? Math.min(2, maxOrder), maxOrder);
+  const only = kind.onlyOrder?.(degree);
+  if (only && (options.order ?? only) !== only) reject("order", options.order, `left out for basis "${type}"`);
+  const orders = readOrders(options.order ?? only ?? Math.min(2, maxOrder), maxOrder);
   const term: Term = { type, degree, orders, knots: kind.defaultKnots };
   if (options.k !== undefined) {
-    term.k = checkInteger("k", options.k, Math.max(degree, ...orders) + 1);
+    term.k = checkInteger("k", options.k, Math.max(degree, ...(only ? [] : orders)) + 1);
     checkLimit("k", term.k);
     if (!Number.isInteger(kind.intervals(term.k, degree)))
       reject("k", term.k, `even: "${type}" has two functions a knot`);

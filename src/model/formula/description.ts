@@ -1,0 +1,109 @@
+// A model as plain data, before it has met its table. Formulas and the typed builders both make this.
+import type { SmoothTermOptions } from "../../basis/smooth-basis.ts";
+import { checkBoolean, checkOptionNames, reject } from "../../data/checks.ts";
+import type { Syntax } from "./syntax.ts";
+
+/** A column or arithmetic on columns. `asFactor` makes levels of numbers. */
+export interface Input {
+  expression: Syntax;
+  asFactor?: boolean;
+}
+
+export interface SmoothBuilderOptions extends SmoothTermOptions {
+  /** A numeric column multiplies the curve; a factor gives each level a curve of its own. */
+  by?: string;
+  /** Fixes this term's λ. */
+  lambda?: number | readonly (number | null)[];
+}
+
+export const SMOOTH_TERM_OPTIONS = [
+  "basis",
+  "k",
+  "degree",
+  "order",
+  "knots",
+  "range",
+  "period",
+  "by",
+  "lambda",
+] as const;
+
+export type TermDescription = { at?: number } & (
+  | { kind: "linear"; inputs: Input[] }
+  | { kind: "smooth"; x: Input; by?: Input; options: Omit<SmoothBuilderOptions, "by"> }
+  /** With more than one effect, they are correlated. An effect of null is the intercept. */
+  | { kind: "random"; group: Input; effects: (Input | null)[]; lambda?: SmoothBuilderOptions["lambda"]; alias?: string }
+  | { kind: "offset"; input: Input }
+);
+
+export interface ModelDescription {
+  response: Input;
+  /** Of a binomial response that counts successes. */
+  failures?: Input;
+  intercept: boolean;
+  terms: TermDescription[];
+  /** The text that the places in it refer to. */
+  formula?: string;
+}
+
+/** A model from the typed builders. */
+export interface ModelSpec {
+  response: string;
+  /** A string is a linear term, or a factor if its column holds strings. */
+  terms: readonly (TermDescription | string)[];
+  /** @default true */
+  intercept?: boolean;
+}
+
+const column = (name: string, value: unknown): Input =>
+  typeof value === "string" ? { expression: { column: value } } : reject(name, value, "the name of a column");
+
+/**
+ * Builds the terms of a model without a formula. Names are taken as they are, with no need for backticks.
+ * @example
+ * await gam({ response: "y", terms: [term.s("x", { k: 20 }), term.factor("year"), term.re("id")] }, data);
+ */
+export const term = {
+  s(x: string, { by, ...options }: SmoothBuilderOptions = {}): TermDescription {
+    checkOptionNames(options, SMOOTH_TERM_OPTIONS);
+    return { kind: "smooth", x: column("x", x), by: by === undefined ? undefined : column("by", by), options };
+  },
+  /** One column, or the interaction of several. */
+  linear(...columns: [string, ...string[]]): TermDescription {
+    if (columns.length === 0) reject("columns", columns, "at least one name");
+    return { kind: "linear", inputs: columns.map((name) => column("column", name)) };
+  },
+  factor(name: string): TermDescription {
+    return { kind: "linear", inputs: [{ ...column("column", name), asFactor: true }] };
+  },
+  /** A random intercept; with `slope`, a random slope instead; with `correlated` too, both, and their correlation. */
+  re(
+    group: string,
+    options: { slope?: string; correlated?: boolean; lambda?: SmoothBuilderOptions["lambda"] } = {},
+  ): TermDescription {
+    checkOptionNames(options, ["slope", "correlated", "lambda"]);
+    const slope = options.slope === undefined ? null : column("slope", options.slope);
+    const effects = slope && checkBoolean("correlated", options.correlated ?? false) ? [null, slope] : [slope];
+    return { kind: "random", group: column("group", group), effects, lambda: options.lambda };
+  },
+  offset(name: string): TermDescription {
+    return { kind: "offset", input: column("column", name) };
+  },
+};
+
+export function describeSpec(spec: ModelSpec): ModelDescription {
+  if (typeof spec !== "object" || !Array.isArray(spec?.terms))
+    reject("model", spec, 'a formula such as "y ~ s(x)", or { response, terms }');
+  checkOptionNames(spec, ["response", "terms", "intercept"]);
+  const terms = spec.terms.map((given: TermDescription | string, i): TermDescription => {
+    if (typeof given === "string") return term.linear(given);
+    return ["linear", "smooth", "random", "offset"].includes(given?.kind)
+      ? given
+      : reject(`terms[${i}]`, given, "a column's name, or a result of the `term` builders");
+  });
+  return {
+    response: column("response", spec.response),
+    intercept: checkBoolean("intercept", spec.intercept ?? true),
+    terms,
+  };
+}

@@ -1,0 +1,198 @@
+// From a formula's tree to a description of its model.
+import { suggestion } from "../../data/checks.ts";
+import { InputError } from "../../data/errors.ts";
+import { columnsIn, compile, FUNCTION_NAMES, findNonArithmetic } from "./arithmetic.ts";
+import { type Input, type ModelDescription, SMOOTH_TERM_OPTIONS, type TermDescription } from "./description.ts";
+import { fromMgcv, MGCV_OPTIONS } from "./mgcv.ts";
+import { type Argument, formulaError, parse, print, type Syntax } from "./syntax.ts";
+
+type Call = Extract<Syntax, { call: string }>;
+/** A term, or the intercept put in or taken out. */
+type Item = TermDescription | { kind: "intercept"; present: boolean };
+
+const MOST_TERMS = 1000;
+const CONSTANTS = new Map<string, unknown>(
+  Object.entries({ TRUE: true, true: true, T: true, FALSE: false, false: false, F: false, NA: null, null: null }),
+);
+
+const isCall = (node: Syntax, ...names: string[]): node is Call => "call" in node && names.includes(node.call);
+
+export const inputLabel = ({ expression, asFactor }: Input): string =>
+  asFactor ? `factor(${print(expression)})` : print(expression);
+
+const keyOf = (item: Item): string =>
+  item.kind === "linear"
+    ? item.inputs.map(inputLabel).sort().join(":")
+    : JSON.stringify(item, (name, value) => (name === "at" ? undefined : value));
+
+class Reader {
+  constructor(private readonly formula: string) {}
+
+  fail(node: { at?: number }, message: string): never {
+    throw formulaError(this.formula, node.at, message);
+  }
+
+  input(node: Syntax): Input {
+    if (isCall(node, "factor", "as.factor") && node.args.length === 1)
+      return { ...this.input(node.args[0]), asFactor: true };
+    const odd = findNonArithmetic(node);
+    if (odd && "call" in odd && /^[\p{L}_.]/u.test(odd.call)) {
+      const names = ["s", "re", "factor", "offset", ...FUNCTION_NAMES];
+      if (["te", "ti", "t2"].includes(odd.call)) this.fail(odd, "tensor product terms are not available");
+      if (FUNCTION_NAMES.includes(odd.call)) this.fail(odd, `${odd.call}() takes one argument`);
+      this.fail(
+        odd,
+        names.includes(odd.call)
+          ? `${odd.call}() cannot be used here`
+          : `there is no function "${odd.call}"${suggestion(odd.call, names)}`,
+      );
+    }
+    if (odd)
+      this.fail(
+        odd,
+        "text" in odd
+          ? "a column's name goes bare or in backticks, not in quotes"
+          : "this cannot be computed from columns",
+      );
+    if (columnsIn(node).length === 0) this.fail(node, "expected a column");
+    return { expression: node };
+  }
+
+  private constant(node: Syntax): unknown {
+    if ("text" in node) return node.text;
+    if ("column" in node) return CONSTANTS.has(node.column) ? CONSTANTS.get(node.column) : node.column;
+    if (isCall(node, "c")) return node.args.map((arg) => this.constant(arg));
+    if (findNonArithmetic(node) || columnsIn(node).some(({ column }) => column !== "pi")) {
+      this.fail(node, "expected a number, a string, or a list such as c(0, 12)");
+    }
+    return compile(node, () => Float64Array.of(Math.PI))(0);
+  }
+
+  /** Sorts a call's arguments into inputs and options. */
+  private split({ call, args }: Call, names: readonly string[], inputNames: string[]) {
+    const options: Record<string, unknown> = {};
+    const named: Record<string, Input> = {};
+    for (const arg of args.filter(({ keyword }) => keyword) as Required<Argument>[]) {
+      const { keyword } = arg;
+      if (!names.includes(keyword)) this.fail(arg, `${call}() has no option "${keyword}"${suggestion(keyword, names)}`);
+      if (keyword in options || keyword in named) this.fail(arg, `${keyword} is given twice`);
+      if (!inputNames.includes(keyword)) options[keyword] = this.constant(arg);
+      else named[keyword] = this.input("text" in arg ? { column: arg.text, at: arg.at } : arg);
+    }
+    return { inputs: args.filter(({ keyword }) => !keyword).map((arg) => this.input(arg)), options, named };
+  }
+
+  private smooth(node: Call): TermDescription {
+    const { at } = node;
+    const { inputs, options, named } = this.split(node, [...SMOOTH_TERM_OPTIONS, ...MGCV_OPTIONS], ["by"]);
+    if (options.bs === "re") {
+      const [group, slope = null, extra] = named.by ? [...inputs, named.by] : inputs;
+      if (!group || extra) this.fail(node, 'bs="re" takes a factor, and at most one number for a slope');
+      const alias = `s(${inputs.map(inputLabel).join(",")})`;
+      return { kind: "random", group, effects: [slope], lambda: (options.sp ?? options.lambda) as number, alias, at };
+    }
+    if (inputs.length !== 1)
+      this.fail(node, `s() takes one covariate, and has ${inputs.length}; name its options, as in s(x, k=20)`);
+    try {
+      return { kind: "smooth", x: inputs[0], by: named.by, options: fromMgcv(options), at };
+    } catch (error) {
+      throw error instanceof InputError ? this.fail(node, error.message) : error;
+    }
+  }
+
+  private random(node: Call): TermDescription {
+    const { inputs, options, named } = this.split(node, ["slope", "correlated", "lambda"], ["slope"]);
+    const [group, ...slopes] = named.slope ? [...inputs, named.slope] : inputs;
+    if (inputs.length === 0) this.fail(node, "re() needs a column of groups");
+    if (slopes.length > 1 && options.correlated !== true)
+      this.fail(node, "re() takes one slope, unless correlated=TRUE");
+    const effects = options.correlated === true || slopes.length === 0 ? [null, ...slopes] : slopes;
+    return { kind: "random", group, effects, lambda: options.lambda as number, at: node.at };
+  }
+
+  /** lme4's (1 + x | g), and (1 + x || g) for independent effects. */
+  private bar({ call, args, at }: Call): TermDescription[] {
+    const { intercept, terms } = this.gather(args[0]);
+    const slopes = terms.map((item) =>
+      item.kind === "linear" && item.inputs.length === 1
+        ? item.inputs[0]
+        : this.fail(item, "a random slope must be one numeric column"),
+    );
+    const effects = intercept ? [null, ...slopes] : slopes;
+    if (effects.length === 0) this.fail({ at }, "this random term has no effects");
+    const group = this.input(args[1]);
+    return (call === "|" ? [effects] : effects.map((effect) => [effect])).map((own) => ({
+      kind: "random",
+      group,
+      effects: own,
+      at,
+    }));
+  }
+
+  private cross(node: Call, left: Item[], right: Item[]): Item[] {
+    if (left.length * right.length > MOST_TERMS)
+      this.fail(node, `the formula is past the limit of ${MOST_TERMS} terms`);
+    return left.flatMap((a) =>
+      right.map((b): Item => {
+        if (a.kind !== "linear" || b.kind !== "linear") {
+          return this.fail(
+            node,
+            "only linear terms and factors can interact; for a curve that varies with another column use s(x, by=z)",
+          );
+        }
+        const inputs = [...new Map([...a.inputs, ...b.inputs].map((input) => [inputLabel(input), input])).values()];
+        return { kind: "linear", inputs, at: a.at };
+      }),
+    );
+  }
+
+  private items(node: Syntax): Item[] {
+    if ("number" in node && (node.number === 0 || node.number === 1))
+      return [{ kind: "intercept", present: node.number === 1 }];
+    if (isCall(node, "+", "(")) return node.args.flatMap((arg) => this.items(arg));
+    if (isCall(node, "-")) {
+      const kept = node.args.length === 2 ? this.items(node.args[0]) : [];
+      const removed = this.items(node.args[node.args.length - 1]);
+      const keys = new Set(removed.map(keyOf));
+      const flipped = removed.flatMap((item) =>
+        item.kind === "intercept" ? [{ ...item, present: !item.present }] : [],
+      );
+      return [...kept.filter((item) => !keys.has(keyOf(item))), ...flipped];
+    }
+    if (isCall(node, ":", "*")) {
+      const [left, right] = node.args.map((arg) => this.items(arg));
+      return [...(node.call === "*" ? [...left, ...right] : []), ...this.cross(node, left, right)];
+    }
+    if (isCall(node, "^", "/"))
+      this.fail(node, `to compute with "${node.call}", wrap the term in I(), as in I(${print(node).slice(0, 40)})`);
+    if (isCall(node, "|", "||")) return this.bar(node);
+    if (isCall(node, "s")) return [this.smooth(node)];
+    if (isCall(node, "re")) return [this.random(node)];
+    if (isCall(node, "offset") && node.args.length === 1)
+      return [{ kind: "offset", input: this.input(node.args[0]), at: node.at }];
+    return [{ kind: "linear", inputs: [this.input(node)], at: node.at }];
+  }
+
+  gather(node: Syntax): Pick<ModelDescription, "intercept" | "terms"> {
+    const items = this.items(node);
+    const terms = new Map<string, TermDescription>();
+    for (const item of items) if (item.kind !== "intercept" && !terms.has(keyOf(item))) terms.set(keyOf(item), item);
+    if (terms.size > MOST_TERMS) this.fail(node, `the formula is past the limit of ${MOST_TERMS} terms`);
+    return {
+      intercept: items.findLast((item) => item.kind === "intercept")?.present ?? true,
+      terms: [...terms.values()],
+    };
+  }
+}
+
+export function describeFormula(formula: string): ModelDescription {
+  const tree = parse(formula);
+  const reader: Reader = new Reader(formula);
+  if (!isCall(tree, "~"))
+    reader.fail({ at: formula.length }, 'expected a "~" between the response and the terms, as in y ~ s(x)');
+  const [left, right] = tree.args;
+  if (isCall(left, "~")) reader.fail(tree, 'a formula has only one "~"');
+  const [response, failures] =
+    isCall(left, "cbind") && left.args.length === 2 ? left.args.map((arg) => reader.input(arg)) : [reader.input(left)];
+  return { response, failures, ...reader.gather(right), formula };
+}

@@ -1,0 +1,37 @@
+// mgcv's names for the options of a smooth, in ours.
+import { checkChoice, checkInteger } from "../../data/checks.ts";
+import { InputError } from "../../data/errors.ts";
+
+type Options = Record<string, unknown>;
+
+export const MGCV_OPTIONS = ["bs", "m", "sp", "fx"] as const;
+
+const BASIS_OF = { ps: "pspline", cp: "pspline", cr: "natural", cc: "natural", bs: "osullivan" } as const;
+
+function readOrders(bs: keyof typeof BASIS_OF, m: unknown): Options {
+  if (m === undefined) return {};
+  const [first, second] = (Array.isArray(m) ? m : [m]).map((value) => checkInteger("m", value, 0, 5));
+  if (bs === "bs") return { degree: first, order: second ?? Math.max(1, first - 1) };
+  if (bs === "ps" || bs === "cp") return { degree: first + 1, order: second ?? first };
+  throw new InputError(`m has no meaning for bs="${bs}"`);
+}
+
+export function fromMgcv({ bs: given, m, sp, fx, ...own }: Options): Options {
+  if (given === "tp" || given === "ad") {
+    throw new InputError(`bs="${given}" is not available; leave bs out for a P-spline, or use bs="cr"`);
+  }
+  const bs = checkChoice("bs", given ?? "ps", Object.keys(BASIS_OF) as (keyof typeof BASIS_OF)[]);
+  const options: Options = { ...(given !== undefined && { basis: BASIS_OF[bs] }), ...readOrders(bs, m), ...own };
+  if (sp !== undefined) options.lambda = sp;
+  if (fx === true) options.lambda = 0;
+  if (bs !== "cc" && bs !== "cp") return options;
+  const { knots, k } = options;
+  // In mgcv the ends of the knots are the period, and the k of "cc" counts the knot at each end of it.
+  options.period ??= Array.isArray(knots) ? [knots[0], knots[knots.length - 1]] : undefined;
+  if (Array.isArray(knots) && knots.length === 2) options.knots = undefined;
+  if (bs === "cc" && typeof k === "number") options.k = k - 1;
+  if (options.period !== undefined) return options;
+  throw new InputError(
+    `bs="${bs}" needs its period stated, as in period=c(0, 12); the range of the data would join the last value to the first`,
+  );
+}
