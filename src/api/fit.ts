@@ -45,6 +45,10 @@ export class Fit {
   readonly edf: number;
   /** σ², or the dispersion. */
   readonly scale: number;
+  /** Of a negative binomial family, whose variance is μ + μ²/θ. */
+  readonly theta?: number;
+  /** The correlation of neighbouring AR(1) errors. */
+  readonly rho?: number;
   readonly deviance: number;
   readonly logLik: number;
   readonly aic: number;
@@ -67,6 +71,8 @@ export class Fit {
     this.lambda = record.lambda;
     this.edf = record.edf;
     this.scale = record.scale;
+    this.theta = record.theta;
+    this.rho = record.rho;
     this.deviance = record.deviance;
     this.logLik = record.logLik;
     this.aic = record.aic;

@@ -1,27 +1,13 @@
-import type { Basis, BasisName, BasisSpec } from "../basis/basis.ts";
-import { BASES, buildBasis } from "../basis/kinds.ts";
+import type { Basis } from "../basis/basis.ts";
+import { buildBasis } from "../basis/kinds.ts";
 import { InputError, named, quote } from "../data/errors.ts";
-import { checkLimit } from "../data/limits.ts";
 import { systemLength } from "../kernels/system.ts";
 import { CurveModel } from "../model/curve-model.ts";
 import type { Model } from "../model/model.ts";
 import { Fit } from "./fit.ts";
+import { readAdditive } from "./load-additive.ts";
+import { readSpec } from "./load-basis.ts";
 import { type Field, openSaved, readRecord, type SavedFit } from "./saved.ts";
-
-export function readSpec(saved: Field): BasisSpec {
-  const type = saved.get("type").choice(Object.keys(BASES) as BasisName[]);
-  const degree = saved.get("degree").integer(...BASES[type].degrees);
-  const orders = saved.get("orders").list((order) => order.integer(1, BASES[type].maxOrder(degree)));
-  if (orders.length < 1 || orders.length > 2) saved.get("orders").fail("one or two orders");
-  const breaks = saved.get("breaks").numbers();
-  checkLimit("k", breaks.length - 1);
-  if (breaks.length < 2 || breaks.some((value, i) => value <= breaks[i - 1])) saved.get("breaks").fail("increasing");
-  const outerKnots = saved.get("outerKnots").optional((knots) => knots.numbers(2 * degree));
-  const knots = [...(outerKnots?.slice(0, degree) ?? []), ...breaks, ...(outerKnots?.slice(degree) ?? [])];
-  if (knots.some((value, i) => value < knots[i - 1])) saved.get("outerKnots").fail("increasing, around the breaks");
-  if (!Number.isFinite(knots[knots.length - 1] - knots[0])) saved.get("breaks").fail("of a finite range");
-  return { type, degree, orders, breaks, ...(outerKnots && { outerKnots }) };
-}
 
 /** The figures that are reported must be those of this basis. */
 function checkCurveRecord(record: Field, { size, penalties }: Basis): void {
@@ -53,7 +39,7 @@ function readCurve(saved: Field, record: Field): Model {
   });
 }
 
-const READERS = { curve: readCurve };
+const READERS = { curve: readCurve, additive: readAdditive };
 
 /** Opens what `fit.toJSON()` gave, or its JSON text. The fit predicts and gives bands, but holds no data rows. */
 export function load(json: SavedFit | string): Fit {

@@ -135,6 +135,8 @@ export function readRecord(record: Field): FitRecord {
       name: record.get("criterion").get("name").choice(CRITERION_NAMES),
       value: record.get("criterion").get("value").figure(),
     },
+    ...record.get("theta").optional((theta) => ({ theta: theta.positive() })),
+    ...record.get("rho").optional((rho) => ({ rho: rho.number() })),
     terms: record.get("terms").list((term) => ({
       label: term.get("label").text(),
       k: term.get("k").positive(),
@@ -142,6 +144,10 @@ export function readRecord(record: Field): FitRecord {
       lambda: term.get("lambda").numbers(),
       atBoundary: term.get("atBoundary").boolean(),
       knots: term.get("knots").numbers(),
+      ...term.get("sd").optional((sd) => ({
+        sd: sd.figure(),
+        covariance: term.get("covariance").list((row) => row.list((entry) => entry.figure())),
+      })),
     })),
     diagnostics: {
       backend: diagnostics.get("backend").choice(["gpu", "cpu"]),

@@ -1,5 +1,5 @@
-import { readTerm } from "../basis/options.ts";
-import { checkBoolean, checkChoice, checkInteger, checkLambda, checkOptionNames, checkSeed } from "../data/checks.ts";
+import { readSmoothTerm } from "../basis/smooth-basis.ts";
+import { checkBoolean, checkInteger, checkLambda, checkOptionNames, checkSeed } from "../data/checks.ts";
 import { type Column, checkLength, isColumn, readNumbers, readWeights } from "../data/column.ts";
 import { InputError, named } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
@@ -13,12 +13,17 @@ import { groupSeries } from "../fit/many/groups.ts";
 import { fitOneByOne } from "../fit/many/one-by-one.ts";
 import { SeriesResults } from "../fit/many/results.ts";
 import { readChoice } from "../fit/options.ts";
+import { readFamily } from "../model/families.ts";
 import { Fits } from "./fits.ts";
-import { readNames, SMOOTH_OPTIONS, type SmoothOptions } from "./smooth.ts";
+import { fitEachAsModel } from "./many-models.ts";
+import { isBanded, readNames, SMOOTH_OPTIONS, type SmoothOptions } from "./smooth.ts";
 
-export interface SmoothManyOptions extends Omit<SmoothOptions, "weights"> {
+export interface SmoothManyOptions extends Omit<SmoothOptions, "weights" | "offset" | "trials"> {
   /** One array a series, a Matrix, or one array for all. */
   weights?: Column | readonly Column[] | Matrix;
+  /** Each is laid out as `weights` is. */
+  offset?: SmoothManyOptions["weights"];
+  trials?: SmoothManyOptions["weights"];
   /** A value for each penalty, the same for all; or series by series, laid out as `Fits.lambda` is. */
   lambda?: SmoothOptions["lambda"];
   /** Chooses one λ for all the series, by the sum of their criteria. @default false */
@@ -31,8 +36,9 @@ function readChoices(
   count: number,
 ): Pick<ManyTask, "choice" | "choiceOf"> & { unset: number[] } {
   const { lambda } = options;
+  const scaleIsKnown = readFamily(options).scale === "known";
   if (!isColumn(lambda) || lambda.length === penalties) {
-    const choice = readChoice(options, penalties);
+    const choice = readChoice(options, penalties, scaleIsKnown);
     return { choice, choiceOf: () => choice, unset: [] };
   }
   if (lambda.length !== count * penalties) {
@@ -47,7 +53,7 @@ function readChoices(
     unset.push(Math.floor(i / penalties));
     return 1;
   });
-  const choice = readChoice({ ...options, lambda: 1 }, penalties);
+  const choice = readChoice({ ...options, lambda: 1 }, penalties, scaleIsKnown);
   return {
     choice,
     choiceOf: (series) => ({ ...choice, lambda: own.slice(series * penalties, (series + 1) * penalties) }),
@@ -89,9 +95,9 @@ export function smoothMany(
 ): Promise<Fits> {
   return named("smoothMany", async () => {
     checkOptionNames(options, [...SMOOTH_OPTIONS, "shareLambda"]);
-    checkChoice("family", options.family ?? "gaussian", ["gaussian"]);
     const run = new Run(options);
-    const term = readTerm(options);
+    const { plain: term } = readSmoothTerm(options);
+    const banded = isBanded(options);
     const shareLambda = checkBoolean("shareLambda", options.shareLambda ?? false);
     const set = new SeriesSet(
       readSeriesColumn("x", x, readNumbers),
@@ -106,14 +112,16 @@ export function smoothMany(
     const results = new SeriesResults(set.count, term.orders.length);
     const task = { set, results, names: { covariate, response: columns.y }, ...choices };
     const { choice } = task;
-    const grouping = choice.criterion === "cv" ? undefined : await run.part(0.01, () => groupSeries(run, task, term));
+    const grouping =
+      choice.criterion === "cv" || !banded ? undefined : await run.part(0.01, () => groupSeries(run, task, term));
     if (shareLambda && (!grouping || choice.edf !== undefined)) {
       throw new InputError(
-        'shareLambda needs a shared x or evenly spaced P-splines, no edf, and a criterion other than "cv"',
+        'shareLambda needs a Gaussian response, a plain basis, a shared x or evenly spaced P-splines, no edf, and a criterion other than "cv"',
       );
     }
     if (grouping) await fitMany(run, task, term, grouping, shareLambda);
-    else await fitOneByOne(run, task, term, options);
+    else if (banded) await fitOneByOne(run, task, term, options);
+    else await fitEachAsModel(run, task, options);
     for (const series of unset) {
       if (results.status[series] === Status.fitted) results.refuse(series, new InputError("its lambda is NaN"));
     }

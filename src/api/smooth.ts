@@ -1,20 +1,28 @@
 import { readTerm, TERM_OPTIONS, type TermOptions } from "../basis/options.ts";
+import { BASIS_NAMES, type SmoothTermOptions } from "../basis/smooth-basis.ts";
 import { checkChoice, checkOptionNames, reject } from "../data/checks.ts";
-import type { Column } from "../data/column.ts";
+import { type Column, cellsOf } from "../data/column.ts";
 import { named } from "../data/errors.ts";
 import { readObservations } from "../data/observations.ts";
 import { RUN_OPTIONS, Run, type RunOptions } from "../engine/run.ts";
 import { fitCurve } from "../fit/curve-fit.ts";
 import { CHOICE_OPTIONS, type ChoiceOptions, readChoice } from "../fit/options.ts";
 import type { Fitted } from "../inference/problem.ts";
+import { type FamilyOptions, isPlainGaussian, readFamily } from "../model/families.ts";
+import { term as builders, describeSpec } from "../model/formula/description.ts";
 import { finishCurve, foldsOf, keepFolds } from "./curve-problem.ts";
 import { Fit } from "./fit.ts";
+import { fitModel, type GamOptions } from "./fit-model.ts";
 
-export interface SmoothOptions extends TermOptions, ChoiceOptions, RunOptions {
+export interface SmoothOptions extends SmoothTermOptions, FamilyOptions, ChoiceOptions, RunOptions {
   /** Inverse variances, up to a factor. A row of weight 0 counts nowhere. */
   weights?: Column;
-  /** @default "gaussian" */
-  family?: "gaussian";
+  /** Added to the linear predictor of the fitted rows. Predictions leave it out. */
+  offset?: Column;
+  /** Makes a binomial response a count of successes out of these. */
+  trials?: Column;
+  /** AR(1) errors, in the order of the rows: their correlation, or `true` to estimate it. */
+  ar1?: GamOptions["ar1"];
   /** What to call x and y in labels, messages and tables of points. @default { x: "x", y: "y" } */
   names?: { x?: string; y?: string };
 }
@@ -24,7 +32,13 @@ export const SMOOTH_OPTIONS = [
   ...CHOICE_OPTIONS,
   ...RUN_OPTIONS,
   "weights",
+  "period",
   "family",
+  "link",
+  "theta",
+  "offset",
+  "trials",
+  "ar1",
   "names",
 ] as const;
 
@@ -34,8 +48,35 @@ export function readNames(names: SmoothOptions["names"] = {}): { x: string; y: s
   return isPair ? { x, y } : reject("names", names, 'strings, as in { x: "time", y: "height" }');
 }
 
+/** Whether the curve is a least-squares one on a plain basis. Any other is fitted as an additive model of one term. */
+export function isBanded(
+  options: SmoothTermOptions & FamilyOptions & Partial<Record<"offset" | "trials" | "ar1", unknown>>,
+): boolean {
+  const { basis, period, offset, trials, ar1 } = options;
+  checkChoice("basis", basis ?? "pspline", BASIS_NAMES);
+  return (
+    isPlainGaussian(readFamily(options)) &&
+    basis !== "natural" &&
+    [period, offset, trials].every((option) => option === undefined) &&
+    (ar1 ?? false) === false
+  );
+}
+
+function fitAsModel(run: Run, x: unknown, y: unknown, options: SmoothOptions): Promise<Fitted> {
+  const { basis, k, degree, order, knots, range, period } = options;
+  const names = readNames(options.names);
+  if (names.x === names.y) reject("names", options.names, "two different names");
+  for (const name of ["weights", "offset", "trials", "folds"] as const) {
+    if (typeof options[name] === "string") reject(name, options[name], "an array");
+  }
+  const terms = [builders.s(names.x, { basis, k, degree, order, knots, range, period })];
+  const table = { [names.x]: cellsOf(names.x, x), [names.y]: cellsOf(names.y, y) };
+  return fitModel(run, describeSpec({ response: names.y, terms }), table, options);
+}
+
 export async function fitSmooth(run: Run, x: unknown, y: unknown, options: SmoothOptions): Promise<Fitted> {
-  const term = readTerm(options);
+  if (!isBanded(options)) return fitAsModel(run, x, y, options);
+  const term = readTerm(options as TermOptions);
   const choice = readChoice(options, term.orders.length);
   const columns = readNames(options.names);
   const data = readObservations(columns, x, y, options.weights);
@@ -54,7 +95,6 @@ export async function fitSmooth(run: Run, x: unknown, y: unknown, options: Smoot
 export function smooth(x: Column, y: Column, options: SmoothOptions = {}): Promise<Fit> {
   return named("smooth", async () => {
     checkOptionNames(options, SMOOTH_OPTIONS);
-    checkChoice("family", options.family ?? "gaussian", ["gaussian"]);
     const run = new Run(options);
     const fitted = await fitSmooth(run, x, y, options);
     run.finish();

@@ -4,6 +4,7 @@ import { InputError } from "./errors.ts";
 const LIMITS = {
   rows: 100_000_000,
   k: 10_000,
+  "dense coefficients": 3000,
   replicates: 10_000_000,
   series: 10_000_000,
   "values of λ": 10_000_000,

@@ -68,8 +68,6 @@ export function nextSize(k: number, distinct: number): number {
   return next >= 1.2 * k ? next : k;
 }
 
-export const canDouble = (k: number, distinct: number): boolean => 2 * k <= Math.min(distinct, LARGEST_DEFAULT_K);
-
 export const isCrowded = (k: number, edf: number): boolean => edf > CROWDED * k;
 
 export function wantsLargerBasis(basis: Basis, edf: number, residuals: () => Residuals): boolean {

@@ -11,6 +11,9 @@ export interface TermSummary {
   /** Whether an estimated λ ran off to 0 or ∞. That is a normal answer, but its value then means little. */
   atBoundary: boolean;
   knots: number[];
+  /** Of a random term: the standard deviation of its first effect, and the covariance of one level's effects. */
+  sd?: number;
+  covariance?: number[][];
 }
 
 export interface FitDiagnostics {
@@ -37,6 +40,9 @@ export interface FitRecord {
   logLik: number;
   aic: number;
   criterion: { name: CriterionName; value: number };
+  /** Of a negative binomial family, and of AR(1) errors. */
+  theta?: number;
+  rho?: number;
   terms: TermSummary[];
   diagnostics: FitDiagnostics;
 }

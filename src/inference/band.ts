@@ -1,4 +1,6 @@
 import { MILLISECONDS_A_DAY } from "../data/column.ts";
+import type { Link } from "../kernels/links.ts";
+import { applyLink, type Design } from "../model/model.ts";
 
 export type BandKind = "pointwise" | "simultaneous" | "prediction";
 
@@ -23,7 +25,30 @@ export interface Band extends Iterable<BandRow> {
   kind: BandKind;
 }
 
-export function createBand(columns: Omit<Band, typeof Symbol.iterator>, dates: boolean): Band {
+type Columns = Omit<Band, typeof Symbol.iterator>;
+
+/** The ends are mapped, so the band stays within what the mean can be; the standard error is by the delta method. */
+function throughLink(link: Link, { estimate, se, lower, upper, ...rest }: Columns): Columns {
+  const slopes = applyLink(link, estimate.slice(), 1);
+  // A link on positive η has no mean past 0, and the band runs to the limit there.
+  const ends = [lower, upper].map((end) =>
+    applyLink(
+      link,
+      end.map((eta, i) => (link.isPositive && estimate[i] > 0 ? Math.max(eta, Number.MIN_VALUE) : eta)),
+    ),
+  );
+  return {
+    ...rest,
+    estimate: applyLink(link, estimate),
+    se: se.map((value, i) => value * Math.abs(slopes[i])),
+    lower: ends[0].map((value, i) => Math.min(value, ends[1][i])),
+    upper: ends[0].map((value, i) => Math.max(value, ends[1][i])),
+  };
+}
+
+/** `linear` is the band before any link. */
+export function createBand(linear: Columns, { dates, link }: Pick<Design, "dates" | "link">): Band {
+  const columns = link ? throughLink(link, linear) : linear;
   const { at, estimate, se, lower, upper } = columns;
   function* rows(): Iterator<BandRow> {
     for (let i = 0; i < estimate.length; i++) {

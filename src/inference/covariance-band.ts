@@ -8,7 +8,7 @@ import { multiplyRows } from "../math/sparse-rows.ts";
 import { chiSquaredTail, criticalValue } from "../math/special.ts";
 import {
   type Design,
-  evaluate,
+  evaluateLinear,
   type Model,
   PREDICT_OPTIONS,
   type PredictOptions,
@@ -71,10 +71,10 @@ export function covarianceBand({ record, model }: Fitted, at: unknown, options: 
   const design = model.design(at, options);
   if (kind === "prediction" && !design.isMean) {
     throw new InputError(
-      "a prediction band is for new observations, so it cannot be of a derivative, a part or a difference",
+      "a prediction band is for new observations of a Gaussian response, so it cannot be of a derivative, a part, a difference or another family",
     );
   }
-  const estimate = evaluate(design, model.coefficients);
+  const estimate = evaluateLinear(design, model.coefficients);
   const curveSe = standardErrors(design, model.covariance, frequentist);
   const se =
     kind === "prediction" ? curveSe.map((value) => Math.hypot(value, Math.sqrt(record.scale / weight))) : curveSe;
@@ -85,5 +85,5 @@ export function covarianceBand({ record, model }: Fitted, at: unknown, options: 
   );
   const lower = estimate.map((value, i) => value - multiplier * se[i]);
   const upper = estimate.map((value, i) => value + multiplier * se[i]);
-  return createBand({ at: design.at, estimate, se, lower, upper, level, kind }, design.dates);
+  return createBand({ at: design.at, estimate, se, lower, upper, level, kind }, design);
 }

@@ -11,7 +11,7 @@ import { largest } from "../kernels/largest.ts";
 import { quantiles } from "../kernels/quantiles.ts";
 import { quantile, quantileRanks } from "../math/quantile.ts";
 import { createRows, type SparseRows } from "../math/sparse-rows.ts";
-import { type Design, evaluate, type Model } from "../model/model.ts";
+import { type Design, evaluateLinear, type Model } from "../model/model.ts";
 import { type Band, createBand } from "./band.ts";
 import type { Replicates } from "./problem.ts";
 
@@ -193,10 +193,10 @@ export async function drawsBand(
       spread.upper[i] = Math.max(spread.upper[i], multiplier * sd);
     });
   }
-  const estimate = evaluate(design, model.coefficients);
+  const estimate = evaluateLinear(design, model.coefficients);
   const [lower, upper] = [spread.lower, spread.upper].map((side) =>
     side.map((gap, i) => estimate[i] + design.unit * gap),
   );
   const se = spread.sd.map((sd) => design.unit * sd);
-  return createBand({ at: design.at, estimate, se, lower, upper, level, kind }, design.dates);
+  return createBand({ at: design.at, estimate, se, lower, upper, level, kind }, design);
 }

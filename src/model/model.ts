@@ -2,6 +2,7 @@
 import type { Column, Value } from "../data/column.ts";
 import type { Table } from "../data/table.ts";
 import type { Block, Step } from "../engine/job.ts";
+import type { Link } from "../kernels/links.ts";
 import { multiplyRows, type SparseRows } from "../math/sparse-rows.ts";
 
 /** Where to predict: a table, or with one covariate its values. */
@@ -10,8 +11,8 @@ export type At = Table | Column | Exclude<Value, null | undefined>;
 export interface PredictOptions {
   /** @default "response", or "link" with `include` */
   scale?: "response" | "link";
-  /** 1 for the slope, 2 for the curvature. @default 0 */
-  derivative?: number;
+  /** 1 for the slope, 2 for the curvature. With several covariates name one, as in `{ age: 1 }`. @default 0 */
+  derivative?: number | Readonly<Record<string, number>>;
   /** Labels of the only terms to add up. The intercept is left out unless "(Intercept)" is among them. */
   include?: string | readonly string[];
   /** Labels of terms to leave out. */
@@ -26,8 +27,12 @@ export const INTERCEPT = "(Intercept)";
 /** A linear function of the coefficients at each of some points: offset + unit · rows · coefficients. */
 export interface Design {
   rows: SparseRows;
-  offset: number;
+  offset: number | Float64Array;
   unit: number;
+  /** If present, the result is this link's mean at that value. */
+  link?: Link;
+  /** If present, the result is not linear: this gives it, and the rows are its tangent at the fit. */
+  exact?(coefficients: Float64Array, out?: Float64Array): Float64Array;
   /** The covariate's values, and whether they are Dates counted in days. */
   at: Float64Array;
   dates: boolean;
@@ -64,14 +69,34 @@ export interface Model {
   save(): { kind: string };
 }
 
-export function evaluate(
-  { rows, offset, unit }: Pick<Design, "rows" | "offset" | "unit">,
+type Evaluable = Pick<Design, "rows" | "offset" | "unit" | "link" | "exact">;
+
+/** Before any link. */
+export function evaluateLinear(
+  { rows, offset, unit }: Evaluable,
   coefficients: Float64Array,
   out?: Float64Array,
 ): Float64Array {
   const values = multiplyRows(rows, coefficients, out);
-  for (let i = 0; i < values.length; i++) values[i] = offset + unit * values[i];
+  if (typeof offset === "number") for (let i = 0; i < values.length; i++) values[i] = offset + unit * values[i];
+  else for (let i = 0; i < values.length; i++) values[i] = offset[i] + unit * values[i];
   return values;
+}
+
+/** Overwrites each η with the mean there, or with its derivative. */
+export function applyLink(link: Link, values: Float64Array, derivative: 0 | 1 = 0): Float64Array {
+  const mean = new Float64Array(4);
+  for (let i = 0; i < values.length; i++) {
+    link.mean(values[i], mean);
+    values[i] = mean[derivative];
+  }
+  return values;
+}
+
+export function evaluate(design: Evaluable, coefficients: Float64Array, out?: Float64Array): Float64Array {
+  if (design.exact) return design.exact(coefficients, out);
+  const values = evaluateLinear(design, coefficients, out);
+  return design.link ? applyLink(design.link, values) : values;
 }
 
 export function standardErrors(

@@ -10,18 +10,23 @@ export interface Selection {
   takes(label: string): boolean;
 }
 
-/** "s(x)" names "s(x):sexF" too. Spaces do not matter. */
-function names(wanted: string, label: string): boolean {
-  const [a, b] = [wanted, label].map((text) => text.replace(/\s/g, ""));
-  return a === b || (a.endsWith(")") && b.startsWith(`${a}:`));
+const bare = (label: string): string => label.replace(/[\s`]/g, "");
+
+/** "s(x)" names "s(x):sexF" too, unless a term has just that label. Spaces and backticks do not matter. */
+function termsNamed(wanted: string, labels: string[]): string[] {
+  const exact = labels.filter((label) => bare(label) === bare(wanted));
+  if (exact.length > 0 || !wanted.includes(")")) return exact;
+  const stem = bare(wanted).endsWith(")") ? `${bare(wanted)}:` : bare(wanted);
+  return labels.filter((label) => bare(label).startsWith(stem));
 }
 
 function readLabels(option: string, value: unknown, labels: string[]): string[] | undefined {
   if (value === undefined) return undefined;
   const list: unknown[] = Array.isArray(value) ? value : [value];
-  return list.map((wanted) => {
+  return list.flatMap((wanted) => {
     if (typeof wanted !== "string") reject(option, value, "a term's label, or an array of them");
-    if (labels.some((label) => names(wanted, label))) return wanted;
+    const found = termsNamed(wanted, labels);
+    if (found.length > 0) return found;
     throw new InputError(`${option} names ${quote(wanted)}, which is not a term${suggestion(wanted, labels)}`);
   });
 }
@@ -33,8 +38,7 @@ export function readSelection(options: PredictOptions, termLabels: string[]): Se
   return {
     derivative: checkInteger("derivative", options.derivative ?? 0, 0, 5),
     scale: checkChoice("scale", options.scale ?? (include ? "link" : "response"), ["response", "link"] as const),
-    takes: (label) =>
-      (include?.some((wanted) => names(wanted, label)) ?? true) && !exclude?.some((wanted) => names(wanted, label)),
+    takes: (label) => (include?.includes(label) ?? true) && !exclude?.includes(label),
   };
 }
 

@@ -1,0 +1,99 @@
+// A fitted additive model with its rows, as the rest of the library sees it.
+import { checkLength, readNumbers, readWeights } from "../data/column.ts";
+import { alignWithInput, inputRowsOf } from "../data/observations.ts";
+import type { Run } from "../engine/run.ts";
+import { type AdditiveFit, type AdditiveRequest, fitLayout, solveSetup } from "../fit/additive/additive-fit.ts";
+import { type AdditiveData, checkResponses } from "../fit/additive/data.ts";
+import { countingRows, Rows } from "../fit/additive/rows.ts";
+import { withChoice } from "../fit/additive/setup.ts";
+import { type Folds, readFolds } from "../fit/folds.ts";
+import { bootstrapAdditive } from "../inference/additive-bootstrap.ts";
+import { sweepAdditive } from "../inference/additive-sweep.ts";
+import type { Fitted, Problem, RefitOptions, ResidualType } from "../inference/problem.ts";
+import { gather } from "../math/vector.ts";
+import { type FoldOptions, keepFolds, revisedChoice } from "./curve-problem.ts";
+
+export function foldsAmong(data: AdditiveData, { folds, seed }: { folds?: unknown; seed?: unknown }): Folds {
+  return readFolds(folds, seed, data.inputRows, inputRowsOf(data, countingRows(data)));
+}
+
+/** The rows stay those of the first fit. One that now lacks a value gets weight 0. */
+function revisedData({ data, family }: AdditiveRequest, options: RefitOptions): AdditiveData {
+  const { kept, inputRows, trials } = data;
+  const read = (name: "y" | "weights", reader: typeof readNumbers): Float64Array | undefined => {
+    if (options[name] === undefined) return undefined;
+    const { values } = reader(name, options[name]);
+    checkLength(name, values.length, "the data", inputRows);
+    if (name === "y") checkResponses(name, family, { y: values, trials: trials && alignWithInput(data, trials) });
+    return kept ? gather(values, kept) : values;
+  };
+  const y = read("y", readNumbers) ?? data.y;
+  const weights = read("weights", readWeights)?.map((weight, row) => weight * (trials?.[row] ?? 1)) ?? data.weights;
+  const absent = y.map(
+    (value, row) =>
+      +(Number.isNaN(value + (weights?.[row] ?? 1)) || (options.y === undefined && data.absent?.[row] === 1)),
+  );
+  if (!absent.includes(1)) return { ...data, y, weights, absent: undefined };
+  return {
+    ...data,
+    y: y.map((value, row) => (Number.isNaN(value) ? data.y[row] : value)),
+    weights: absent.map((isAbsent, row) => (isAbsent ? 0 : (weights?.[row] ?? 1))),
+    absent,
+  };
+}
+
+/** One value for each row of the input, from the linear predictor there. */
+function byRow({ instance, model }: AdditiveFit, valueAt: (row: number, mean: Float64Array) => number): Float64Array {
+  const { data, layout, family } = instance.rows as Rows;
+  const everyRow = new Uint32Array(data.y.length).map((_, row) => row);
+  const eta = new Rows(data, layout, family, everyRow).predictor(model.coefficients);
+  return alignWithInput(
+    data,
+    eta.map((value, row) => (data.absent?.[row] ? Number.NaN : valueAt(row, family.meanAt(value)))),
+  );
+}
+
+function residualsOf(fit: AdditiveFit, type: ResidualType = "response"): Float64Array {
+  const { data, family } = fit.instance.rows as Rows;
+  return byRow(fit, (row, [mean, slope]) => {
+    const residual = data.y[row] - mean;
+    const weight = data.weights?.[row] ?? 1;
+    if (type === "deviance")
+      return Math.sign(residual) * Math.sqrt(weight * Math.max(0, family.deviance(data.y[row], mean)));
+    if (type === "pearson") return residual * Math.sqrt(weight / family.variance(mean));
+    return type === "working" ? residual / slope : residual;
+  });
+}
+
+export function finishAdditive(run: Run, request: AdditiveRequest, fit: AdditiveFit, foldOptions: FoldOptions): Fitted {
+  const { record, model, setup } = fit;
+  const problem: Problem = {
+    engine: run.engine,
+    fitted: () => byRow(fit, (_, mean) => mean[0]),
+    residuals: (type) => residualsOf(fit, type),
+    async refit(later, options) {
+      const choice = revisedChoice(setup.choice, options, request.family.scale === "known");
+      const sameRows = options.y === undefined && options.weights === undefined;
+      const data = sameRows ? request.data : revisedData(request, options);
+      const folding = keepFolds({ folds: options.folds ?? foldOptions.folds, seed: options.seed ?? foldOptions.seed });
+      const optimizer = choice.criterion === setup.choice.criterion ? request.optimizer : "newton";
+      const revised = {
+        ...request,
+        data,
+        optimizer,
+        choose: () => choice,
+        folds: choice.criterion === "cv" ? foldsAmong(data, folding) : undefined,
+      };
+      // With the same rows the cross-products serve again, so a Gaussian refit costs nothing in n.
+      const canReuse = sameRows && choice.scale === setup.choice.scale && choice.criterion !== "cv";
+      const refitted = canReuse
+        ? await solveSetup(withChoice(setup, later, choice, fit.stage.expansion), optimizer, fit.reporting)
+        : await fitLayout(later, revised, setup.at(setup.first).layout, fit.reporting.warnings);
+      return finishAdditive(later, revised, refitted, folding);
+    },
+    sweep: (later, plan) =>
+      sweepAdditive(later, fit, plan, plan.folds === undefined ? request.folds : foldsAmong(request.data, plan)),
+    bootstrap: (later, plan) => bootstrapAdditive(later, fit, plan),
+  };
+  return { record, model, problem };
+}

@@ -1,0 +1,237 @@
+// One additive model, from its terms to its record. Where k is left open it doubles until the data ask for no more.
+import { locate, rangeOf } from "../../basis/basis.ts";
+import { isCyclic, wrap } from "../../basis/smooth-basis.ts";
+import type { Run } from "../../engine/run.ts";
+import type { AdditiveScores } from "../../kernels/penalized-solver.ts";
+import { BLOCK_ROWS, predictBlock } from "../../kernels/row-pass.ts";
+import { gather, sum } from "../../math/vector.ts";
+import { AdditiveModel } from "../../model/additive/additive-model.ts";
+import { Layout } from "../../model/additive/layout.ts";
+import type { SmoothSpec } from "../../model/additive/parts.ts";
+import { type Family, isPlainGaussian } from "../../model/families.ts";
+import { fitWarnings } from "../curve-record.ts";
+import { isOpen, nextSize, openChoice, outgrows, type Residuals, wantsLargerBasis } from "../growth.ts";
+import { residualDf } from "../likelihood.ts";
+import type { FitRecord } from "../record.ts";
+import type { AdditiveData } from "./data.ts";
+import { type Stage, scoresOf } from "./gradient.ts";
+import { fisherStage } from "./objective.ts";
+import { type OptimizerName, settle } from "./optimizers.ts";
+import { describeTerms, redundancyWarnings, separationWarnings, userLambdas } from "./record.ts";
+import type { Rows } from "./rows.ts";
+import { type AdditiveTask, type Instance, prepare, type Setup } from "./setup.ts";
+import { type BoundTerm, resolveTerms } from "./terms.ts";
+
+export interface AdditiveFit {
+  record: FitRecord;
+  model: AdditiveModel;
+  setup: Setup;
+  instance: Instance;
+  x: Float64Array;
+  /** The fit with Fisher's weights. */
+  stage: Stage;
+  reporting: Reporting;
+}
+
+export interface Reporting extends Pick<AdditiveData, "offsets" | "ranges" | "warnings"> {
+  response: string;
+  family: Family;
+  droppedRows: number;
+  nullDeviance(theta?: number): number;
+}
+
+/** Each row's Fisher weight, and its score, which is that weight times its working residual. */
+export function workingRows(rows: Rows, beta: Float64Array): { weights: Float64Array; scores: Float64Array } {
+  const [weights, scores] = [0, 1].map(() => new Float64Array(rows.chosen.length));
+  const eta = new Float64Array(BLOCK_ROWS);
+  rows.eachNow((block, first) => {
+    const values = { eta: predictBlock(block, beta, eta), response: block.response, weights: block.weights };
+    rows.family.weigh(values, block.count, "fisher", weights.subarray(first), scores.subarray(first));
+  });
+  return { weights, scores };
+}
+
+function pearsonStatistic({ rows }: Instance, beta: Float64Array, { deviance }: AdditiveScores): number {
+  if (!rows || rows.family.distribution.code === 0) return deviance;
+  const { weights, scores } = workingRows(rows, beta);
+  return scores.reduce((sum, score, i) => (weights[i] > 0 ? sum + (score * score) / weights[i] : sum), 0);
+}
+
+export async function solveSetup(setup: Setup, optimizer: OptimizerName, reporting: Reporting): Promise<AdditiveFit> {
+  const { run, space, choice, knownScale, leastDeviance } = setup;
+  const { response, family, offsets, ranges, droppedRows } = reporting;
+  const { x, solved, converged } = await settle(setup, optimizer);
+  const instance = setup.at(x);
+  const { layout, judge, theta, rho } = instance;
+  const stage = await fisherStage(setup, solved, x);
+  const scores = { ...scoresOf("all", solved.solver, stage.solver), deviance: Math.max(solved.solver.deviance, 0) };
+  const { edf, deviance } = scores;
+  const { n } = judge.likelihood;
+  const { beta } = solved.solver;
+  const scale =
+    knownScale ??
+    Math.max(pearsonStatistic(instance, space.transform.expand(beta), scores), leastDeviance) / residualDf(n, edf);
+  const nullDeviance = reporting.nullDeviance(theta);
+  const separation = separationWarnings(setup, layout, stage.solver, x, nullDeviance, response);
+  const warnings = [
+    ...reporting.warnings,
+    ...redundancyWarnings(setup, layout),
+    ...separation,
+    ...fitWarnings({ n, edf }, { ...choice, scale: knownScale }),
+  ];
+  if (separation.length === 0 && !solved.converged) {
+    warnings.push(
+      `the coefficients did not converge, perhaps because the best fit lies at the edge of what link "${family.link}" allows; do not trust this fit`,
+    );
+  } else if (separation.length === 0 && !converged)
+    warnings.push("the search for λ did not converge; the fit is at the best λ that it found");
+  const name = choice.criterion;
+  const { backend, reason, warnings: ofRun } = run.diagnostics();
+  const record: FitRecord = {
+    response,
+    family: family.name,
+    link: family.link,
+    n,
+    lambda: userLambdas(setup, x),
+    edf,
+    scale,
+    scaleIsKnown: knownScale !== undefined,
+    deviance,
+    nullDeviance,
+    logLik: family.saturated ? judge.logLik(scores) : Number.NaN,
+    aic: family.saturated ? judge.report("aic", scores) : Number.NaN,
+    criterion: { name, value: name === "cv" ? await instance.crossValidate(stage, x) : judge.report(name, scores) },
+    ...(theta !== undefined && { theta }),
+    ...(rho !== undefined && { rho }),
+    terms: describeTerms(setup, layout, x, stage.solver, scale),
+    diagnostics: {
+      backend,
+      reason,
+      converged: converged && solved.converged && separation.length === 0,
+      droppedRows,
+      warnings: [...warnings, ...ofRun],
+    },
+  };
+  const logLambda = x.slice(0, space.owners.length);
+  const model = new AdditiveModel({
+    layout,
+    space,
+    offsets,
+    ranges,
+    link: family.link,
+    isGaussian: isPlainGaussian(family),
+    beta,
+    gram: stage.expansion.gram,
+    logLambda,
+    scale,
+  });
+  return { record, model, setup, instance, x, stage, reporting };
+}
+
+export interface AdditiveRequest extends Omit<AdditiveTask, "layout"> {
+  response: string;
+  optimizer: OptimizerName;
+}
+
+export async function fitLayout(
+  run: Run,
+  request: AdditiveRequest,
+  layout: Layout,
+  warnings: string[] = [],
+): Promise<AdditiveFit> {
+  const { data, response, family, optimizer } = request;
+  const setup = await prepare(run, { ...request, layout });
+  const droppedRows = data.inputRows - data.y.length + sum(data.absent ?? []);
+  const reporting = {
+    ...data,
+    response,
+    family,
+    droppedRows,
+    warnings: [...new Set([...data.warnings, ...warnings])],
+    nullDeviance: setup.nullDeviance,
+  };
+  return solveSetup(setup, optimizer, reporting);
+}
+
+/** The working residuals along a smooth's covariate, for the check of its k. A numeric `by` turns them with its sign. */
+export function residualsAlong(
+  rows: Rows,
+  spec: SmoothSpec,
+  { weights, scores }: ReturnType<typeof workingRows>,
+  scale: number,
+  level?: number,
+): Residuals {
+  const { frame } = rows.data;
+  const x = gather(frame[spec.variable], rows.chosen);
+  const by = spec.by === undefined ? undefined : gather(frame[spec.by], rows.chosen);
+  const share = (i: number): number => (!by ? 1 : level === undefined ? by[i] : +(by[i] === level));
+  const places = locate(
+    spec.basis.breaks,
+    isCyclic(spec.form) ? x.map((value) => wrap(value, rangeOf(spec.basis))) : x,
+  );
+  const own = weights.map((weight, i) => weight * share(i) ** 2);
+  const typical = own.reduce((sum, weight) => sum + weight, 0) / own.length;
+  return {
+    ...places,
+    weights: own.map((weight) => weight / typical),
+    residuals: scores.map((score, i) => (own[i] > 0 ? ((score * share(i)) / own[i]) * Math.sqrt(typical / scale) : 0)),
+  };
+}
+
+/** A dense border much wider than this is too slow to be a default. */
+const WIDEST_DEFAULT_BORDER = 400;
+
+/** The new k of each part that asks for more. */
+function partsToGrow(
+  { instance: { rows, layout }, model, record }: AdditiveFit,
+  distinct: Map<number, number>,
+  wantedEdf: number,
+): [part: number, k: number][] {
+  let working: ReturnType<typeof workingRows> | undefined;
+  let room = WIDEST_DEFAULT_BORDER - layout.shape.border;
+  return [...distinct].flatMap(([index, count]): [number, number][] => {
+    const part = layout.parts[index];
+    const { basis, spec } = part;
+    if (!rows || !basis || spec.kind !== "smooth" || nextSize(basis.size, count) === basis.size || part.size > room)
+      return [];
+    const asks = layout.terms.some(({ part: own, label, level }) => {
+      if (own !== part) return false;
+      const edf = 1 + (record.terms.find((term) => term.label === label)?.edf ?? 0);
+      const residuals = (): Residuals => {
+        working ??= workingRows(rows, model.coefficients);
+        return residualsAlong(rows, spec, working, record.scale, level);
+      };
+      return outgrows(basis.size, wantedEdf) || wantsLargerBasis(basis.plain, edf, residuals);
+    });
+    if (asks) room -= part.size;
+    return asks ? [[index, nextSize(basis.size, count)]] : [];
+  });
+}
+
+export async function fitAdditive(
+  run: Run,
+  request: AdditiveRequest,
+  terms: BoundTerm[],
+  formula: string | undefined,
+): Promise<AdditiveFit> {
+  const sizes = new Map<number, number>();
+  for (;;) {
+    const { spec, distinct, warnings } = resolveTerms(terms, request.data, formula, sizes);
+    const layout = new Layout(spec);
+    if (distinct.size === 0) return fitLayout(run, request, layout, warnings);
+    let choice: ReturnType<AdditiveTask["choose"]> | undefined;
+    const choose: AdditiveTask["choose"] = (...given) => {
+      choice = request.choose(...given);
+      return openChoice(choice);
+    };
+    const fit = await run.part(0.4, () =>
+      fitLayout(run, { ...request, choose, optimizer: "newton" }, layout, warnings),
+    );
+    const growing = partsToGrow(fit, distinct, distinct.size === 1 ? (choice?.edf ?? 0) : 0);
+    if (growing.length === 0)
+      return choice && isOpen(choice) && request.optimizer === "newton"
+        ? fit
+        : fitLayout(run, request, layout, warnings);
+    for (const [index, k] of growing) sizes.set(index, k);
+  }
+}

@@ -1,0 +1,295 @@
+// Many solves of an additive model as one job, and their spot check.
+import {
+  type Block,
+  input,
+  type Job,
+  output,
+  Status,
+  type Step,
+  scratch,
+  shared,
+  step,
+  unused,
+} from "../../engine/job.ts";
+import type { Run } from "../../engine/run.ts";
+import { rowCost, rowPassShape } from "../../kernels/additive-pass.ts";
+import { additiveRefit, Refit, type RefitShape, type RefitViews } from "../../kernels/additive-refit.ts";
+import { additiveSolve } from "../../kernels/additive-solve.ts";
+import { type ArrowSolveShape, solveCost, WIDEST_GPU_BORDER } from "../../kernels/arrow-solve.ts";
+import worker from "../../kernels/kernels.worker.ts";
+import {
+  ADDITIVE_SCORE_COUNT,
+  type AdditiveScores,
+  type PenalizedSolver,
+  readAdditiveScores,
+} from "../../kernels/penalized-solver.ts";
+import type { RowFamily } from "../../kernels/row-family.ts";
+import { countOf, type DataBlock } from "../../kernels/row-pass.ts";
+import { addPredictor, rowWidth } from "../../kernels/row-products.ts";
+import { arrowSize, multiplyArrow } from "../../math/arrow.ts";
+import type { Bounds } from "../../math/newton.ts";
+import { concatenate, dot, groupBy } from "../../math/vector.ts";
+import type { Space } from "../../model/additive/space.ts";
+import { edfGap, LIKELIHOOD_TOLERANCE, relativeGap, SHARE_OF_STANDARD_ERROR } from "../contract.ts";
+import { residualDf } from "../likelihood.ts";
+import { type Expansion, solveAt } from "./irls.ts";
+import type { Rows } from "./rows.ts";
+
+/** Vectors of log λ. */
+export interface LambdaList {
+  count: number;
+  write(index: number, out: Float64Array): void;
+}
+
+/** `departure` is in working coordinates, and is there if it was asked for. Nothing means anything unless the status is 0. */
+export type Receiver = (index: number, status: number, scores: AdditiveScores, departure: Float64Array) => void;
+
+export interface BatchContext {
+  run: Run;
+  space: Space;
+  knownScale?: number;
+}
+
+function solveBlocks({ space }: BatchContext, anchor: Float64Array, withDepartures: boolean) {
+  const penalties = space.owners.length;
+  const blocks = {
+    diagonals: shared(space.diagonals),
+    anchor: shared(anchor),
+    bounds: unused(),
+    first_lambda: input(penalties),
+    log_lambda: output(penalties),
+    scores: output(ADDITIVE_SCORE_COUNT),
+    departure: (withDepartures ? output : scratch)(arrowSize(space.shape)),
+  };
+  const shape: ArrowSolveShape = { ...space.shape, LINEAR: 1, penalized: space.penalized, penalties, reselect: 0 };
+  return { blocks, shape };
+}
+
+function scoreGap(onGpu: AdditiveScores, exact: AdditiveScores): number {
+  const ratioGap = (name: "logRatio" | "restrictedRatio"): number =>
+    Math.abs(onGpu[name] - exact[name]) / (2 * LIKELIHOOD_TOLERANCE + 1e-5 * Math.abs(exact[name]));
+  return Math.max(
+    // With thousands of levels the edf itself is too large for float32 to hold to the contract's absolute figure.
+    edfGap(onGpu.edf, exact.edf) / Math.max(1, exact.edf / 500),
+    relativeGap(onGpu.deviance, exact.deviance),
+    relativeGap(onGpu.deviance + onGpu.penalty, exact.deviance + exact.penalty),
+    ratioGap("logRatio"),
+    ratioGap("restrictedRatio"),
+  );
+}
+
+/**
+ * The error's length under H + S bounds, in standard errors, that of any point on any curve. The penalty is capped
+ * at H's largest entry, since rounding in a coefficient that is held at 0 moves no curve.
+ */
+function departureGap(
+  onGpu: Float64Array,
+  exact: Float64Array,
+  { stiffness, penalties }: PenalizedSolver,
+  gram: Float64Array,
+  scale: number,
+): number {
+  const error = exact.map((value, a) => onGpu[a] - value);
+  const pushed = multiplyArrow(penalties.shape, gram, error);
+  const squares =
+    dot(error, pushed) + error.reduce((sum, value, a) => sum + Math.min(stiffness[a], gram[0]) * value * value, 0);
+  return Math.sqrt(Math.max(squares, 0) / scale / Math.max(1, error.length / 50)) / SHARE_OF_STANDARD_ERROR;
+}
+
+const admission = ({ space }: BatchContext): number =>
+  space.shape.border > WIDEST_GPU_BORDER ? Status.needsFloat64 : Status.fitted;
+
+/** Solves one expansion at many λ. */
+export function solveMany(
+  context: BatchContext,
+  expansion: Expansion,
+  lambdas: LambdaList,
+  receive: Receiver,
+  withDepartures: boolean = false,
+): Promise<void> {
+  const { run, space, knownScale } = context;
+  const { gram, origin } = expansion;
+  const { blocks, shape } = solveBlocks(context, origin, withDepartures);
+  const { first_lambda, scores, departure } = blocks;
+  return run.execute({
+    items: lambdas.count,
+    steps: [
+      step(additiveSolve, { ...blocks, gram: shared(gram), settings: shared(Float64Array.of(knownScale ?? 0)) }, shape),
+    ],
+    cost: solveCost(shape),
+    worker,
+    load(item) {
+      lambdas.write(item, first_lambda.view);
+      return admission(context);
+    },
+    store: (item, status) => receive(item, status, readAdditiveScores(scores.view), departure.view),
+    compare(onGpu) {
+      const exact = readAdditiveScores(scores.view);
+      const gap = scoreGap(readAdditiveScores(onGpu(scores)), exact);
+      if (!withDepartures) return gap;
+      const scale = knownScale ?? exact.deviance / residualDf(countOf(gram), exact.edf);
+      return Math.max(
+        gap,
+        departureGap(
+          onGpu(departure),
+          departure.view,
+          solveAt(space, expansion, first_lambda.view) as PenalizedSolver,
+          gram,
+          scale,
+        ),
+      );
+    },
+  });
+}
+
+/** Every row, with its linear predictor at the anchor as its offset. For a linear model that is taken out of the response. */
+export function rowsAround(rows: Rows, raw: Float64Array): DataBlock {
+  const all = rows.all();
+  addPredictor(all, all.count, raw, all.offset);
+  if (!rows.family.isLinear) return all;
+  return {
+    ...all,
+    response: all.response.map((value, i) => value - all.offset[i]),
+    offset: new Float64Array(all.count),
+  };
+}
+
+/** Past this many standard errors to the unit of η, float32 cannot hold a mean well enough. */
+const SHARPEST_ROW = 5000;
+
+function rowsSuitFloat32({ count, offset, response, weights }: DataBlock, family: RowFamily, scale: number): boolean {
+  if (family.isLinear) return true;
+  const curvatures = new Float64Array(count);
+  family.weigh({ eta: offset, response, weights }, count, "fisher", curvatures, new Float64Array(count));
+  const unit = family.link.code >= 1 && family.link.code <= 4 ? 1 : 0;
+  return curvatures.every((weight, i) => Math.sqrt(weight / scale) * (unit + Math.abs(offset[i])) <= SHARPEST_ROW);
+}
+
+export interface RefitPlan {
+  rows: DataBlock;
+  edges: Uint32Array;
+  family: RowFamily;
+  anchor: Float64Array;
+  /** The scale at the anchor. */
+  scale: number;
+  withDepartures: boolean;
+  /** In place of the rows' own, as written by earlier steps. */
+  drawn?: { steps: Step[]; weights: Block; response: Block; seed: number; wholeLevels: boolean };
+  reselect?: Bounds;
+  /** The share of the anchor that the final solve keeps, its noise on the border and the levels, and a floor for each log λ. */
+  noise?: { settings: [keep: number, border: number, levels: number]; floor: Float64Array };
+  /** Whether REML's determinants are wanted. */
+  forLikelihood?: boolean;
+}
+
+/** How far λ may be out of balance, in effective dimensions, once the GPU's answer is redone in float64. */
+const BALANCE_TOLERANCE = 0.05;
+
+/** Refits from the rows. The caller runs the job, and reads the blocks in its `store`. */
+export function refitting(
+  context: BatchContext,
+  plan: RefitPlan,
+  lambdas: LambdaList,
+): Omit<Job, "store"> & Record<"log_lambda" | "scores" | "departure", Block> {
+  const { space, knownScale } = context;
+  const { rows, family, drawn, reselect, noise } = plan;
+  const { transform } = space;
+  const solving = solveBlocks(context, plan.anchor, plan.withDepartures);
+  const byLevel = groupBy(space.shape.levels > 0 ? rows.level : [], space.shape.levels);
+  const prior = shared(rows.weights);
+  const blocks = {
+    ...solving.blocks,
+    bounds: reselect ? shared(concatenate([reselect.low, reselect.high])) : unused(),
+    settings: shared(Float64Array.of(knownScale ?? 0, family.theta, ...(noise?.settings ?? [1, 0, 0]))),
+    noise_floor: noise ? shared(noise.floor) : unused(),
+    transform: shared(transform.columns),
+    extents: shared(transform.extents),
+    slots: shared(rows.slots),
+    edges: shared(plan.edges),
+    starts: shared(rows.starts),
+    values: shared(rows.values),
+    level: shared(rows.level),
+    by_level: shared(byLevel.order),
+    level_starts: shared(byLevel.starts),
+    offset: shared(rows.offset),
+    prior_weights: prior,
+    weights: drawn?.weights ?? prior,
+    response: drawn?.response ?? shared(rows.response),
+  };
+  const shape: RefitShape = {
+    ...solving.shape,
+    ...rowPassShape(family, rows.count, rows.slots.length - 1, transform.raw.border, space.shape.block),
+    LINEAR: +family.isLinear,
+    reselect: +(reselect !== undefined),
+    observed: +(plan.forLikelihood === true && !family.isCanonical),
+    shaken: +(noise !== undefined),
+    whole_levels: +(drawn?.wholeLevels ?? false),
+  };
+  const { first_lambda, log_lambda, scores, departure } = blocks;
+  const status = rowsSuitFloat32(rows, family, plan.scale) ? admission(context) : Status.needsFloat64;
+  const solves = reselect ? 10 : family.isLinear ? 1 : 5;
+  return {
+    items: lambdas.count,
+    steps: [...(drawn?.steps ?? []), step(additiveRefit, blocks, shape)],
+    cost:
+      solves * solveCost(shape) +
+      (family.isLinear ? 1 : solves) * (rows.count * rowCost(rowWidth(rows)) + solveCost(shape)),
+    seed: drawn?.seed,
+    worker,
+    log_lambda,
+    scores,
+    departure,
+    load(item) {
+      lambdas.write(item, first_lambda.view);
+      return status;
+    },
+    // SOP may settle anywhere within its tolerance, so the GPU's λ is checked for balance, and the rest at that λ.
+    compare(onGpu, item) {
+      const views = Object.fromEntries(Object.entries(blocks).map(([name, { view }]) => [name, view])) as RefitViews;
+      const chosen = reselect ? onGpu(log_lambda) : first_lambda.view;
+      const refit = new Refit(
+        { ...views, first_lambda: chosen },
+        { ...shape, reselect: 0, shaken: 0 },
+        drawn?.seed ?? 0,
+      );
+      if (refit.run(item) !== Status.fitted) return Infinity;
+      const { dimensions, roughness } = refit.solver.balance();
+      const imbalances = dimensions.map((dimension, j) => {
+        const isInside = reselect && chosen[j] > reselect.low[j] + 1e-3 && chosen[j] < reselect.high[j] - 1e-3;
+        return isInside ? Math.abs(dimension - roughness[j] / refit.scale) / (BALANCE_TOLERANCE + 1e-3 * dimension) : 0;
+      });
+      const gaps = [...imbalances, scoreGap(readAdditiveScores(onGpu(scores)), readAdditiveScores(scores.view))];
+      if (noise) new Refit({ ...views, first_lambda: chosen }, { ...shape, reselect: 0 }, drawn?.seed ?? 0).run(item);
+      if (plan.withDepartures)
+        gaps.push(departureGap(onGpu(departure), departure.view, refit.solver, refit.gram, refit.scale));
+      return Math.max(...gaps);
+    },
+  };
+}
+
+/** Exact fits at many λ: from one gram if the model is linear, and otherwise from the rows. */
+export function fitAtMany(
+  context: BatchContext,
+  rows: Rows | undefined,
+  at: Expansion,
+  scale: number,
+  lambdas: LambdaList,
+  receive: Receiver,
+  withDepartures: boolean = false,
+): Promise<void> {
+  if (!rows || rows.family.isLinear) return solveMany(context, at, lambdas, receive, withDepartures);
+  const plan = {
+    rows: rowsAround(rows, context.space.transform.expand(at.origin)),
+    edges: rows.edges,
+    family: rows.family,
+    anchor: at.origin,
+    scale,
+    withDepartures,
+    forLikelihood: !withDepartures,
+  };
+  const { scores, departure, log_lambda: _, ...job } = refitting(context, plan, lambdas);
+  return context.run.execute({
+    ...job,
+    store: (item, status) => receive(item, status, readAdditiveScores(scores.view), departure.view),
+  });
+}

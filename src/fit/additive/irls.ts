@@ -1,0 +1,150 @@
+// Penalized iteratively reweighted least squares at one λ, in working coordinates.
+import type { Run } from "../../engine/run.ts";
+import { type DiagonalPenalties, PenalizedSolver } from "../../kernels/penalized-solver.ts";
+import type { RowFamily, WeightKind } from "../../kernels/row-family.ts";
+import { countOf, devianceOf, gramLength } from "../../kernels/row-pass.ts";
+import type { Transform } from "../../math/transform.ts";
+import { batchedGram, canBatch, passCost } from "./batched-pass.ts";
+import type { Rows } from "./rows.ts";
+
+/** "rough" is Fisher's weights, on a GPU if one would help. */
+export type PassKind = WeightKind | "rough";
+
+/** Where grams come from. */
+export interface Source {
+  family: RowFamily;
+  logJacobian: number;
+  gram(run: Run, beta: Float64Array, kind: PassKind): Promise<Float64Array>;
+  /** The gradient in β of tr(VH), through the weights. */
+  weightGradient(run: Run, beta: Float64Array, matrix: Float64Array, kind: WeightKind): Promise<Float64Array>;
+}
+
+export function projectGram(transform: Transform, raw: Float64Array): Float64Array {
+  const gram = transform.projectMatrix(raw, new Float64Array(gramLength(transform.working)));
+  gram.set(raw.subarray(-2), gram.length - 2);
+  return gram;
+}
+
+export function sourceOf(rows: Rows, transform: Transform): Source {
+  return {
+    family: rows.family,
+    logJacobian: rows.logJacobian(),
+    async gram(run, beta, kind) {
+      const raw = transform.expand(beta);
+      const isBatched =
+        kind === "rough" && !rows.family.isLinear && canBatch(rows) && (await run.gpuFor(passCost(rows)));
+      return projectGram(
+        transform,
+        await (isBatched ? batchedGram(run, rows, raw) : rows.gram(run, raw, kind === "rough" ? "fisher" : kind)),
+      );
+    },
+    weightGradient: async (run, beta, matrix, kind) =>
+      transform.project(await rows.weightGradient(run, transform.expand(beta), transform.expandMatrix(matrix), kind)),
+  };
+}
+
+/** The quadratic that stands in for the deviance near `origin`. */
+export interface Expansion {
+  source: Source;
+  origin: Float64Array;
+  gram: Float64Array;
+  kind: PassKind;
+}
+
+export async function expand(run: Run, source: Source, origin: Float64Array, kind: PassKind): Promise<Expansion> {
+  return { source, origin, gram: await source.gram(run, origin, kind), kind };
+}
+
+/** Whether an expansion can stand for one of this kind. */
+export function serves({ source, kind }: Expansion, wanted: PassKind): boolean {
+  const { isLinear, isCanonical } = source.family;
+  return isLinear || kind === wanted || (kind !== "rough" && (isCanonical || wanted === "rough"));
+}
+
+export function solveAt(
+  penalties: DiagonalPenalties,
+  { gram, origin }: Expansion,
+  logLambda: ArrayLike<number>,
+): PenalizedSolver | undefined {
+  const solver = new PenalizedSolver(penalties).setLambda(logLambda);
+  return solver.factorize(gram) ? solver.solve(gram, origin) : undefined;
+}
+
+export interface Solved {
+  expansion: Expansion;
+  solver: PenalizedSolver;
+  converged: boolean;
+}
+
+export interface IrlsContext {
+  run: Run;
+  space: DiagonalPenalties;
+  /** A deviance below this is rounding. */
+  leastDeviance: number;
+  knownScale?: number;
+}
+
+const MAX_STEPS = 200;
+/** Of the decrement, in units of the scale. */
+const TOLERANCE = { rough: 0.1, exactPerRow: 2e-20, stalled: 1e-7 };
+/** A quadratic deviance this far below that at its origin has lost digits, and is taken again nearer. */
+const CANCELLATION = 1e-3;
+
+/** Undefined if the equations are singular. `from` may be of another source or kind: it then only gives the first step. */
+export async function irls(
+  context: IrlsContext,
+  source: Source,
+  from: Expansion,
+  logLambda: ArrayLike<number>,
+  kind: PassKind,
+): Promise<Solved | undefined> {
+  const { run, space, leastDeviance, knownScale } = context;
+  let expansion = from.source === source ? from : await expand(run, source, from.origin, kind);
+  let last = Infinity;
+  for (let steps = 0; ; steps++) {
+    let solver = solveAt(space, expansion, logLambda);
+    // Observed weights can be negative, and Fisher's never are.
+    const isRescued = !solver && expansion.kind === "observed" && !source.family.isCanonical;
+    if (isRescued) {
+      expansion = await expand(run, source, expansion.origin, "fisher");
+      solver = solveAt(space, expansion, logLambda);
+    }
+    if (!solver) return undefined;
+    const { origin, gram } = expansion;
+    const { deviance, step } = solver;
+    if (source.family.isLinear) {
+      if (deviance + leastDeviance > CANCELLATION * devianceOf(gram) || steps > 3)
+        return { expansion, solver, converged: true };
+      expansion = await expand(run, source, solver.beta, kind);
+      continue;
+    }
+    const decrement = solver.decrement / (knownScale ?? (devianceOf(gram) + leastDeviance) / countOf(gram));
+    const isClose =
+      decrement < (kind === "rough" ? TOLERANCE.rough : TOLERANCE.exactPerRow * countOf(gram)) ||
+      (decrement < TOLERANCE.stalled && decrement > last / 2);
+    if (isClose && (isRescued || serves(expansion, kind))) return { expansion, solver, converged: true };
+    if (steps === MAX_STEPS) return { expansion, solver, converged: false };
+    last = decrement;
+    const slack = expansion.kind === "rough" || kind === "rough" ? 1e-5 : 1e-11;
+    const ceiling = (devianceOf(gram) + solver.penaltyAt(origin)) * (1 + slack) + leastDeviance;
+    let next: Expansion | undefined;
+    for (let share = 1; share > 1e-9 && !next; share /= 2) {
+      const trial = await expand(
+        run,
+        source,
+        origin.map((value, a) => value + share * step[a]),
+        kind,
+      );
+      if (devianceOf(trial.gram) + solver.penaltyAt(trial.origin) <= ceiling) next = trial;
+    }
+    if (next) expansion = next;
+    else if (expansion.kind === "rough" && kind !== "rough") expansion = await expand(run, source, origin, kind);
+    else {
+      // The step leads out of the family's range, so the fit stays where it is.
+      solver.beta.set(origin);
+      solver.deviance = devianceOf(gram);
+      solver.penalty = solver.penaltyAt(origin);
+      return { expansion, solver, converged: decrement < 1e-4 };
+    }
+  }
+}

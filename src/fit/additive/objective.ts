@@ -1,0 +1,166 @@
+// A criterion as Newton's method sees it. A point is each log λ and then the other parameters: log θ, the z-transform of
+// ρ, and the shear of correlated random effects. Values and gradients are exact; the Hessian holds the weights fixed,
+// unless the search asks for better.
+import type { Probe } from "../../math/newton.ts";
+import { addThroughCoefficients, partialGradient, type Stage, scoresOf } from "./gradient.ts";
+import { type Expansion, expand, irls, type Solved, serves, solveAt } from "./irls.ts";
+import { type Judge, needsEdf, type Scored } from "./judge.ts";
+import type { Setup } from "./setup.ts";
+
+const LAMBDA_NUDGE = 1e-4;
+const OTHER_NUDGE = 1e-3;
+
+const nudged = (x: Float64Array, j: number, by: number): Float64Array =>
+  x.map((value, i) => (i === j ? value + by : value));
+
+/** Column by column, from the gradient a little way along each coordinate. */
+async function differenced(
+  free: number[],
+  nudge: number,
+  gradient: Float64Array,
+  along: (j: number) => Promise<Float64Array>,
+): Promise<Float64Array> {
+  const hessian = new Float64Array(free.length ** 2);
+  for (const [row, j] of free.entries()) {
+    const moved = await along(j);
+    hessian.set(
+      free.map((i) => (moved[i] - gradient[i]) / nudge || 0),
+      row * free.length,
+    );
+  }
+  return hessian;
+}
+
+const scoredAs = ({ choice }: Setup): Scored => (choice.criterion === "cv" ? "gcv" : choice.criterion);
+
+/** The criterion of the quadratic that one expansion gives. It costs nothing in n. */
+export function workingProbe(setup: Setup, judge: Judge, expansion: Expansion): (x: Float64Array) => Promise<Probe> {
+  const criterion = scoredAs(setup);
+  async function probe(x: Float64Array): Promise<Probe> {
+    await setup.run.breathe();
+    const solver = solveAt(setup.space, expansion, x);
+    let slopes: Float64Array | undefined;
+    const gradient = async (): Promise<Float64Array> => {
+      if (slopes) return slopes;
+      slopes = new Float64Array(x.length);
+      if (solver) slopes.set(partialGradient(judge, criterion, solver, { expansion, solver }).direct);
+      return slopes;
+    };
+    return {
+      x,
+      value: solver ? judge.value(criterion, scoresOf(criterion, solver)) : Infinity,
+      gradient,
+      hessian: async (free) =>
+        differenced(free, LAMBDA_NUDGE, await gradient(), async (j) =>
+          (await probe(nudged(x, j, LAMBDA_NUDGE))).gradient(),
+        ),
+    };
+  }
+  return probe;
+}
+
+export interface ExactProbe extends Probe {
+  /** Absent where the equations are singular. */
+  solved?: Solved;
+  /** With the weights held fixed. */
+  working(): Promise<Probe>;
+}
+
+/** The same fit with Fisher's weights, which define the edf and the covariance. */
+export async function fisherStage(
+  { run, space }: Setup,
+  { expansion, solver }: Stage,
+  x: Float64Array,
+): Promise<Stage> {
+  if (serves(expansion, "fisher")) return { expansion, solver };
+  const own = await expand(run, expansion.source, solver.beta, "fisher");
+  return { expansion: own, solver: solveAt(space, own, x) ?? solver };
+}
+
+export class Objective {
+  /** Where the next IRLS starts from. */
+  latest: Expansion;
+  private readonly penalties: number;
+
+  constructor(private readonly setup: Setup) {
+    this.latest = setup.start;
+    this.penalties = setup.space.owners.length;
+  }
+
+  private async analyticGradient({ expansion, solver }: Solved, fisher: Stage, judge: Judge): Promise<Float64Array> {
+    const criterion = scoredAs(this.setup);
+    const { direct, matrix, amount } = partialGradient(judge, criterion, solver, fisher);
+    const { source } = expansion;
+    if (source.family.isLinear) return direct;
+    const kind = needsEdf(criterion) || expansion.kind !== "observed" ? "fisher" : "observed";
+    const inBeta = await source.weightGradient(this.setup.run, solver.beta, matrix(), kind);
+    return addThroughCoefficients(
+      solver,
+      inBeta.map((slope) => amount * slope),
+      direct,
+    );
+  }
+
+  readonly probe = async (x: Float64Array): Promise<ExactProbe> => {
+    const { setup, penalties } = this;
+    const { source, judge, crossValidate } = setup.at(x);
+    const solved = await irls(setup, source, this.latest, x, "observed");
+    if (!solved)
+      return {
+        x,
+        value: Infinity,
+        gradient: async () => x,
+        hessian: async () => x,
+        working: () => workingProbe(setup, judge, this.latest)(x),
+      };
+    this.latest = solved.expansion;
+    const criterion = scoredAs(setup);
+    const fisher = needsEdf(criterion) ? await fisherStage(setup, solved, x) : solved;
+    const isCv = setup.choice.criterion === "cv";
+    const { n, leastDeviance } = judge.likelihood;
+    const value = isCv
+      ? (n / 2) * Math.log((await crossValidate(fisher, x)) + leastDeviance / n)
+      : judge.value(criterion, scoresOf(criterion, solved.solver, fisher.solver));
+    const isNumeric = (j: number): boolean => setup.low[j] < setup.high[j] && (isCv || j >= penalties);
+    const working = (): Promise<Probe> => workingProbe(setup, judge, solved.expansion)(x);
+    /** For each coordinate that is differenced: its curvature, and how the gradient in log λ moves along it. */
+    const along = new Map<number, { curvature: number; twist: Float64Array }>();
+    let slopes: Float64Array | undefined;
+
+    const gradient = async (): Promise<Float64Array> => {
+      if (slopes) return slopes;
+      slopes = new Float64Array(x.length);
+      if (!isCv) slopes.set(await this.analyticGradient(solved, fisher, judge));
+      for (const j of [...x.keys()].filter(isNumeric)) {
+        const sides: [value: number, gradient: Float64Array][] = [];
+        for (const by of [-OTHER_NUDGE, OTHER_NUDGE]) {
+          const side = await this.probe(nudged(x, j, by));
+          sides.push([side.value, await (await side.working()).gradient()]);
+        }
+        const [[before, lower], [after, upper]] = sides;
+        slopes[j] = Number.isFinite(after - before) ? (after - before) / (2 * OTHER_NUDGE) : 0;
+        along.set(j, {
+          curvature: (after + before - 2 * value) / OTHER_NUDGE ** 2,
+          twist: upper.map((slope, i) => (slope - lower[i]) / (2 * OTHER_NUDGE)),
+        });
+      }
+      return slopes;
+    };
+
+    const hessian = async (free: number[], exact: boolean): Promise<Float64Array> => {
+      if (exact)
+        return differenced(free, OTHER_NUDGE, await gradient(), async (j) =>
+          (await this.probe(nudged(x, j, OTHER_NUDGE))).gradient(),
+        );
+      const analytic = free.filter((j) => !isNumeric(j));
+      const inner = await (await working()).hessian(analytic, false);
+      const entry = (i: number, j: number): number => {
+        const numeric = along.get(Math.max(i, j));
+        if (!numeric) return inner[analytic.indexOf(i) * analytic.length + analytic.indexOf(j)];
+        return i === j ? numeric.curvature : numeric.twist[Math.min(i, j)];
+      };
+      return Float64Array.from(free.flatMap((i) => free.map((j) => entry(i, j))));
+    };
+    return { x, value: Number.isNaN(value) ? Infinity : value, solved, gradient, hessian, working };
+  };
+}

@@ -1,0 +1,191 @@
+// From the terms of a description to the parts of a layout: contrasts, centres, knots.
+import { FEW_VALUES, hasFixedSize } from "../../basis/options.ts";
+import { placeKnots, readSmoothTerm, type SmoothTerm, sizedTerm } from "../../basis/smooth-basis.ts";
+import { InputError } from "../../data/errors.ts";
+import { countDistinct } from "../../data/observations.ts";
+import { extent, sum } from "../../math/vector.ts";
+import type { LayoutSpec } from "../../model/additive/layout.ts";
+import { type LinearSpec, levelsOf, type PartSpec, type RandomSpec, shearAt } from "../../model/additive/parts.ts";
+import type { ModelDescription, TermDescription } from "../../model/formula/description.ts";
+import { inputLabel } from "../../model/formula/formula.ts";
+import { formulaError } from "../../model/formula/syntax.ts";
+import { INTERCEPT } from "../../model/model.ts";
+import { DISTINCT_ENOUGH } from "../growth.ts";
+import type { AdditiveData, VariableReader } from "./data.ts";
+
+/** A term whose variables have their numbers, but which has not seen the complete rows. */
+export type BoundTerm = { label: string; at?: number; lambda?: unknown } & (
+  | { kind: "linear"; variables: number[] }
+  | { kind: "smooth"; variable: number; by?: number; term: SmoothTerm }
+  | Omit<RandomSpec, "shear">
+);
+
+/** Puts the term's label and its place in the formula on any complaint. */
+function about<T>({ label, at }: Pick<BoundTerm, "label" | "at">, formula: string | undefined, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof InputError ? formulaError(formula, at, `in ${label}, ${error.message}`) : error;
+  }
+}
+
+function bind(term: TermDescription, reader: VariableReader, formula: string | undefined): BoundTerm[] {
+  const { at } = term;
+  if (term.kind === "offset") return [];
+  if (term.kind === "linear") {
+    return [
+      {
+        kind: "linear",
+        label: term.inputs.map(inputLabel).join(":"),
+        at,
+        variables: term.inputs.map((input) => reader.add(input, "either")),
+      },
+    ];
+  }
+  if (term.kind === "random") {
+    const names = term.effects.map((effect) => (effect ? inputLabel(effect) : "1")).join("+");
+    const group = { expression: term.group.expression };
+    const label = `re(${inputLabel(group)}${names === "1" ? "" : `,${names}`})`;
+    const effects = term.effects.map((effect) => effect && reader.add(effect, "number"));
+    return [
+      { kind: "random", label, at, alias: term.alias, lambda: term.lambda, group: reader.add(group, "level"), effects },
+    ];
+  }
+  const { lambda, ...options } = term.options;
+  const label = `s(${inputLabel(term.x)})${term.by ? `:${inputLabel(term.by)}` : ""}`;
+  const smooth = about({ label, at }, formula, () => readSmoothTerm(options));
+  return [
+    {
+      kind: "smooth",
+      label,
+      at,
+      lambda,
+      term: smooth,
+      variable: reader.add(term.x, "number"),
+      by: term.by && reader.add(term.by, "either"),
+    },
+  ];
+}
+
+/** The intercept and the linear terms come first, the simpler before their interactions. */
+export function bindTerms({ terms, intercept, formula }: ModelDescription, reader: VariableReader): BoundTerm[] {
+  const bound = terms.flatMap((term) => bind(term, reader, formula));
+  const repeated = bound.find(({ label }, i) => bound.findIndex((other) => other.label === label) < i);
+  if (repeated) throw formulaError(formula, repeated.at, `${repeated.label} is in the model twice`);
+  if (intercept) bound.push({ kind: "linear", label: INTERCEPT, variables: [] });
+  if (!bound.some(({ kind }) => kind !== "random"))
+    throw new InputError("the model needs an intercept, a linear term or a smooth");
+  const rank = (term: BoundTerm): number => (term.kind === "linear" ? term.variables.length : Number.MAX_SAFE_INTEGER);
+  return bound.sort((a, b) => rank(a) - rank(b));
+}
+
+/** As in R, a factor drops its first level if the term without it is in the model. */
+function linearSpec(
+  { label, variables: own }: { label: string; variables: number[] },
+  margins: Set<string>,
+  { variables, frame, y }: AdditiveData,
+): LinearSpec {
+  const keyOf = (indices: number[]): string => indices.toSorted((a, b) => a - b).join();
+  const numbers = own.filter((index) => !variables[index].levels);
+  const factors = own
+    .filter((index) => variables[index].levels)
+    .map((variable) => ({ variable, contrasts: margins.has(keyOf(own.filter((index) => index !== variable))) }));
+  const lone = factors.find(({ variable, contrasts }) => contrasts && levelsOf(variables, variable)?.length === 1);
+  if (lone)
+    throw new InputError(
+      `${variables[lone.variable].label} has only one level among the complete rows; a factor needs at least 2`,
+    );
+  const canCentre = margins.has("") && margins.has(INTERCEPT) && factors.length === 0;
+  margins.add(keyOf(own));
+  if (own.length === 0) margins.add(INTERCEPT);
+  // With no intercept, the first factor's levels stand in for one.
+  if (numbers.length === 0 && factors.length === 1) margins.add("");
+  if (numbers.length === 0) return { kind: "linear", label, numbers, factors, centre: 0, spread: 1 };
+  const product = numbers
+    .slice(1)
+    .reduce((all, index) => all.map((value, row) => value * frame[index][row]), frame[numbers[0]]);
+  const [low, high] = extent(product);
+  const centre = !canCentre ? 0 : low === high ? low : sum(product) / y.length;
+  return { kind: "linear", label, numbers, factors, centre, spread: Math.max(high - centre, centre - low) || 1 };
+}
+
+/** The search starts with each slope centred on its mean. */
+function randomSpec(
+  { at, lambda, ...term }: Extract<BoundTerm, { kind: "random" }>,
+  { frame, variables }: AdditiveData,
+): RandomSpec {
+  const { effects, group } = term;
+  if ((levelsOf(variables, group) as string[]).length < 2)
+    throw new InputError(`${variables[group].label} has only one level; a random effect needs at least 2`);
+  const shear: number[] = Array(shearAt(effects.length, 0)).fill(0);
+  effects.forEach((effect, a) => {
+    if (a > 0 && effects[0] === null && effect !== null)
+      shear[shearAt(a, 0)] = sum(frame[effect]) / frame[effect].length;
+  });
+  return { ...term, shear };
+}
+
+/** The factor with the most random coefficients. With AR(1) errors, each series must lie within one of its levels. */
+function chooseEliminated(parts: PartSpec[], { variables, frame, series }: AdditiveData): number | undefined {
+  const sizes = new Map<number, number>();
+  for (const part of parts) {
+    if (part.kind === "random")
+      sizes.set(
+        part.group,
+        (sizes.get(part.group) ?? 0) + part.effects.length * (levelsOf(variables, part.group) as string[]).length,
+      );
+  }
+  return [...sizes]
+    .sort((a, b) => b[1] - a[1])
+    .map(([group]) => group)
+    .find((group) => !series || isConstantWithin(series.group, (row) => frame[group][row]));
+}
+
+export function isConstantWithin(groups: ArrayLike<number>, valueAt: (row: number) => number): boolean {
+  const values = new Map<number, number>();
+  for (let row = 0; row < groups.length; row++) {
+    if ((values.get(groups[row]) ?? valueAt(row)) !== valueAt(row)) return false;
+    values.set(groups[row], valueAt(row));
+  }
+  return true;
+}
+
+export interface Resolved {
+  spec: LayoutSpec;
+  /** For each part whose k may grow, the count of its covariate's distinct values. */
+  distinct: Map<number, number>;
+  warnings: string[];
+}
+
+/** `sizes` has the k of those parts that have grown, by their number. */
+export function resolveTerms(
+  terms: BoundTerm[],
+  data: AdditiveData,
+  formula: string | undefined,
+  sizes: Map<number, number>,
+): Resolved {
+  const { variables, frame, weights } = data;
+  const margins = new Set<string>();
+  const growing = new Map<number, number>();
+  const warnings: string[] = [];
+  const resolve = (term: BoundTerm, index: number): PartSpec => {
+    if (term.kind === "linear") return linearSpec(term, margins, data);
+    if (term.kind === "random") return randomSpec(term, data);
+    const { label, variable, by } = term;
+    const x = frame[variable];
+    const name = variables[variable].label;
+    const isOpen = !hasFixedSize(term.term.plain);
+    const distinct = countDistinct(x, weights, isOpen ? DISTINCT_ENOUGH : 2);
+    if (distinct < 2) throw new InputError(`${name} has only one distinct value; a curve needs at least 2`);
+    const sized = sizedTerm(term.term, distinct, sizes.get(index));
+    if (isOpen) growing.set(index, distinct);
+    if (isOpen && distinct < FEW_VALUES) {
+      warnings.push(
+        `${label}: ${name} has only ${distinct} distinct values, so the basis shrank${distinct === 2 ? " to a line" : ""}`,
+      );
+    }
+    return { kind: "smooth", label, variable, by, form: sized.form, basis: placeKnots(sized, name, x, extent(x)) };
+  };
+  const parts = terms.map((term, index) => about(term, formula, () => resolve(term, index)));
+  return { spec: { variables, parts, eliminated: chooseEliminated(parts, data) }, distinct: growing, warnings };
+}

@@ -1,0 +1,130 @@
+// The bootstrap of an additive model. A replicate is resampled and refitted in one job, with its λs chosen again by SOP.
+// The methods that draw new errors do so for the working Gaussian model at the fit, whatever the family.
+import { readGroups } from "../data/column.ts";
+import { inputRowsOf } from "../data/observations.ts";
+import { Status } from "../engine/job.ts";
+import type { Run } from "../engine/run.ts";
+import { type AdditiveFit, workingRows } from "../fit/additive/additive-fit.ts";
+import { refitting, rowsAround } from "../fit/additive/batches.ts";
+import type { Rows } from "../fit/additive/rows.ts";
+import { isConstantWithin } from "../fit/additive/terms.ts";
+import { isGiven } from "../fit/options.ts";
+import { LINKS } from "../kernels/links.ts";
+import { DISTRIBUTIONS, RowFamily } from "../kernels/row-family.ts";
+import type { DataBlock } from "../kernels/row-pass.ts";
+import { writeQuadraticForms } from "../kernels/row-products.ts";
+import type { Bounds } from "../math/newton.ts";
+import { DECADE } from "../model/penalties.ts";
+import { type BootstrapPlan, createItems, type Replicates } from "./problem.ts";
+import { resampling, reweights } from "./resampling.ts";
+
+/** The rows of the working model: Fisher's weights, and the working residuals as the response. */
+function linearized(all: DataBlock, rows: Rows, beta: Float64Array): DataBlock {
+  const { weights, scores } = workingRows(rows, beta);
+  return {
+    ...all,
+    weights,
+    response: scores.map((score, i) => score / weights[i] || 0),
+    offset: new Float64Array(all.count),
+  };
+}
+
+/** Undefined if λ is held. */
+function searchBounds(
+  { setup: { choice, ranges }, x }: AdditiveFit,
+  reselect: boolean | undefined,
+): Bounds | undefined {
+  const wasEstimated = !isGiven(choice) && choice.edf === undefined;
+  if (ranges.length === 0 || !(reselect ?? wasEstimated)) return undefined;
+  const isOpen = (j: number): boolean => choice.lambda[j] === null || isGiven(choice);
+  return {
+    low: Float64Array.from(ranges, ({ bottom }, j) => (isOpen(j) ? bottom + 2 * DECADE : x[j])),
+    high: Float64Array.from(ranges, ({ top }, j) => (isOpen(j) ? top : x[j])),
+  };
+}
+
+/** SOP is slow to come back from λ = ∞, so such a λ starts where its term has about half a degree of freedom. */
+function startingLambda({ stage, x }: AdditiveFit, { low, high }: Bounds): Float64Array {
+  const { dimensions } = stage.solver.balance();
+  return low.map((least, j) =>
+    Math.min(high[j], Math.max(least, x[j] + Math.log(Math.min(1, Math.max(dimensions[j], 1e-12) / 0.5)))),
+  );
+}
+
+export async function bootstrapAdditive(run: Run, fit: AdditiveFit, plan: BootstrapPlan): Promise<Replicates> {
+  const { setup, model, record, stage } = fit;
+  const { space } = setup;
+  const { logLambda, beta, scale } = model.parts;
+  const { method, cluster, replicates, seed } = plan;
+  const own = fit.instance.rows as Rows;
+  const { data, chosen, edges } = own;
+  const around = rowsAround(own, model.coefficients);
+  const isReweighted = reweights(method);
+  const rows = isReweighted || own.family.isLinear ? around : linearized(around, own, model.coefficients);
+  const family = isReweighted ? own.family : new RowFamily(DISTRIBUTIONS.gaussian, LINKS.identity);
+  const clusters =
+    cluster === undefined ? undefined : readGroups("cluster", cluster, data.inputRows, inputRowsOf(data, chosen));
+  const unit = clusters?.group ?? chosen.map((_, i) => i);
+  await run.breathe();
+  const leverages = (): Float64Array => {
+    const forms = new Float64Array(rows.count);
+    writeQuadraticForms(rows, rows.count, space.transform.expandMatrix(stage.solver.inverted()), forms);
+    return forms.map((form, i) => form * rows.weights[i]);
+  };
+  const { step, weights, response } = resampling(
+    {
+      weights: rows.weights,
+      residuals: rows.response,
+      leverages,
+      unit,
+      units: clusters?.count ?? rows.count,
+      sd: Math.sqrt(scale),
+    },
+    plan,
+  );
+  // Resampling whole levels already varies their effects, which the noise would do a second time.
+  const wholeLevels =
+    isReweighted && clusters !== undefined && space.shape.levels > 0 && isConstantWithin(rows.level, (i) => unit[i]);
+  const noise = plan.biasAware ? Math.sqrt(scale) : 0;
+  const reselect = searchBounds(fit, plan.reselect);
+  const first = reselect ? startingLambda(fit, reselect) : logLambda;
+  // As for one curve, these two kinds of replicate would overstate their own scale.
+  const knownScale = setup.knownScale ?? (method === "case" || method === "block" ? scale : undefined);
+  const { log_lambda, scores, departure, ...job } = refitting(
+    { run, space, knownScale },
+    {
+      rows,
+      edges,
+      family,
+      anchor: beta,
+      scale,
+      withDepartures: true,
+      drawn: { steps: [step], weights, response, seed, wholeLevels },
+      reselect,
+      noise: {
+        settings: [+isReweighted, noise, wholeLevels ? 0 : noise],
+        floor: logLambda.map((value) => value - DECADE),
+      },
+    },
+    { count: replicates, write: (_, out) => out.set(first) },
+  );
+  const size = model.coefficients.length;
+  const penalties = logLambda.length;
+  const result = { ...createItems(replicates, penalties), departures: new Float64Array(replicates * size) };
+  await run.execute({
+    ...job,
+    store(item, status) {
+      const orNaN = status === Status.fitted ? 0 : Number.NaN;
+      result.status[item] = status;
+      result.edf[item] = scores.view[0] + orNaN;
+      for (let j = 0; j < penalties; j++) {
+        const isChosen = reselect && reselect.low[j] < reselect.high[j];
+        result.lambda[item * penalties + j] =
+          (isChosen ? Math.exp(log_lambda.view[j]) / space.units[j] : record.lambda[j]) + orNaN;
+      }
+      const raw = space.transform.expand(departure.view, result.departures.subarray(item * size, (item + 1) * size));
+      if (status !== Status.fitted) raw.fill(Number.NaN);
+    },
+  });
+  return result;
+}

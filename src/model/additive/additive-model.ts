@@ -1,0 +1,231 @@
+// A fitted additive model. Its coefficients are the raw ones, on which rows are sparse.
+import { checkInteger, reject, suggestion } from "../../data/checks.ts";
+import { InputError, quote } from "../../data/errors.ts";
+import { checkLimit } from "../../data/limits.ts";
+import { LINKS, type LinkName } from "../../kernels/links.ts";
+import { PenalizedSolver } from "../../kernels/penalized-solver.ts";
+import { addRows, createRows, denseRow, expandRow, type SparseRows } from "../../math/sparse-rows.ts";
+import { concatenate } from "../../math/vector.ts";
+import { probeRows } from "../curve-model.ts";
+import { columnsIn } from "../formula/arithmetic.ts";
+import { type Covariance, type Design, INTERCEPT, type Model, type PredictOptions } from "../model.ts";
+import { checkMinus, readSelection } from "../selection.ts";
+import { ArrowCovariance } from "./covariance.ts";
+import type { Layout, ModelTerm } from "./layout.ts";
+import type { Derivative } from "./parts.ts";
+import { type ColumnRanges, type Points, readPoints, rowsAt } from "./points.ts";
+import { publicationOf } from "./published.ts";
+import { onResponseScale, type Predictor } from "./response-scale.ts";
+import { saveAdditive } from "./save.ts";
+import type { Space } from "./space.ts";
+
+export interface AdditiveParts {
+  layout: Layout;
+  space: Space;
+  /** The variables that are offsets. */
+  offsets: number[];
+  ranges: ColumnRanges;
+  link: LinkName;
+  /** With the identity link, so that a new observation is its mean plus normal noise. */
+  isGaussian: boolean;
+  /** In working coordinates: the coefficients, and the gram with Fisher's weights. */
+  beta: Float64Array;
+  gram: Float64Array;
+  logLambda: Float64Array;
+  scale: number;
+}
+
+const aliasOf = ({ part: { spec } }: ModelTerm): string[] => (spec.kind === "random" && spec.alias ? [spec.alias] : []);
+
+/** A number is the order in the one covariate that the terms' curves share; { x: 1 } names the covariate. */
+function readDerivative(given: unknown, terms: ModelTerm[], { spec: { variables } }: Layout): Derivative | undefined {
+  const isNamed = typeof given === "object" && given !== null;
+  if (isNamed && Object.keys(given).length !== 1)
+    reject("derivative", given, "an order, or one covariate with its order, as in { x: 1 }");
+  const [name, value] = isNamed ? Object.entries(given)[0] : [undefined, given ?? 0];
+  const order = checkInteger("derivative", value, 0, 5);
+  if (order === 0) return undefined;
+  const used = [...new Set(terms.flatMap(({ part }) => part.variables))].filter((index) => !variables[index].levels);
+  const curved = [...new Set(terms.flatMap(({ part: { spec } }) => (spec.kind === "smooth" ? [spec.variable] : [])))];
+  const choices =
+    name !== undefined
+      ? variables.flatMap(({ label, levels }, index) => (label === name && !levels ? [index] : []))
+      : curved.length > 0
+        ? curved
+        : used;
+  const labels = used.map((index) => variables[index].label);
+  if (name !== undefined && choices.length === 0)
+    throw new InputError(
+      `derivative names ${quote(name)}, which is not a numeric covariate${suggestion(name, labels)}`,
+    );
+  if (choices.length > 1) {
+    throw new InputError(
+      `there are several covariates; choose a term with include, or name one, as in derivative: { ${quote(labels[0])}: ${order} }`,
+    );
+  }
+  const [variable = -1] = choices;
+  const columnsOf = (index: number): string[] => columnsIn(variables[index].expression).map(({ column }) => column);
+  const tied = used.find(
+    (index) =>
+      variable >= 0 && index !== variable && columnsOf(index).some((column) => columnsOf(variable).includes(column)),
+  );
+  const isOwnBy = terms.some(
+    ({ part: { spec } }) => spec.kind === "smooth" && spec.variable === variable && spec.by === variable,
+  );
+  if (tied === undefined && !isOwnBy) return { variable, order };
+  throw new InputError(
+    `${variables[variable].label} also enters through ${tied === undefined ? "by" : variables[tied].label}, so take the derivative of one term at a time, with include`,
+  );
+}
+
+export class AdditiveModel implements Model {
+  readonly coefficients: Float64Array;
+  /** H + S at the fit, factorized. */
+  readonly solver: PenalizedSolver;
+  readonly covariance: Covariance;
+
+  constructor(readonly parts: AdditiveParts) {
+    const { space, beta, gram, logLambda, scale } = parts;
+    this.coefficients = space.transform.expand(beta);
+    this.solver = new PenalizedSolver(space).setLambda(logLambda);
+    if (!this.solver.factorize(gram))
+      throw new InputError("the model's coefficients are not determined at this λ; use a larger λ or a smaller k");
+    this.covariance = new ArrowCovariance(space.transform, this.solver, gram, scale);
+  }
+
+  private request(at: unknown, options: PredictOptions) {
+    const { layout, ranges } = this.parts;
+    const labels = layout.terms
+      .flatMap((term) => [term.label, ...aliasOf(term)])
+      .filter((label) => label !== INTERCEPT);
+    const { scale, takes } = readSelection({ ...options, derivative: 0 }, labels);
+    const isTaken = (term: ModelTerm): boolean =>
+      [term.label, ...aliasOf(term)][options.include === undefined ? "every" : "some"](takes);
+    const terms = layout.terms.filter(isTaken);
+    const request = { layout, ranges, terms, offsets: options.include === undefined ? this.parts.offsets : [] };
+    const points = readPoints("at", at, request);
+    const minus = options.minus === undefined ? undefined : readPoints("minus", options.minus, request);
+    if (minus) checkMinus(minus.count, points.count);
+    const derivative = readDerivative(options.derivative, points.terms, layout);
+    const isWhole = layout.terms.every((term) => terms.includes(term) || term.part.spec.kind === "random");
+    return { points, minus, derivative, scale, isWhole };
+  }
+
+  /** A centred linear column owes its centre to the intercept. This gives each what is its own. */
+  private rows(points: Pick<Points, "count" | "frame" | "terms">, derivative?: Derivative): SparseRows {
+    const rows = rowsAt(points, derivative);
+    const hasIntercept = points.terms.some(({ label }) => label === INTERCEPT);
+    const owed = this.parts.layout.terms.flatMap((term) => {
+      const { spec } = term.part;
+      const share = +points.terms.includes(term) - +hasIntercept;
+      return spec.kind === "linear" && spec.centre !== 0 && share !== 0
+        ? [[term.first, (share * spec.centre) / spec.spread]]
+        : [];
+    });
+    if (derivative || owed.length === 0) return rows;
+    return addRows(
+      rows,
+      {
+        count: 1,
+        width: owed.length,
+        columns: Uint32Array.from(owed, ([column]) => column),
+        values: Float64Array.from(owed, ([, value]) => value),
+      },
+      1,
+    );
+  }
+
+  design(at: unknown, options: PredictOptions): Design {
+    const { points, minus, derivative, scale, isWhole } = this.request(at, options);
+    const link = scale === "response" && this.parts.link !== "identity" ? LINKS[this.parts.link] : undefined;
+    const common = {
+      unit: 1,
+      at: points.at,
+      dates: points.dates,
+      isMean: isWhole && !derivative && !minus && this.parts.isGaussian,
+    };
+    if (link && (derivative || minus)) {
+      const predictorAt = (own: Points): Predictor => ({
+        rows: Array.from({ length: 1 + (derivative?.order ?? 0) }, (_, order) =>
+          this.rows(own, derivative && order > 0 ? { ...derivative, order } : undefined),
+        ),
+        offset: own.offset,
+      });
+      return {
+        ...common,
+        ...onResponseScale(link, this.coefficients, predictorAt(points), minus && predictorAt(minus)),
+      };
+    }
+    const rows = this.rows(points, derivative);
+    const offset = derivative
+      ? 0
+      : points.offset.map((value, i) => value - (minus?.offset[minus.count === 1 ? 0 : i] ?? 0));
+    return { ...common, rows: minus ? addRows(rows, this.rows(minus, derivative), -1) : rows, offset, link };
+  }
+
+  /** Along each smooth, and on the first few coefficients of every other term. */
+  probes(): SparseRows {
+    const rows = this.parts.layout.terms.flatMap(({ part, first, size }): [number, Float64Array][] => {
+      if (!part.basis)
+        return Array.from({ length: Math.min(8, size / part.span) }, (_, j) => [
+          first + j * part.stride,
+          Float64Array.of(1),
+        ]);
+      const { count, width, columns, values } = probeRows(part.basis.plain);
+      return Array.from({ length: count }, (_, i) => [
+        first + columns[i * width],
+        values.subarray(i * width, (i + 1) * width),
+      ]);
+    });
+    const probes = createRows(
+      rows.length,
+      rows.reduce((most, [, values]) => Math.max(most, values.length), 1),
+    );
+    rows.forEach(([first, values], i) => {
+      probes.values.set(values, i * probes.width);
+      for (let a = 0; a < values.length; a++) probes.columns[i * probes.width + a] = first + a;
+    });
+    return probes;
+  }
+
+  get published(): Model["published"] {
+    const { layout } = this.parts;
+    const publications = layout.terms.map((term) => publicationOf(term, layout));
+    const names = publications.flatMap((own) => own.names);
+    const size = this.coefficients.length;
+    return {
+      names,
+      shift: new Float64Array(names.length),
+      publish: (raw) => concatenate(publications.map((own) => own.publish(raw))),
+      rows: (at, options) => {
+        const raw = this.design(at, { ...options, scale: "link" }).rows;
+        checkLimit("numbers in one result", raw.count * names.length);
+        const rows = createRows(raw.count, names.length);
+        const dense = new Float64Array(size);
+        for (let i = 0; i < raw.count; i++) {
+          expandRow(raw, i, dense);
+          const row = concatenate(publications.map((own) => own.rowOf(dense)));
+          rows.values.set(dense.some(Number.isNaN) ? row.fill(Number.NaN) : row, i * names.length);
+        }
+        return { ...rows, columns: rows.columns.map((_, at) => at % names.length) };
+      },
+      parametric: () =>
+        layout.terms.flatMap(({ part: { spec }, first, label }, t) =>
+          spec.kind !== "linear"
+            ? []
+            : publications[t].names.map((name, j) => {
+                const intercept = (): SparseRows => this.rows({ count: 1, frame: [], terms: [layout.terms[t]] });
+                const rows =
+                  label === INTERCEPT
+                    ? intercept()
+                    : { ...denseRow(Float64Array.of(1 / spec.spread)), columns: Uint32Array.of(first + j) };
+                return { name, design: { rows, offset: 0, unit: 1 } };
+              }),
+        ),
+    };
+  }
+
+  save(): { kind: string } {
+    return saveAdditive(this.parts);
+  }
+}

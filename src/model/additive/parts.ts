@@ -1,0 +1,202 @@
+// The parts of an additive model, and how each writes its run of a row.
+import { type BasisSpec, locate, rangeOf, writeRows } from "../../basis/basis.ts";
+import { buildSmoothBasis, type Form, isCyclic, type SmoothBasis, wrap } from "../../basis/smooth-basis.ts";
+import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
+import { createRows } from "../../math/sparse-rows.ts";
+import { type Frame, UNSEEN, type Variable } from "./variables.ts";
+
+/** A product of variables, by their numbers. The intercept is the empty one. */
+export interface LinearSpec {
+  kind: "linear";
+  label: string;
+  numbers: number[];
+  /** With `contrasts`, the first level has no column. */
+  factors: { variable: number; contrasts: boolean }[];
+  /** The column is (product − centre) / spread. */
+  centre: number;
+  spread: number;
+}
+
+export interface SmoothSpec {
+  kind: "smooth";
+  label: string;
+  variable: number;
+  by?: number;
+  form: Form;
+  basis: BasisSpec;
+}
+
+export interface RandomSpec {
+  kind: "random";
+  label: string;
+  /** Its label in mgcv. */
+  alias?: string;
+  group: number;
+  /** Null is the intercept. */
+  effects: (number | null)[];
+  /** Correlated effects are independent ones on sheared columns: each less these multiples of those before it. */
+  shear: number[];
+}
+
+export type PartSpec = LinearSpec | SmoothSpec | RandomSpec;
+
+/** Where a part writes: row i's first column goes to `starts[segment + i·segments]`, its entries from `values[slot + i·width]`. */
+export interface Target {
+  starts: Uint32Array;
+  segment: number;
+  segments: number;
+  values: Float64Array;
+  slot: number;
+  width: number;
+  /** The part's first column. */
+  first: number;
+}
+
+export interface Derivative {
+  variable: number;
+  order: number;
+}
+
+export interface Part<Spec extends PartSpec = PartSpec> {
+  spec: Spec;
+  size: number;
+  span: number;
+  variables: number[];
+  /** Of a smooth. */
+  basis?: SmoothBasis;
+  /** At most BLOCK_ROWS rows, none with a missing value. */
+  write(frame: Frame, rows: Uint32Array, target: Target, derivative?: Derivative): void;
+}
+
+export const levelsOf = (variables: Variable[], index: number | undefined): string[] | undefined =>
+  index === undefined ? undefined : variables[index].levels;
+
+/** A product of distinct variables, or its derivative. */
+function productAt(frame: Frame, numbers: number[], row: number, derivative?: Derivative): number {
+  if (derivative && (derivative.order > 1 || !numbers.includes(derivative.variable))) return 0;
+  let product = 1;
+  for (let i = 0; i < numbers.length; i++) if (numbers[i] !== derivative?.variable) product *= frame[numbers[i]][row];
+  return product;
+}
+
+function linearPart(spec: LinearSpec, variables: Variable[]): Part {
+  const { numbers, factors, centre, spread } = spec;
+  const counts = factors.map(
+    ({ variable, contrasts }) => (levelsOf(variables, variable) as string[]).length - +contrasts,
+  );
+  return {
+    spec,
+    size: counts.reduce((product, count) => product * count, 1),
+    span: 1,
+    variables: [...numbers, ...factors.map(({ variable }) => variable)],
+    write(frame, rows, { starts, segment, segments, values, slot, width, first }, derivative) {
+      for (let i = 0; i < rows.length; i++) {
+        let column = 0;
+        for (let f = factors.length - 1; f >= 0 && column >= 0; f--) {
+          const code = frame[factors[f].variable][rows[i]] - +factors[f].contrasts;
+          column = code < 0 ? -1 : column * counts[f] + code;
+        }
+        starts[segment + i * segments] = first + Math.max(column, 0);
+        values[slot + i * width] =
+          column < 0 ? 0 : (productAt(frame, numbers, rows[i], derivative) - (derivative ? 0 : centre)) / spread;
+      }
+    },
+  };
+}
+
+function writeCubics(
+  pieces: Float64Array,
+  interval: Uint32Array,
+  position: Float64Array,
+  count: number,
+  { values, slot, width }: Target,
+): boolean {
+  for (let i = 0, to = slot; i < count; i++, to += width) {
+    const t = position[i];
+    if (!(t >= -0.5 && t <= 0.5)) return false;
+    for (let a = 0, at = 16 * interval[i]; a < 4; a++, at += 4)
+      values[to + a] = pieces[at] + t * (pieces[at + 1] + t * (pieces[at + 2] + t * pieces[at + 3]));
+  }
+  return true;
+}
+
+/** With a factor as `by`, each level has its own copy of the basis. */
+function smoothPart(spec: SmoothSpec, variables: Variable[]): Part {
+  const { variable, by, form } = spec;
+  const basis = buildSmoothBasis(form, spec.basis);
+  const { plain } = basis;
+  const { span, step } = plain;
+  const breaks = Float64Array.from(spec.basis.breaks);
+  const period = isCyclic(form) ? rangeOf(spec.basis) : undefined;
+  const levels = levelsOf(variables, by);
+  const x = new Float64Array(BLOCK_ROWS);
+  const places = { interval: new Uint32Array(BLOCK_ROWS), position: new Float64Array(BLOCK_ROWS) };
+  const { interval, position } = places;
+  const own = createRows(BLOCK_ROWS, span);
+
+  function writeAny(count: number, order: number, { values, slot, width }: Target): void {
+    writeRows(plain, places, order, { ...own, count });
+    for (let i = 0; i < count; i++) {
+      const perUnit = order === 0 ? 1 : (breaks[interval[i] + 1] - breaks[interval[i]]) ** -order;
+      for (let a = 0; a < span; a++) values[slot + i * width + a] = perUnit * own.values[i * span + a];
+    }
+  }
+
+  return {
+    spec,
+    basis,
+    size: plain.size * (levels?.length ?? 1),
+    span,
+    variables: by === undefined ? [variable] : [variable, by],
+    write(frame, rows, target, derivative) {
+      const { starts, segment, segments, values, slot, width, first } = target;
+      const count = rows.length;
+      const column = frame[variable];
+      for (let i = 0; i < count; i++) x[i] = column[rows[i]];
+      for (let i = 0; i < count && period; i++) x[i] = wrap(x[i], period);
+      locate(breaks, x.subarray(0, count), places);
+      const order = derivative?.variable === variable ? derivative.order : 0;
+      if (order > 0 || span !== 4 || !writeCubics(plain.pieces, interval, position, count, target))
+        writeAny(count, order, target);
+      for (let i = 0; i < count; i++) starts[segment + i * segments] = first + interval[i] * step;
+      if (by === undefined && !derivative) return;
+      const multipliers = by === undefined || levels ? [] : [by];
+      for (let i = 0; i < count; i++) {
+        if (levels) starts[segment + i * segments] += frame[by as number][rows[i]] * plain.size;
+        const multiplier = productAt(frame, multipliers, rows[i], order > 0 ? undefined : derivative);
+        for (let a = 0; a < span; a++) values[slot + i * width + a] *= multiplier;
+      }
+    },
+  };
+}
+
+/** Coefficients run level by level. An unseen level has no effect. */
+function randomPart(spec: RandomSpec, variables: Variable[]): Part {
+  const { group, effects, shear } = spec;
+  const span = effects.length;
+  const products = effects.map((effect) => (effect === null ? [] : [effect]));
+  return {
+    spec,
+    size: (levelsOf(variables, group) as string[]).length * span,
+    span,
+    variables: [group, ...products.flat()],
+    write(frame, rows, { starts, segment, segments, values, slot, width, first }, derivative) {
+      for (let i = 0; i < rows.length; i++) {
+        const level = frame[group][rows[i]];
+        const at = slot + i * width;
+        starts[segment + i * segments] = first + Math.max(level, 0) * span;
+        for (let a = 0; a < span; a++)
+          values[at + a] = level === UNSEEN ? 0 : productAt(frame, products[a], rows[i], derivative);
+        for (let a = span - 1; a > 0; a--)
+          for (let b = 0; b < a; b++) values[at + a] -= shear[shearAt(a, b)] * values[at + b];
+      }
+    },
+  };
+}
+
+export const shearAt = (a: number, b: number): number => (a * (a - 1)) / 2 + b;
+
+export function buildPart(spec: PartSpec, variables: Variable[]): Part {
+  if (spec.kind === "linear") return linearPart(spec, variables);
+  return spec.kind === "smooth" ? smoothPart(spec, variables) : randomPart(spec, variables);
+}

@@ -1,0 +1,98 @@
+// The coefficients as users know them: linear terms in their own units, a smooth on its own basis, and random
+// effects unsheared.
+import { rangeOf } from "../../basis/basis.ts";
+import { INTERCEPT } from "../model.ts";
+import { type Layout, type ModelTerm, rawIndex } from "./layout.ts";
+import { type LinearSpec, levelsOf, type RandomSpec, shearAt } from "./parts.ts";
+import type { Variable } from "./variables.ts";
+
+/** One term's share. `publish` reads raw coefficients, and `rowOf` a raw row of the design. */
+export interface Publication {
+  names: string[];
+  publish(raw: Float64Array): ArrayLike<number>;
+  rowOf(raw: Float64Array): ArrayLike<number>;
+}
+
+function linearNames({ label, numbers, factors }: LinearSpec, variables: Variable[]): string[] {
+  if (numbers.length + factors.length === 0) return [INTERCEPT];
+  const place = (variable: number): number => `:${label}:`.indexOf(`:${variables[variable].label}:`);
+  const inOrder = [...numbers.map((variable) => ({ variable, contrasts: false })), ...factors].sort(
+    (a, b) => place(a.variable) - place(b.variable),
+  );
+  return inOrder.reduce<string[]>(
+    (names, { variable, contrasts }) =>
+      (variables[variable].levels?.slice(+contrasts) ?? [""]).flatMap((level) =>
+        names.map((name) => `${name}${name && ":"}${variables[variable].label}${level}`),
+      ),
+    [""],
+  );
+}
+
+function linear({ first, size }: ModelTerm, spec: LinearSpec, layout: Layout): Publication {
+  const names = linearNames(spec, layout.spec.variables);
+  if (spec.label !== INTERCEPT) {
+    // Only a model with an intercept, which comes first, has centred columns.
+    return {
+      names,
+      publish: (raw) => raw.subarray(first, first + size).map((value) => value / spec.spread),
+      rowOf: (raw) => raw.subarray(first, first + size).map((value) => value * spec.spread + spec.centre * raw[0]),
+    };
+  }
+  const shifted = (raw: Float64Array): number =>
+    layout.parts.reduce(
+      (sum, part) =>
+        part.spec.kind === "linear" && part.spec.centre !== 0
+          ? sum - (raw[part.first] * part.spec.centre) / part.spec.spread
+          : sum,
+      raw[0],
+    );
+  return { names, publish: (raw) => [shifted(raw)], rowOf: (raw) => [raw[0]] };
+}
+
+function random({ label, part }: ModelTerm, { group, effects, shear }: RandomSpec, variables: Variable[]): Publication {
+  const { span } = part;
+  const levels = levelsOf(variables, group) as string[];
+  const own = (raw: Float64Array): Float64Array => new Float64Array(part.size).map((_, j) => raw[rawIndex(part, j)]);
+  const suffixes = effects.map((effect) =>
+    span === 1 ? "" : `.${effect === null ? INTERCEPT : variables[effect].label}`,
+  );
+  return {
+    names: levels.flatMap((level) => suffixes.map((suffix) => `${label}.${level}${suffix}`)),
+    publish(raw) {
+      const values = own(raw);
+      for (let at = 0; at < values.length; at += span) {
+        for (let b = 0; b < span; b++)
+          for (let a = b + 1; a < span; a++) values[at + b] -= shear[shearAt(a, b)] * values[at + a];
+      }
+      return values;
+    },
+    rowOf(raw) {
+      const values = own(raw);
+      for (let at = 0; at < values.length; at += span) {
+        for (let a = 1; a < span; a++)
+          for (let b = 0; b < a; b++) values[at + a] += shear[shearAt(a, b)] * values[at + b];
+      }
+      return values;
+    },
+  };
+}
+
+export function publicationOf(term: ModelTerm, layout: Layout): Publication {
+  const { label, part, first, size } = term;
+  const { spec, basis } = part;
+  if (spec.kind === "random") return random(term, spec, layout.spec.variables);
+  if (spec.kind === "linear" || !basis) return linear(term, spec as LinearSpec, layout);
+  const [low, high] = rangeOf(spec.basis);
+  const stretch = (j: number): number => (basis.plain.isSlope?.(j) ? high - low : 1);
+  let functions: Float64Array[] | undefined;
+  return {
+    names: Array.from({ length: basis.size }, (_, j) => `${label}.${j + 1}`),
+    publish: (raw) => basis.coefficientsOf(raw.subarray(first, first + size)).map((value, j) => value / stretch(j)),
+    rowOf(raw) {
+      const row = raw.subarray(first, first + size);
+      if (basis.form === "plain") return row.map((value, j) => value * stretch(j));
+      functions ??= basis.functions();
+      return functions.map((own) => own.reduce((sum, value, j) => sum + value * row[j], 0));
+    },
+  };
+}

@@ -1,0 +1,109 @@
+// The variables of a model: each is a column of numbers, or of level numbers, computed from a table.
+import { suggestion } from "../../data/checks.ts";
+import { cellsOf, isMissing, readNumbers, type Value } from "../../data/column.ts";
+import { InputError, quote } from "../../data/errors.ts";
+import { getColumn, type Table } from "../../data/table.ts";
+import { columnsIn, compile } from "../formula/arithmetic.ts";
+import { print, type Syntax } from "../formula/syntax.ts";
+
+export interface Variable {
+  label: string;
+  expression: Syntax;
+  /** Present for a factor, sorted. */
+  levels?: string[];
+  dates: boolean;
+}
+
+/** A column for each variable, with NaN where a cell is missing. */
+export type Frame = Float64Array[];
+
+/** A level that the fit never saw. */
+export const UNSEEN = -1;
+
+export function holdsLabels(cells: ArrayLike<Value>): boolean {
+  for (let i = 0; i < cells.length; i++)
+    if (!isMissing(cells[i])) return typeof cells[i] === "string" || typeof cells[i] === "boolean";
+  return false;
+}
+
+/** `count` is the number of rows, where single values may stand for whole columns. */
+export function readExpression(
+  tableName: string,
+  table: Table,
+  expression: Syntax,
+  count?: number,
+): { values: Float64Array; dates: boolean } {
+  const read = (name: string) => {
+    const cells = cellsOf(name, getColumn(tableName, table, name));
+    const isBoolean =
+      holdsLabels(cells) && Array.from(cells).every((cell) => typeof cell === "boolean" || isMissing(cell));
+    return readNumbers(name, isBoolean ? Array.from(cells, (cell) => (isMissing(cell) ? null : Number(cell))) : cells);
+  };
+  const columns = new Map(columnsIn(expression).map(({ column }) => [column, read(column)]));
+  const all = [...columns.values()];
+  const length = count ?? all[0].values.length;
+  if ("column" in expression)
+    return all[0].values.length === length
+      ? all[0]
+      : { ...all[0], values: new Float64Array(length).fill(all[0].values[0]) };
+  const valueAt = compile(expression, (name) => columns.get(name)?.values as Float64Array);
+  const values = new Float64Array(length).map((_, row) => {
+    const value = valueAt(row);
+    if (Number.isFinite(value)) return value;
+    const cells = all.map((column) => column.values[column.values.length === 1 ? 0 : row]);
+    if (cells.some(Number.isNaN)) return Number.NaN;
+    const causes = [...columns.keys()].map((name, i) => `${name}[${row}] is ${cells[i]}`);
+    throw new InputError(`${print(expression)} is ${value} where ${causes.join(" and ")}; it must be finite`);
+  });
+  return { values, dates: false };
+}
+
+export function cellsOfExpression(tableName: string, table: Table, expression: Syntax): ArrayLike<Value> {
+  if ("column" in expression) return cellsOf(expression.column, getColumn(tableName, table, expression.column));
+  return readExpression(tableName, table, expression).values;
+}
+
+const levelName = (cell: Value): string =>
+  cell instanceof Date ? cell.toISOString().replace("T00:00:00.000Z", "") : String(cell);
+
+/** Numbers sort as numbers, and anything else by its text. */
+export function findLevels(cells: ArrayLike<Value>): string[] {
+  const distinct = new Map<string, Value>();
+  for (let i = 0; i < cells.length; i++) if (!isMissing(cells[i])) distinct.set(levelName(cells[i]), cells[i]);
+  const names = [...distinct.keys()];
+  const areNumbers = [...distinct.values()].every((cell) => typeof cell === "number" || typeof cell === "bigint");
+  return areNumbers ? names.sort((a, b) => Number(a) - Number(b)) : names.sort();
+}
+
+export function codeLevels(cells: ArrayLike<Value>, levels: string[], count: number = cells.length): Float64Array {
+  const codes = new Map(levels.map((level, code) => [level, code]));
+  return new Float64Array(count).map((_, row) => {
+    const cell = cells[cells.length === 1 ? 0 : row];
+    return isMissing(cell) ? Number.NaN : (codes.get(levelName(cell)) ?? UNSEEN);
+  });
+}
+
+/** A fitted variable at new points. */
+export function readVariable(
+  tableName: string,
+  table: Table,
+  variable: Variable,
+  count: number,
+  allowUnseen: boolean,
+): Float64Array {
+  const { label, expression, levels } = variable;
+  if (!levels) {
+    const { values, dates } = readExpression(tableName, table, expression, count);
+    if (dates && !variable.dates)
+      throw new InputError(`${tableName} holds Dates for ${label}, which was fitted as numbers`);
+    return values;
+  }
+  const cells = cellsOfExpression(tableName, table, expression);
+  const codes = codeLevels(cells, levels, count);
+  const row = allowUnseen ? -1 : codes.indexOf(UNSEEN);
+  if (row < 0) return codes;
+  const level = levelName(cells[row]);
+  throw new InputError(
+    `${print(expression)}[${row}] is ${quote(level)}, a level that the fit never saw${suggestion(level, levels)}`,
+  );
+}
