@@ -9,26 +9,31 @@ function scoreModes({ modes, reference, log_lambda, scores }: SpectralViews): nu
   let edf = reference[2];
   let rss = 0;
   let prss = 0;
-  let logRatio = reference[1];
   let product = 1;
-  for (let at = 0; at < modes.length; at += 3) {
+  // Counted, since a call of Math.log in the loop would keep its sums out of registers.
+  let rescalings = 0;
+  for (let at = 0, { length } = modes; at < length; at += 3) {
     const g = modes[at] * relief;
     const h = modes[at + 1];
     const inverse = 1 / (g + h);
-    const lost = h * inverse * modes[at + 2];
+    const share = h * inverse;
+    const lost = share * modes[at + 2];
     edf += g * inverse;
-    rss += h * inverse * lost;
+    rss += share * lost;
     prss += lost;
     product *= g + h;
-    if (product > 1e200 || product < 1e-200) {
-      logRatio += Math.log(product);
-      product = 1;
+    if (product > 1e150) {
+      product *= 1e-150;
+      rescalings++;
+    } else if (product < 1e-150) {
+      product *= 1e150;
+      rescalings--;
     }
   }
   scores[0] = edf;
   scores[1] = rss;
   scores[2] = prss;
-  scores[3] = logRatio + Math.log(product);
+  scores[3] = reference[1] + Math.log(product) + rescalings * 150 * Math.LN10;
   return Status.fitted;
 }
 
