@@ -61,6 +61,8 @@ export class NormalEquations implements Scores {
   private readonly data: Float64Array;
   private readonly penalty: Float64Array;
   private readonly factor: Float64Array;
+  /** Of the last score, if it needed the edf. */
+  readonly coefficients: Float64Array;
   private dataSquares = 0.5;
   private penaltySquares = 0.5;
   private stiffest = 0.5;
@@ -70,10 +72,13 @@ export class NormalEquations implements Scores {
     private readonly k: number,
     private readonly M: number,
     private readonly needsEdf: boolean,
+    /** Tightens the limits on pivots and stiffness by this factor. */
+    private readonly strictness: number = 1,
   ) {
     this.data = new Float64Array(5 * (k + 3));
     this.penalty = new Float64Array(5 * (k + 3));
     this.factor = new Float64Array(5 * k);
+    this.coefficients = new Float64Array(k);
   }
 
   /** Reads the item in hand. */
@@ -87,10 +92,11 @@ export class NormalEquations implements Scores {
 
   /** Scores λ = eᵘ, and says whether the scores can be used. */
   score(u: number): boolean {
-    const { k, data, penalty, factor, needsEdf } = this;
+    const { k, data, penalty, factor, needsEdf, strictness } = this;
     const { system } = this.views;
     const lambda = Math.exp(u);
-    const stiffness = lambda * this.stiffest;
+    const stiffness = lambda * this.stiffest * strictness;
+    const leastPivot = LEAST_PIVOT * strictness;
     if (stiffness > MOST_STIFFNESS * system[5 * k + 1]) return false;
     // What earlier columns take from the next three rows, and from their right-hand sides.
     let a0 = 0;
@@ -108,7 +114,7 @@ export class NormalEquations implements Scores {
     for (let at = 0; at < 5 * k; at += 5) {
       const diagonal = data[at] + lambda * penalty[at];
       const pivot = diagonal - a0;
-      if (!(pivot > LEAST_PIVOT * diagonal)) return false;
+      if (!(pivot > leastPivot * diagonal)) return false;
       const e1 = data[at + 1] + lambda * penalty[at + 1] - a1;
       const e2 = data[at + 2] + lambda * penalty[at + 2] - a2;
       const e3 = data[at + 3] + lambda * penalty[at + 3];
@@ -149,9 +155,19 @@ export class NormalEquations implements Scores {
     return !needsEdf || system[5 * k + 1] - this.edf > 0.5;
   }
 
+  /** The last factor as rotations would leave it: the root of X'WX + λS, with its right-hand side. */
+  writeRoot(root: Float64Array): void {
+    const { factor } = this;
+    for (let at = 0; at < factor.length; at += 5) {
+      const pivot = 1 / Math.sqrt(factor[at]);
+      root[at] = pivot;
+      for (let l = 1; l < 5; l++) root[at + l] = pivot * factor[at + l];
+    }
+  }
+
   /** Back-substitutes for the RSS, and builds the band of the inverse for the edf (Takahashi et al. 1973). */
   private walkBack(): void {
-    const { data, factor } = this;
+    const { data, factor, coefficients } = this;
     const { system } = this.views;
     let v11 = 0;
     let v12 = 0;
@@ -164,7 +180,7 @@ export class NormalEquations implements Scores {
     let x3 = 0;
     let edf = 0;
     let rss = 0;
-    for (let at = 5 * (this.k - 1); at >= 0; at -= 5) {
+    for (let j = this.k - 1, at = 5 * j; j >= 0; j--, at -= 5) {
       const l1 = factor[at + 1];
       const l2 = factor[at + 2];
       const l3 = factor[at + 3];
@@ -175,6 +191,7 @@ export class NormalEquations implements Scores {
       const v02 = -(l1 * v12 + l2 * v22 + l3 * v23);
       const v03 = -(l1 * v13 + l2 * v23 + l3 * v33);
       const v00 = factor[at] - l1 * v01 - l2 * v02 - l3 * v03;
+      coefficients[j] = x0;
       rss += residual * residual;
       edf += data[at] * v00 + 2 * (data[at + 1] * v01 + data[at + 2] * v02 + data[at + 3] * v03);
       v33 = v22;
