@@ -110,7 +110,8 @@ export class NormalEquations implements Scores {
     let yc = 0;
     let explained = 0;
     let product = 1;
-    let logProduct = 0;
+    // Counted, since a call of Math.log in the loop would keep its state out of registers.
+    let rescalings = 0;
     for (let at = 0; at < 5 * k; at += 5) {
       const diagonal = data[at] + lambda * penalty[at];
       const pivot = diagonal - a0;
@@ -123,7 +124,8 @@ export class NormalEquations implements Scores {
       const l1 = e1 * inverse;
       const l2 = e2 * inverse;
       const l3 = e3 * inverse;
-      a0 = b0 + l1 * e1;
+      // The next pivot waits on this, so it takes the shortest way from the division.
+      a0 = b0 + e1 * e1 * inverse;
       a1 = b1 + l1 * e2;
       a2 = l1 * e3;
       b0 = c0 + l2 * e2;
@@ -134,9 +136,12 @@ export class NormalEquations implements Scores {
       yc = l3 * y;
       explained += y * y * inverse;
       product *= pivot;
-      if (product > 1e200 || product < 1e-200) {
-        logProduct += Math.log(product);
-        product = 1;
+      if (product > 1e150) {
+        product *= 1e-150;
+        rescalings++;
+      } else if (product < 1e-150) {
+        product *= 1e150;
+        rescalings--;
       }
       if (needsEdf) {
         factor[at] = inverse;
@@ -148,7 +153,7 @@ export class NormalEquations implements Scores {
     }
     const total = this.dataSquares + lambda * this.penaltySquares;
     this.prss = total - explained;
-    this.logRatio = logProduct + Math.log(product) - (k - this.M) * u;
+    this.logRatio = rescalings * 150 * Math.LN10 + Math.log(product) - (k - this.M) * u;
     const squares = system[5 * k] + this.prss;
     if (!(total < MOST_CANCELLATION * squares && stiffness * this.dataSquares < MOST_STRAIN * squares)) return false;
     if (needsEdf) this.walkBack();
