@@ -16,6 +16,15 @@ interface ReweightShape {
   units: number;
 }
 
+function weigh(
+  weights: Float64Array,
+  factors: Float64Array | Int32Array,
+  unit: Uint32Array,
+  drawn: Float64Array,
+): void {
+  for (let i = 0, { length } = drawn; i < length; i++) drawn[i] = weights[i] * factors[unit[i]];
+}
+
 export const reweight: Kernel<ReweightViews, ReweightShape> = {
   name: "reweight",
   shader: [randomLibrary, shader].join("\n"),
@@ -25,14 +34,14 @@ export const reweight: Kernel<ReweightViews, ReweightShape> = {
     ...(BAYESIAN ? [] : [{ entry: "draw", lanes: lanesFor(units) }]),
     { entry: "weigh", lanes: lanesFor(rows) },
   ],
-  twin({ unit, weights, drawn }, { BAYESIAN, rows, units }, seed) {
+  twin({ unit, weights, drawn }, { BAYESIAN, units }, seed) {
     const random = new RandomStream();
-    const factors = new Float64Array(units);
+    const factors = BAYESIAN ? new Float64Array(units) : new Int32Array(units);
     return (item) => {
       random.select(seed, item, Stream.resample);
-      if (BAYESIAN) for (let i = 0; i < units; i++) factors[i] = -Math.log(random.uniform(i));
-      else random.tally(factors);
-      for (let i = 0; i < rows; i++) drawn[i] = weights[i] * factors[unit[i]];
+      if (factors instanceof Int32Array) random.tally(factors);
+      else for (let i = 0; i < units; i++) factors[i] = -Math.log(random.uniform(i));
+      weigh(weights, factors, unit, drawn);
       return Status.fitted;
     };
   },

@@ -35,9 +35,17 @@ export class RandomStream {
   }
 
   /** Counts how often each place comes up, in as many draws as there are places. */
-  tally(counts: Float64Array): void {
+  tally(counts: Int32Array): void {
     const { length } = counts.fill(0);
-    for (let i = 0; i < length; i++) counts[this.index(i, length)]++;
+    if (length > 2 ** 21) {
+      for (let i = 0; i < length; i++) counts[this.index(i, length)]++;
+      return;
+    }
+    // `index`, written out: this loop is a fifth of a case bootstrap.
+    const inner = this.inner | 0;
+    const outer = this.outer | 0;
+    const share = length * 2 ** -32;
+    for (let i = 0; i < length; i++) counts[((mix((mix(i ^ inner) + outer) | 0) >>> 0) * share) | 0]++;
   }
 
   /** Strictly between 0 and 1, and exact in float32. */
