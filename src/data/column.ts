@@ -52,33 +52,44 @@ export interface NumericColumn {
   missing: number;
   low: number;
   high: number;
+  /** NaN if a cell is missing. */
+  total: number;
   dates: boolean;
+}
+
+type Survey = Pick<NumericColumn, "missing" | "low" | "high" | "total">;
+
+/** Copies and surveys in one pass, since a large fit waits on memory. Undefined if a cell is not a number. */
+function copyNumbers(cells: ArrayLike<Value>, values: Float64Array): Survey | undefined {
+  let missing = 0;
+  let low = Infinity;
+  let high = -Infinity;
+  let total = 0;
+  for (let i = 0, { length } = values; i < length; i++) {
+    const cell = cells[i];
+    if (typeof cell !== "number") return undefined;
+    values[i] = cell;
+    total += cell;
+    if (cell >= low && cell <= high) continue;
+    if (cell < low) low = cell;
+    if (cell > high) high = cell;
+    if (Number.isNaN(cell)) missing++;
+  }
+  return { missing, low, high, total };
 }
 
 export function readNumbers(name: string, column: unknown): NumericColumn {
   const cells = cellsOf(name, column);
   const values = new Float64Array(cells.length);
   let dates = 0;
-  if (isFloatArray(cells)) values.set(cells);
-  else {
-    for (let i = 0; i < values.length; i++) {
-      const cell = cells[i];
-      if (typeof cell === "number") values[i] = cell;
-      else {
-        values[i] = toNumber(cell, name, i);
-        if (cell instanceof Date && !Number.isNaN(values[i])) dates++;
-      }
-    }
+  let survey = copyNumbers(cells, values);
+  for (let i = 0; !survey && i < values.length; i++) {
+    const cell = cells[i];
+    values[i] = toNumber(cell, name, i);
+    if (cell instanceof Date && !Number.isNaN(values[i])) dates++;
   }
-  let missing = 0;
-  let low = Infinity;
-  let high = -Infinity;
-  for (let i = 0; i < values.length; i++) {
-    const value = values[i];
-    if (value < low) low = value;
-    if (value > high) high = value;
-    if (Number.isNaN(value)) missing++;
-  }
+  survey ??= copyNumbers(values, values) as Survey;
+  const { missing, low, high, total } = survey;
   if (low === -Infinity || high === Infinity) {
     const row = values.findIndex((value) => Math.abs(value) === Infinity);
     throw new InputError(`${name}[${row}] is ${values[row]}; ${name} must be finite`);
@@ -87,7 +98,7 @@ export function readNumbers(name: string, column: unknown): NumericColumn {
     const row = values.findIndex((value, i) => !Number.isNaN(value) && !(cells[i] instanceof Date));
     throw new InputError(`${name}[${row}] is ${quote(cells[row])}, but other rows of ${name} are Dates`);
   }
-  return { values, missing, low, high, dates: dates > 0 };
+  return { values, missing, low, high, total, dates: dates > 0 };
 }
 
 export function readWeights(name: string, column: unknown): NumericColumn {

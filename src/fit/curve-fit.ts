@@ -23,7 +23,7 @@ import {
 } from "./growth.ts";
 import type { Choice } from "./options.ts";
 import { type Reduction, reduceCurve } from "./reduction.ts";
-import { findUnits, residualsOf, type Units } from "./rows.ts";
+import { residualsOf, type Units, unitsOf } from "./rows.ts";
 import { solveCurve } from "./search.ts";
 
 export interface CurveTask {
@@ -41,7 +41,7 @@ export interface CurveFit extends CurveTask {
 }
 
 export function checkedUnits({ data, names }: Pick<CurveTask, "data" | "names">): Units {
-  const units = findUnits(data.y, data.weights);
+  const units = unitsOf(data);
   if (units.n === 0) throw new InputError("every weight is 0; some must be above it");
   if (!Number.isFinite(units.offset + units.unit + units.meanWeight)) {
     throw new InputError(`${names.response} or the weights are too large to add up; rescale them`);

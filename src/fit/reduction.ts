@@ -59,17 +59,64 @@ function addMoments(
   moments.squares += squares;
 }
 
+/** The same for rows of weight 1 between even knots, where a row's place is one multiplication. */
+function addEvenMoments(moments: Moments, x: Float64Array, y: Float64Array, breaks: number[], units: Units): void {
+  const { sums } = moments;
+  const last = breaks.length - 2;
+  const low = +breaks[0];
+  const density = (last + 1) / (breaks[last + 1] - low);
+  const offset = +units.offset;
+  const perUnit = 1 / units.unit;
+  const stride = MOMENT_COUNT | 0;
+  let squares = 0;
+  for (let i = 0, { length } = x; i < length; i++) {
+    const place = (x[i] - low) * density;
+    const interval = Math.min(place | 0, last);
+    const at = interval * stride;
+    const value = (y[i] - offset) * perUnit;
+    const t = place - interval - 0.5;
+    const square = t * t;
+    const cube = square * t;
+    sums[at] += 1;
+    sums[at + 1] += t;
+    sums[at + 2] += square;
+    sums[at + 3] += cube;
+    sums[at + 4] += t * cube;
+    sums[at + 5] += square * cube;
+    sums[at + 6] += cube * cube;
+    sums[at + 7] += value;
+    sums[at + 8] += t * value;
+    sums[at + 9] += square * value;
+    sums[at + 10] += cube * value;
+    squares += value * value;
+  }
+  moments.squares += squares;
+}
+
+/** Whether the breaks are even to 1e-12 of an interval, and span the rows. */
+function isEvenOver(breaks: number[], [low, high]: [number, number]): boolean {
+  const last = breaks.length - 1;
+  const width = (breaks[last] - breaks[0]) / last;
+  const isEven = breaks.every((edge, i) => Math.abs(edge - breaks[0] - i * width) <= 1e-12 * width);
+  return isEven && low >= breaks[0] && high <= breaks[last];
+}
+
 /** Streams unsorted rows through moments. Undefined where those are not accurate enough. */
 function systemByMoments(basis: Basis, data: Observations, units: Units): Float64Array | undefined {
   const shape = reduceShape(basis, 0);
   const moments = new Moments(shape);
   const places = { interval: new Uint32Array(BLOCK_ROWS), position: new Float64Array(BLOCK_ROWS) };
+  const { breaks } = basis.spec;
+  const isEven = !data.weights && isEvenOver(breaks, data.range);
   moments.squares = 0;
   moments.count = units.n;
   for (let first = 0; first < data.x.length; first += BLOCK_ROWS) {
     const x = data.x.subarray(first, first + BLOCK_ROWS);
-    locate(basis.spec.breaks, x, places);
-    addMoments(moments, data, units, first, x.length, places.interval, places.position);
+    if (isEven) addEvenMoments(moments, x, data.y.subarray(first, first + BLOCK_ROWS), breaks, units);
+    else {
+      locate(breaks, x, places);
+      addMoments(moments, data, units, first, x.length, places.interval, places.position);
+    }
   }
   const system = new Float64Array(systemLength(shape));
   return moments.factor(basis.pieces, system) ? system : undefined;

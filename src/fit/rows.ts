@@ -13,6 +13,24 @@ export interface Units {
   logWeights: number;
 }
 
+function unitsFrom(
+  n: number,
+  totalWeight: number,
+  total: number,
+  low: number,
+  high: number,
+  logWeights: number,
+): Units {
+  const offset = low === high ? low : total / totalWeight;
+  return { n, offset, unit: high - low || Math.abs(offset) || 1, meanWeight: totalWeight / n, logWeights };
+}
+
+/** Reading the response has found its units already, unless rows were dropped or weighted. */
+export function unitsOf({ y, weights, input }: Observations): Units {
+  const { values, total, low, high } = input.y;
+  return !weights && y === values ? unitsFrom(y.length, y.length, total, low, high, 0) : findUnits(y, weights);
+}
+
 export function findUnits(y: Float64Array, weights: Float64Array | undefined): Units {
   let n = 0;
   let totalWeight = 0;
@@ -30,8 +48,7 @@ export function findUnits(y: Float64Array, weights: Float64Array | undefined): U
     if (y[i] < low) low = y[i];
     if (y[i] > high) high = y[i];
   }
-  const offset = low === high ? low : total / totalWeight;
-  return { n, offset, unit: high - low || Math.abs(offset) || 1, meanWeight: totalWeight / n, logWeights };
+  return unitsFrom(n, totalWeight, total, low, high, logWeights);
 }
 
 /** Rows sorted by interval, as the reduce kernel takes them. */
