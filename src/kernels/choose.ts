@@ -28,6 +28,8 @@ export interface ChooseViews extends MergeViews {
 }
 
 const STARTS = 6;
+/** In log λ. About a twentieth of a degree of freedom is left there. */
+const BELOW_THE_TOP = 4 * Math.LN10;
 /** Leaves log λ within about 1e-4. */
 const PRECISION = { spacing: 0.04, noise: 1e-8 };
 
@@ -69,11 +71,14 @@ function prunedScan(
   scoresAt: (u: number, v: number) => Scores,
   criterion: Criterion,
   sample: Sample,
+  quick?: NormalEquations,
 ) {
   const { values } = lattice;
   const misfits = new Float64Array(values.length);
   const complexities = new Float64Array(values.length);
+  const last = values.length - 1;
   let lowest = 0;
+  let isTopBounded = false;
 
   function visit(index: number): void {
     const scores = scoresAt(lattice.u(index), 0);
@@ -84,7 +89,11 @@ function prunedScan(
   }
 
   function explore(from: number, to: number): void {
-    if (to - from < 2 || misfits[from] + complexities[to] > values[lowest]) return;
+    if (misfits[from] + complexities[to] > values[lowest]) return;
+    if (to - from < 2) {
+      if (to === last && isTopBounded) visit(last);
+      return;
+    }
     const middle = (from + to) >> 1;
     visit(middle);
     const lowerFirst = misfits[from] + complexities[middle] < misfits[middle] + complexities[to];
@@ -96,8 +105,11 @@ function prunedScan(
     values.fill(UNUSABLE);
     lowest = 0;
     visit(0);
-    visit(values.length - 1);
-    explore(0, values.length - 1);
+    // The top of the range needs rotations, and a bound on it usually serves as well.
+    isTopBounded = quick?.floorFrom(lattice.u(last) - BELOW_THE_TOP) ?? false;
+    if (quick && isTopBounded) complexities[last] = criterion.complexity(quick, sample);
+    else visit(last);
+    explore(0, last);
   };
 }
 
@@ -126,7 +138,7 @@ export const choose: Kernel<ChooseViews, ChooseShape> = {
     const fullScan = (): void => {
       for (let index = 0; index < values.length; index++) values[index] = objective(lattice.u(index), lattice.v(index));
     };
-    const scan = P === 1 && GOAL === Goal.minimum ? prunedScan(lattice, scoresAt, criterion, sample) : fullScan;
+    const scan = P === 1 && GOAL === Goal.minimum ? prunedScan(lattice, scoresAt, criterion, sample, quick) : fullScan;
 
     return () => {
       if (!isDetermined(system, views.null_space)) return Status.tooFewPoints;

@@ -10,6 +10,8 @@ const MOST_CANCELLATION = 1e6;
  */
 const MOST_STIFFNESS = 1e9;
 const MOST_STRAIN = 1e11;
+/** Keeps a bound clear of rounding. */
+const SLACK = 1e-3;
 
 /** Writes the upper band of R'R and then R'z, five numbers a row, and returns z'z. */
 function crossProducts(
@@ -91,8 +93,8 @@ export class NormalEquations implements Scores {
   }
 
   /** Scores λ = eᵘ, and says whether the scores can be used. */
-  score(u: number): boolean {
-    const { k, data, penalty, factor, needsEdf, strictness } = this;
+  score(u: number, needsEdf: boolean = this.needsEdf): boolean {
+    const { k, data, penalty, factor, strictness } = this;
     const { system } = this.views;
     const lambda = Math.exp(u);
     const stiffness = lambda * this.stiffest * strictness;
@@ -158,6 +160,17 @@ export class NormalEquations implements Scores {
     if (!(total < MOST_CANCELLATION * squares && stiffness * this.dataSquares < MOST_STRAIN * squares)) return false;
     if (needsEdf) this.walkBack();
     return !needsEdf || system[5 * k + 1] - this.edf > 0.5;
+  }
+
+  /**
+   * Leaves an edf and a log ratio that no λ from eᵘ up goes below, or says that it cannot. With shares s of the
+   * penalized modes left at eᵘ, the log ratio can still fall by −Σ log(1 − s), which is at most −log(1 − Σ s).
+   */
+  floorFrom(u: number): boolean {
+    if (!this.score(u, true) || !(this.edf - this.M < 0.9)) return false;
+    this.logRatio += Math.log(1 - (this.edf - this.M)) - SLACK;
+    this.edf = this.M - SLACK;
+    return true;
   }
 
   /** The last factor as rotations would leave it: the root of X'WX + λS, with its right-hand side. */
