@@ -79,3 +79,18 @@ test.each([...CUBICS, { degree: 5, order: 4 }])("the spectral form scores as the
     expectClose(fast.deviance.filter(isSampled).map(Math.log), slow.deviance.map(Math.log), 1e-7, label);
   }
 });
+
+test.each(CUBICS)("a dense sweep, which is interpolated, scores as a sparse one: %j", async (term) => {
+  for (let seed = 0; seed < 8; seed++) {
+    const { x, draw, options, label } = curveProblem(term, seed, { sizes: [8, 20, 60] });
+    const fit = await smooth(x, draw(), { ...options, edf: 5, criterion: seed % 4 < 2 ? "ml" : "reml", engine });
+    const count = seed % 2 ? 4000 : 60_000;
+    const lambda = logspace(-8, 8, count).map((factor) => factor * fit.lambda[0]);
+    const isSampled = (_, i) => i % (count / 100 + 1) === 0;
+    const [dense, sparse] = [await sweep(fit, { lambda }), await sweep(fit, { lambda: lambda.filter(isSampled) })];
+    for (const name of ["edf", "reml", "aic", ...(sparse.ml ? ["ml"] : [])]) {
+      expectClose(dense[name].filter(isSampled), sparse[name], 1e-9, `${name} of ${label}`);
+    }
+    expectClose(dense.deviance.filter(isSampled).map(Math.log), sparse.deviance.map(Math.log), 1e-9, label);
+  }
+});

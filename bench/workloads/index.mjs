@@ -11,10 +11,11 @@
 //   againstPeer(ours, peer, data), againstFloat64(gpu, cpu)   lists of checks
 import bootstrap from "./bootstrap.mjs";
 import fit from "./fit.mjs";
+import gam from "./gam.mjs";
 import many from "./many.mjs";
 import sweep from "./sweep.mjs";
 
-export const workloads = { fit, sweep, bootstrap, many };
+export const workloads = { fit, sweep, bootstrap, many, gam };
 
 export function sizeOf({ size, scaled }, scale = 1) {
   return { ...size, [scaled]: Math.ceil(scale * size[scaled]) };

@@ -58,7 +58,9 @@ export abstract class Batch {
     this.lambda = lambda;
     this.edf = edf;
     this.status = status.slice();
-    this.failed = status.reduce((count, value) => count + Math.sign(value), 0);
+    let failed = 0;
+    for (let i = 0; i < status.length; i++) if (status[i] !== 0) failed++;
+    this.failed = failed;
     this.diagnostics = run.finish();
     this.#engine = run.engine;
   }

@@ -101,6 +101,7 @@ function readAxes(lambda: unknown, penalties: number): Float64Array[] {
 }
 
 function fullGrid(axes: Float64Array[]): Float64Array {
+  if (axes.length === 1) return axes[0];
   const count = axes.reduce((product, axis) => product * axis.length, 1);
   checkLimit("numbers in one result", count * axes.length);
   const grid = new Float64Array(count * axes.length);

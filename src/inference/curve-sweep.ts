@@ -5,20 +5,107 @@ import { crossValidation } from "../fit/cross-validation.ts";
 import type { CurveFit } from "../fit/curve-fit.ts";
 import { likelihoodOf } from "../fit/curve-record.ts";
 import type { Folds } from "../fit/folds.ts";
+import { CELLS, type Columns, interpolated } from "../fit/interpolation.ts";
 import { toLogLambda } from "../fit/lambda-range.ts";
 import type { Reduction } from "../fit/reduction.ts";
 import { scoreLambdas } from "../fit/scoring.ts";
 import { penaltyBlocks, solving } from "../fit/solving.ts";
+import type { Scores } from "../kernels/merger.ts";
 import type { SweepPlan, SweepScores } from "./problem.ts";
 
 /** Nearer than this to interpolation, GCV is a ratio of rounding errors, and could pass for the best. */
 const LEAST_RESIDUAL_DF = 1e-6;
 
-function gridOf({ penalties, units }: Reduction, axes: Float64Array[]): LogLambdas {
-  const [first, second] = axes.map((axis, p) => axis.map(toLogLambda(penalties, units, p)));
+const SCORE_NAMES = ["edf", "rss", "prss", "logRatio", "logRestriction"] as const;
+
+function logAxes({ penalties, units }: Reduction, axes: Float64Array[]): Float64Array[] {
+  return axes.map((axis, p) => {
+    const convert = toLogLambda(penalties, units, p);
+    const logs = new Float64Array(axis.length);
+    for (let i = 0; i < logs.length; i++) logs[i] = convert(axis[i]);
+    return logs;
+  });
+}
+
+function gridOf([first, second]: Float64Array[]): LogLambdas {
   if (!second) return { count: first.length, u: (i) => first[i], v: () => 0 };
   const { length } = second;
   return { count: first.length * length, u: (i) => first[Math.floor(i / length)], v: (i) => second[i % length] };
+}
+
+function emptyColumns<Name extends string>(names: readonly Name[], length: number): Columns<Name> {
+  return Object.fromEntries(names.map((name) => [name, new Float64Array(length)])) as Columns<Name>;
+}
+
+/** Hands over each λ's scores, with NaNs where there are none. */
+async function eachScore(
+  run: Run,
+  { reduction, choice }: CurveFit,
+  axes: Float64Array[],
+  receive: (index: number, scores: Scores) => void,
+): Promise<void> {
+  const exactly = (own: Float64Array[], take: typeof receive): Promise<void> =>
+    scoreLambdas(run, reduction, gridOf(own), choice.criterion === "ml", (i, status, scores) => {
+      if (status !== Status.fitted) scores.edf = scores.rss = scores.prss = Number.NaN;
+      take(i, scores);
+    });
+  const atNodes = async (nodes: Float64Array): Promise<Columns<keyof Scores>> => {
+    const columns = emptyColumns(SCORE_NAMES, nodes.length);
+    await exactly([nodes], (i, scores) => {
+      for (const name of SCORE_NAMES) columns[name][i] = scores[name];
+    });
+    return columns;
+  };
+  const dense = axes.length === 1 ? await interpolated(run, axes[0], CELLS.wide, atNodes) : undefined;
+  if (!dense) return exactly(axes, receive);
+  const { edf, rss, prss, logRatio, logRestriction } = dense;
+  await run.loop(edf.length, (i) =>
+    receive(i, {
+      edf: edf[i],
+      rss: Math.max(rss[i], 0),
+      prss: prss[i],
+      logRatio: logRatio[i],
+      logRestriction: logRestriction[i],
+    }),
+  );
+}
+
+type Reported = Columns<"edf" | "deviance" | "reml" | "aic">;
+
+/** Those that every sweep has, and the fit's own criterion if it is another. */
+async function reportedColumns(run: Run, fit: CurveFit, axes: Float64Array[]): Promise<Reported> {
+  const likelihood = likelihoodOf(fit.reduction, fit.choice);
+  const { criterion } = fit.choice;
+  const own = criterion === "ml" || criterion === "ubre" || criterion === "aicc" ? criterion : undefined;
+  const exactly = async (some: Float64Array[]): Promise<Reported> => {
+    const columns = emptyColumns(["edf", "deviance", "reml", "aic", ...(own ? [own] : [])], gridOf(some).count);
+    const { edf, deviance, reml, aic } = columns;
+    await eachScore(run, fit, some, (i, scores) => {
+      edf[i] = scores.edf;
+      deviance[i] = likelihood.deviance(scores);
+      reml[i] = likelihood.reml(scores);
+      aic[i] = likelihood.aic(scores);
+      if (own) columns[own][i] = likelihood.criterion(own, scores);
+    });
+    return columns;
+  };
+  // AICc has a pole on the axis.
+  const isSmooth = axes.length === 1 && own !== "aicc";
+  return (
+    (isSmooth ? await interpolated(run, axes[0], CELLS.narrow, (nodes) => exactly([nodes])) : undefined) ??
+    exactly(axes)
+  );
+}
+
+function gcvAndStatus({ edf, deviance }: Reported, n: number): { gcv: Float64Array; status: Uint8Array } {
+  const gcv = new Float64Array(edf.length);
+  const status = new Uint8Array(edf.length);
+  for (let i = 0; i < edf.length; i++) {
+    const rest = n - edf[i];
+    gcv[i] = rest > LEAST_RESIDUAL_DF ? (n * deviance[i]) / (rest * rest) : Number.NaN;
+    if (Number.isNaN(rest)) status[i] = Status.noSolution;
+  }
+  return { gcv, status };
 }
 
 function solver(reduction: Reduction, grid: LogLambdas): SweepScores["solve"] {
@@ -50,38 +137,18 @@ export async function sweepCurve(
   folds?: Folds,
 ): Promise<SweepScores> {
   const { reduction, choice } = fit;
-  const grid = gridOf(reduction, axes);
-  const likelihood = likelihoodOf(reduction, choice);
-  const column = (): Float64Array => new Float64Array(grid.count);
-  const columns = { edf: column(), deviance: column(), gcv: column(), reml: column(), aic: column() };
-  const { edf, deviance, gcv, reml, aic } = columns;
-  const status = new Uint8Array(grid.count);
-  const { criterion } = choice;
-  const extra =
-    criterion === "ml" || criterion === "ubre" || criterion === "aicc"
-      ? { name: criterion, values: column() }
-      : undefined;
+  const logs = logAxes(reduction, axes);
+  const grid = gridOf(logs);
+  const { squareUnit } = likelihoodOf(reduction, choice);
   const cv = folds && crossValidation(reduction, fit.data, folds);
   const scoring = mergeCost(reduction.penalties.shape);
-  await run.part(scoring / (scoring + (cv?.cost ?? 0)), () =>
-    scoreLambdas(run, reduction, grid, criterion === "ml", (i, itsStatus, scores) => {
-      if (itsStatus !== Status.fitted) scores.edf = scores.rss = scores.prss = Number.NaN;
-      status[i] = itsStatus;
-      edf[i] = scores.edf;
-      deviance[i] = likelihood.deviance(scores);
-      gcv[i] = reduction.units.n - scores.edf > LEAST_RESIDUAL_DF ? likelihood.gcv(scores) : Number.NaN;
-      reml[i] = likelihood.reml(scores);
-      aic[i] = likelihood.aic(scores);
-      if (extra) extra.values[i] = likelihood.criterion(extra.name, scores);
-    }),
-  );
+  const columns = await run.part(scoring / (scoring + (cv?.cost ?? 0)), () => reportedColumns(run, fit, logs));
   return {
     ...columns,
-    ...(extra && { [extra.name]: extra.values }),
-    ...(cv && { cv: (await cv.over(run, grid)).map((error) => error * likelihood.squareUnit) }),
+    ...gcvAndStatus(columns, reduction.units.n),
+    ...(cv && { cv: (await cv.over(run, grid)).map((error) => error * squareUnit) }),
     lambda,
-    status,
-    criterion: cv ? "cv" : criterion,
+    criterion: cv ? "cv" : choice.criterion,
     solve: solver(reduction, grid),
   };
 }

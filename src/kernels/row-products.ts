@@ -14,66 +14,141 @@ export interface RowBlock {
 }
 
 export const rowWidth = ({ slots, shape }: Pick<RowBlock, "slots" | "shape">): number =>
-  slots[slots.length - 1] + shape.block;
+  (slots[slots.length - 1] + shape.block) | 0;
 
 export function createRowBlock(shape: ArrowShape, slots: Uint32Array, rows: number): RowBlock {
   const values = new Float64Array(rows * rowWidth({ slots, shape }));
   return { shape, slots, starts: new Uint32Array(rows * (slots.length - 1)), values, level: new Uint32Array(rows) };
 }
 
+/** One segment's place in a block: where its first column and its first entry are found, and how far on the next row's are. */
+interface Segment {
+  columns: Uint32Array;
+  column: number;
+  columnStep: number;
+  /** A row's first column is `base + spacing · columns[…]`. */
+  base: number;
+  spacing: number;
+  slot: number;
+  span: number;
+}
+
+/** The level's entries count as one more segment. */
+function segmentOf({ shape, slots, starts, level }: RowBlock, s: number): Segment {
+  const segments = slots.length - 1;
+  const slot = slots[s] | 0;
+  if (s === segments)
+    return {
+      columns: level,
+      column: 0,
+      columnStep: 1,
+      base: shape.border,
+      spacing: shape.block,
+      slot,
+      span: shape.block,
+    };
+  return {
+    columns: starts,
+    column: s,
+    columnStep: segments,
+    base: 0,
+    spacing: 1,
+    slot,
+    span: (slots[s + 1] - slot) | 0,
+  };
+}
+
+function addSegmentPredictor(
+  segment: Segment,
+  values: Float64Array,
+  width: number,
+  count: number,
+  beta: Float64Array,
+  eta: Float64Array,
+): void {
+  const { columns, columnStep, base, spacing, span } = segment;
+  for (let i = 0, at = segment.slot, from = segment.column; i < count; i++, at += width, from += columnStep) {
+    const j = base + spacing * (columns[from] | 0);
+    let sum = values[at] * beta[j];
+    if (span === 4) sum += values[at + 1] * beta[j + 1] + values[at + 2] * beta[j + 2] + values[at + 3] * beta[j + 3];
+    else for (let a = 1; a < span; a++) sum += values[at + a] * beta[j + a];
+    eta[i] += sum;
+  }
+}
+
+function addSegmentSums(
+  segment: Segment,
+  values: Float64Array,
+  width: number,
+  count: number,
+  r: Float64Array,
+  sums: Float64Array,
+): void {
+  const { columns, columnStep, base, spacing, span } = segment;
+  for (let i = 0, at = segment.slot, from = segment.column; i < count; i++, at += width, from += columnStep) {
+    const j = base + spacing * (columns[from] | 0);
+    const amount = r[i];
+    sums[j] += amount * values[at];
+    if (span === 4) {
+      sums[j + 1] += amount * values[at + 1];
+      sums[j + 2] += amount * values[at + 2];
+      sums[j + 3] += amount * values[at + 3];
+    } else for (let a = 1; a < span; a++) sums[j + a] += amount * values[at + a];
+  }
+}
+
+const segmentCount = ({ slots, shape }: RowBlock): number => slots.length - (shape.block > 0 ? 0 : 1);
+
 /** Adds Xβ to `eta`. */
 export function addPredictor(rows: RowBlock, count: number, beta: Float64Array, eta: Float64Array): void {
-  const { shape, slots, starts, values, level } = rows;
-  const segments = slots.length - 1;
-  const width = rowWidth(rows);
-  for (let s = 0; s <= segments; s++) {
-    const span = (s < segments ? slots[s + 1] : width) - slots[s];
-    for (let i = 0, at = slots[s]; i < count && span > 0; i++, at += width) {
-      const first = s < segments ? starts[i * segments + s] : shape.border + level[i] * span;
-      if (span === 4)
-        eta[i] +=
-          values[at] * beta[first] +
-          values[at + 1] * beta[first + 1] +
-          values[at + 2] * beta[first + 2] +
-          values[at + 3] * beta[first + 3];
-      else for (let a = 0; a < span; a++) eta[i] += values[at + a] * beta[first + a];
-    }
-  }
+  for (let s = 0; s < segmentCount(rows); s++)
+    addSegmentPredictor(segmentOf(rows, s), rows.values, rowWidth(rows), count, beta, eta);
 }
 
 /** Adds X'r to `sums`. */
 export function addColumnSums(rows: RowBlock, count: number, r: Float64Array, sums: Float64Array): void {
-  const { shape, slots, starts, values, level } = rows;
-  const segments = slots.length - 1;
-  const width = rowWidth(rows);
-  for (let s = 0; s <= segments; s++) {
-    const span = (s < segments ? slots[s + 1] : width) - slots[s];
-    for (let i = 0, at = slots[s]; i < count && span > 0; i++, at += width) {
-      const first = s < segments ? starts[i * segments + s] : shape.border + level[i] * span;
-      for (let a = 0; a < span; a++) sums[first + a] += r[i] * values[at + a];
-    }
-  }
+  for (let s = 0; s < segmentCount(rows); s++)
+    addSegmentSums(segmentOf(rows, s), rows.values, rowWidth(rows), count, r, sums);
 }
 
+/** Segment t is a cubic's. Where s is the same one, only the upper triangle is added. */
 function addCubicPair(rows: RowBlock, count: number, w: Float64Array, s: number, t: number, gram: Float64Array): void {
   const { slots, starts, values } = rows;
   const segments = slots.length - 1;
   const width = rowWidth(rows);
   const stride = rows.shape.border + 1;
-  const span = slots[s + 1] - slots[s];
-  for (let i = 0, left = slots[s], right = slots[t]; i < count; i++, left += width, right += width) {
-    const b0 = w[i] * values[right];
-    const b1 = w[i] * values[right + 1];
-    const b2 = w[i] * values[right + 2];
-    const b3 = w[i] * values[right + 3];
-    for (let a = 0, at = starts[i * segments + s] * stride + starts[i * segments + t]; a < span; a++, at += stride) {
-      const value = values[left + a];
-      gram[at] += value * b0;
-      gram[at + 1] += value * b1;
-      gram[at + 2] += value * b2;
-      gram[at + 3] += value * b3;
+  const span = (slots[s + 1] - slots[s]) | 0;
+  for (let i = 0, left = slots[s] | 0, right = slots[t] | 0; i < count; i++, left += width, right += width) {
+    const weight = w[i];
+    const b0 = weight * values[right];
+    const b1 = weight * values[right + 1];
+    const b2 = weight * values[right + 2];
+    const b3 = weight * values[right + 3];
+    let at = (Math.imul(starts[i * segments + s], stride) + starts[i * segments + t]) | 0;
+    if (span !== 4) {
+      for (let a = 0; a < span; a++, at += stride) addFour(gram, at, values[left + a], b0, b1, b2, b3);
+    } else if (s !== t) {
+      addFour(gram, at, values[left], b0, b1, b2, b3);
+      addFour(gram, at + stride, values[left + 1], b0, b1, b2, b3);
+      addFour(gram, at + 2 * stride, values[left + 2], b0, b1, b2, b3);
+      addFour(gram, at + 3 * stride, values[left + 3], b0, b1, b2, b3);
+    } else {
+      addFour(gram, at, values[left], b0, b1, b2, b3);
+      gram[at + stride + 1] += values[left + 1] * b1;
+      gram[at + stride + 2] += values[left + 1] * b2;
+      gram[at + stride + 3] += values[left + 1] * b3;
+      gram[at + 2 * stride + 2] += values[left + 2] * b2;
+      gram[at + 2 * stride + 3] += values[left + 2] * b3;
+      gram[at + 3 * stride + 3] += values[left + 3] * b3;
     }
   }
+}
+
+function addFour(to: Float64Array, at: number, value: number, b0: number, b1: number, b2: number, b3: number): void {
+  to[at] += value * b0;
+  to[at + 1] += value * b1;
+  to[at + 2] += value * b2;
+  to[at + 3] += value * b3;
 }
 
 function addPair(rows: RowBlock, count: number, w: Float64Array, s: number, t: number, gram: Float64Array): void {
