@@ -33,6 +33,12 @@ export function hostCurves(points: number, write: (item: number, curve: Float64A
   };
 }
 
+function countFailed(status: Uint8Array): number {
+  let failed = 0;
+  for (let i = 0; i < status.length; i++) failed += +(status[i] !== 0);
+  return failed;
+}
+
 function readItems(items: unknown, length: number): [number, number] {
   if (items === undefined) return [0, length];
   if (!Array.isArray(items) || items.length !== 2) reject("items", items, "[start, end]");
@@ -58,9 +64,7 @@ export abstract class Batch {
     this.lambda = lambda;
     this.edf = edf;
     this.status = status.slice();
-    let failed = 0;
-    for (let i = 0; i < status.length; i++) if (status[i] !== 0) failed++;
-    this.failed = failed;
+    this.failed = countFailed(status);
     this.diagnostics = run.finish();
     this.#engine = run.engine;
   }

@@ -18,6 +18,17 @@ export interface SweepOptions extends RunOptions {
   seed?: number;
 }
 
+/** −1 if none is below Infinity. */
+function indexOfLowest(values: Float64Array): number {
+  let index = -1;
+  for (let i = 0, lowest = Infinity; i < values.length; i++) {
+    if (!(values[i] < lowest)) continue;
+    index = i;
+    lowest = values[i];
+  }
+  return index;
+}
+
 /** Every criterion over a grid of λ. The last axis runs fastest. */
 export class Sweep extends Batch {
   readonly shape: number[];
@@ -41,13 +52,7 @@ export class Sweep extends Batch {
   /** @internal */
   constructor(scores: SweepScores, shape: number[], model: Model, run: Run) {
     const values = scores[scores.criterion] as Float64Array;
-    let index = -1;
-    for (let i = 0, lowest = Infinity; i < values.length; i++) {
-      if (values[i] < lowest) {
-        index = i;
-        lowest = values[i];
-      }
-    }
+    const index = indexOfLowest(values);
     if (index < 0) run.warn(`no λ in the sweep gives a usable ${scores.criterion}`);
     super(scores, run);
     this.shape = shape;

@@ -97,15 +97,19 @@ async function reportedColumns(run: Run, fit: CurveFit, axes: Float64Array[]): P
   );
 }
 
-function gcvAndStatus({ edf, deviance }: Reported, n: number): { gcv: Float64Array; status: Uint8Array } {
+function gcvOf(edf: Float64Array, deviance: Float64Array, n: number): Float64Array {
   const gcv = new Float64Array(edf.length);
-  const status = new Uint8Array(edf.length);
   for (let i = 0; i < edf.length; i++) {
     const rest = n - edf[i];
     gcv[i] = rest > LEAST_RESIDUAL_DF ? (n * deviance[i]) / (rest * rest) : Number.NaN;
-    if (Number.isNaN(rest)) status[i] = Status.noSolution;
   }
-  return { gcv, status };
+  return gcv;
+}
+
+function statusOf(edf: Float64Array): Uint8Array {
+  const status = new Uint8Array(edf.length);
+  for (let i = 0; i < edf.length; i++) status[i] = Number.isNaN(edf[i]) ? Status.noSolution : Status.fitted;
+  return status;
 }
 
 function solver(reduction: Reduction, grid: LogLambdas): SweepScores["solve"] {
@@ -145,7 +149,8 @@ export async function sweepCurve(
   const columns = await run.part(scoring / (scoring + (cv?.cost ?? 0)), () => reportedColumns(run, fit, logs));
   return {
     ...columns,
-    ...gcvAndStatus(columns, reduction.units.n),
+    gcv: gcvOf(columns.edf, columns.deviance, reduction.units.n),
+    status: statusOf(columns.edf),
     ...(cv && { cv: (await cv.over(run, grid)).map((error) => error * squareUnit) }),
     lambda,
     criterion: cv ? "cv" : choice.criterion,

@@ -116,7 +116,7 @@ function addCubicPair(rows: RowBlock, count: number, w: Float64Array, s: number,
   const { slots, starts, values } = rows;
   const segments = slots.length - 1;
   const width = rowWidth(rows);
-  const stride = rows.shape.border + 1;
+  const stride = (rows.shape.border + 1) | 0;
   const span = (slots[s + 1] - slots[s]) | 0;
   for (let i = 0, left = slots[s] | 0, right = slots[t] | 0; i < count; i++, left += width, right += width) {
     const weight = w[i];
@@ -155,11 +155,15 @@ function addPair(rows: RowBlock, count: number, w: Float64Array, s: number, t: n
   const { slots, starts, values } = rows;
   const segments = slots.length - 1;
   const width = rowWidth(rows);
-  const stride = rows.shape.border + 1;
-  const span = slots[s + 1] - slots[s];
-  const otherSpan = slots[t + 1] - slots[t];
-  for (let i = 0, left = slots[s], right = slots[t]; i < count; i++, left += width, right += width) {
-    for (let a = 0, at = starts[i * segments + s] * stride + starts[i * segments + t]; a < span; a++, at += stride) {
+  const stride = (rows.shape.border + 1) | 0;
+  const span = (slots[s + 1] - slots[s]) | 0;
+  const otherSpan = (slots[t + 1] - slots[t]) | 0;
+  for (let i = 0, left = slots[s] | 0, right = slots[t] | 0; i < count; i++, left += width, right += width) {
+    for (
+      let a = 0, at = (Math.imul(starts[i * segments + s], stride) + starts[i * segments + t]) | 0;
+      a < span;
+      a++, at += stride
+    ) {
       const value = w[i] * values[left + a];
       if (value !== 0) for (let b = s === t ? a : 0; b < otherSpan; b++) gram[at + b] += value * values[right + b];
     }
@@ -213,13 +217,13 @@ function addPairForms(
   const { slots, starts, values } = rows;
   const segments = slots.length - 1;
   const width = rowWidth(rows);
-  const stride = rows.shape.border + 1;
-  const span = slots[s + 1] - slots[s];
-  const otherSpan = slots[t + 1] - slots[t];
+  const stride = (rows.shape.border + 1) | 0;
+  const span = (slots[s + 1] - slots[s]) | 0;
+  const otherSpan = (slots[t + 1] - slots[t]) | 0;
   const times = s === t ? 1 : 2;
-  for (let i = 0, left = slots[s], right = slots[t]; i < count; i++, left += width, right += width) {
+  for (let i = 0, left = slots[s] | 0, right = slots[t] | 0; i < count; i++, left += width, right += width) {
     let sum = 0;
-    let at = starts[i * segments + s] * stride + starts[i * segments + t];
+    let at = (Math.imul(starts[i * segments + s], stride) + starts[i * segments + t]) | 0;
     if (otherSpan === 4) {
       const b0 = values[right];
       const b1 = values[right + 1];

@@ -3,12 +3,12 @@
 export function dotAt(a: Float64Array, from: number, b: Float64Array, start: number, count: number): number {
   let even = 0;
   let odd = 0;
-  let i = 0;
-  for (; i + 1 < count; i += 2) {
-    even += a[from + i] * b[start + i];
-    odd += a[from + i + 1] * b[start + i + 1];
+  for (let i = 1; i < count; i += 2) {
+    even += a[from + i - 1] * b[start + i - 1];
+    odd += a[from + i] * b[start + i];
   }
-  return i < count ? even + odd + a[from + i] * b[start + i] : even + odd;
+  for (let i = count & ~1; i < count; i++) even += a[from + i] * b[start + i];
+  return even + odd;
 }
 
 export function addAt(

@@ -17,7 +17,7 @@ export type Reply = "ready" | Chunk;
 
 declare const port: {
   onmessage: (event: { data: Request }) => void;
-  postMessage(reply: Reply, transfer?: ArrayBufferLike[]): void;
+  postMessage(reply: Reply): void;
 };
 
 function bindChunks(steps: Step[], seed: number | undefined): (chunk: Chunk) => Chunk {
@@ -49,7 +49,7 @@ export function serve(kernels: { name: string }[]): string {
     } else if ("close" in data) jobs.delete(data.close);
     else {
       const done = jobs.get(data.job)?.(data);
-      if (done) port.postMessage(done, [done.records.buffer]);
+      if (done) port.postMessage(done);
     }
   };
   port.postMessage("ready");

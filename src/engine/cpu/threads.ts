@@ -35,7 +35,7 @@ export class Helper {
 
   post(request: Request): void {
     try {
-      this.thread?.post(request, "records" in request ? [request.records.buffer as ArrayBuffer] : []);
+      this.thread?.post(request);
     } catch {
       // No memory for the copy, say.
       this.stop();

@@ -10,7 +10,7 @@ export const platform: Platform = {
     worker.onerror = onFailure;
     worker.onmessageerror = onFailure;
     return {
-      post: (message, transfer = []) => worker.postMessage(message, transfer),
+      post: (message) => worker.postMessage(message),
       hold() {},
       stop() {
         worker.terminate();

@@ -29,7 +29,7 @@ export const platform: Platform = {
     const worker = new Worker(prelude + script, { eval: true, execArgv: [] });
     worker.on("message", onMessage).on("messageerror", onFailure).on("error", onFailure).on("exit", onFailure).unref();
     return {
-      post: (message, transfer) => worker.postMessage(message, transfer),
+      post: (message) => worker.postMessage(message),
       hold: (held) => (held ? worker.ref() : worker.unref()),
       stop: () => void worker.terminate(),
     };

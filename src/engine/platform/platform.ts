@@ -1,7 +1,8 @@
 // What Node and browsers do differently. current.ts picks node.ts or browser.ts.
 
 export interface Thread {
-  post(message: unknown, transfer?: ArrayBuffer[]): void;
+  /** It copies. Once any buffer has been transferred, V8 checks every typed array access, and kernels lose a third. */
+  post(message: unknown): void;
   /** Whether the thread keeps the process alive. */
   hold(held: boolean): void;
   stop(): void;
