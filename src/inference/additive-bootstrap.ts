@@ -6,15 +6,16 @@ import { Status } from "../engine/job.ts";
 import type { Run } from "../engine/run.ts";
 import { type AdditiveFit, workingRows } from "../fit/additive/additive-fit.ts";
 import { refitting, rowsAround } from "../fit/additive/batches.ts";
-import type { Rows } from "../fit/additive/rows.ts";
+import { Rows } from "../fit/additive/rows.ts";
 import { isConstantWithin } from "../fit/additive/terms.ts";
 import { isGiven } from "../fit/options.ts";
 import { LINKS } from "../kernels/links.ts";
 import { DISTRIBUTIONS, RowFamily } from "../kernels/row-family.ts";
-import type { DataBlock } from "../kernels/row-pass.ts";
+import { BLOCK_ROWS, type DataBlock, inBlocks } from "../kernels/row-pass.ts";
 import { writeQuadraticForms } from "../kernels/row-products.ts";
 import type { Bounds } from "../math/newton.ts";
 import { DECADE } from "../model/penalties.ts";
+import { groupLeverages } from "./additive-leverage.ts";
 import { type BootstrapPlan, createItems, type Replicates } from "./problem.ts";
 import { resampling, reweights } from "./resampling.ts";
 
@@ -51,14 +52,42 @@ function startingLambda({ stage, x }: AdditiveFit, { low, high }: Bounds): Float
   );
 }
 
+/** Blocks run along a model's only covariate, as for one curve; otherwise along the data, an AR(1) series at a time. */
+function inBlockOrder(rows: Rows): Rows {
+  const { data, layout, family, chosen, rho } = rows;
+  const covariates = data.frame.filter((_, j) => !data.offsets.includes(j));
+  const isCurve = covariates.length === 1 && layout.terms.some(({ part }) => part.basis);
+  const key = data.series?.group ?? (isCurve ? covariates[0] : undefined);
+  if (!key) return rows;
+  return new Rows(
+    data,
+    layout,
+    family,
+    chosen.slice().sort((a, b) => key[a] - key[b] || a - b),
+    rho,
+  );
+}
+
+async function rowLeverages(run: Run, rows: DataBlock, { setup, stage }: AdditiveFit): Promise<Float64Array> {
+  const inverse = setup.space.transform.expandMatrix(stage.solver.inverted());
+  const forms = new Float64Array(rows.count);
+  for (const [b, block] of inBlocks(rows).entries()) {
+    writeQuadraticForms(block, block.count, inverse, forms.subarray(b * BLOCK_ROWS));
+    await run.breathe();
+  }
+  return forms.map((form, i) => form * rows.weights[i]);
+}
+
 export async function bootstrapAdditive(run: Run, fit: AdditiveFit, plan: BootstrapPlan): Promise<Replicates> {
   const { setup, model, record, stage } = fit;
   const { space } = setup;
   const { logLambda, beta, scale } = model.parts;
   const { method, cluster, replicates, seed } = plan;
-  const own = fit.instance.rows as Rows;
+  const given = fit.instance.rows as Rows;
+  const own = method === "block" ? inBlockOrder(given) : given;
   const { data, chosen, edges } = own;
   const around = rowsAround(own, model.coefficients);
+  await run.breathe();
   const isReweighted = reweights(method);
   const rows = isReweighted || own.family.isLinear ? around : linearized(around, own, model.coefficients);
   const family = isReweighted ? own.family : new RowFamily(DISTRIBUTIONS.gaussian, LINKS.identity);
@@ -66,16 +95,18 @@ export async function bootstrapAdditive(run: Run, fit: AdditiveFit, plan: Bootst
     cluster === undefined ? undefined : readGroups("cluster", cluster, data.inputRows, inputRowsOf(data, chosen));
   const unit = clusters?.group ?? chosen.map((_, i) => i);
   await run.breathe();
-  const leverages = (): Float64Array => {
-    const forms = new Float64Array(rows.count);
-    writeQuadraticForms(rows, rows.count, space.transform.expandMatrix(stage.solver.inverted()), forms);
-    return forms.map((form, i) => form * rows.weights[i]);
-  };
+  const leverages = isReweighted ? new Float64Array(0) : await rowLeverages(run, rows, fit);
+  const holdsLevels = clusters !== undefined && space.shape.levels > 0 && isConstantWithin(rows.level, (i) => unit[i]);
   const { step, weights, response } = resampling(
     {
       weights: rows.weights,
       residuals: rows.response,
-      leverages,
+      leverages: () => leverages,
+      groupLeverages(group, groups) {
+        const own = groupLeverages(rows, space.transform, stage.solver.factor, group, groups);
+        // A level's held-out residual has its whole effect in it, which the noise adds too. So it is raised only to its error.
+        return holdsLevels && method === "wild" ? own.map((leverage) => 1 - Math.sqrt(Math.max(0, 1 - leverage))) : own;
+      },
       unit,
       units: clusters?.count ?? rows.count,
       sd: Math.sqrt(scale),
@@ -83,8 +114,7 @@ export async function bootstrapAdditive(run: Run, fit: AdditiveFit, plan: Bootst
     plan,
   );
   // Resampling whole levels already varies their effects, which the noise would do a second time.
-  const wholeLevels =
-    isReweighted && clusters !== undefined && space.shape.levels > 0 && isConstantWithin(rows.level, (i) => unit[i]);
+  const wholeLevels = isReweighted && holdsLevels;
   const noise = plan.biasAware ? Math.sqrt(scale) : 0;
   const reselect = searchBounds(fit, plan.reselect);
   const first = reselect ? startingLambda(fit, reselect) : logLambda;

@@ -10,7 +10,7 @@ export function readCases(folder) {
 
 /** The columns that the model or the grid names. */
 function columnsInUse({ model, grid }, header) {
-  const words = new Set(Object.keys(grid));
+  const words = new Set(Object.keys(grid ?? {}));
   JSON.stringify(model, (_, value) => {
     words.add(value);
     return value;

@@ -3,6 +3,8 @@
 /** These depend on details of R's own functions, and the reference's README exempts them. */
 const EXEMPT = /^(test|dpill.*|smoothSpline)$/;
 
+export const fieldOf = (path) => path.split(".").at(-1);
+
 const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
 
 // A rule gives the error of an array as a share of what is allowed.

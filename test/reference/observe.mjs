@@ -18,11 +18,29 @@ async function nullSpaceOf({ reference, data, recipe, engine }) {
   return { dimension: stiff.edf, logDeterminant: -largest.reduce((sum, value) => sum + Math.log(value), 0) };
 }
 
-/** For a Gaussian fit the normal equations give β'Sβ = Σ w·r·(fitted − c), for any c. A c near the data saves digits. */
+/**
+ * The score equations give β'Sβ = Σ w·r·(η − c) for any c, with r the working residual, if the working weights are the
+ * prior ones: for a Gaussian fit, or a gamma fit with the log link. A c near the data saves digits.
+ */
 function penalizedDeviance(fit, { reference: { model }, data }) {
-  const fitted = fit.fitted();
-  const terms = fit.residuals().map((r, i) => (data[model.weights]?.[i] ?? 1) * r * (fitted[i] - fitted[0]));
+  const eta = model.link === "log" ? fit.fitted().map(Math.log) : fit.fitted();
+  const terms = fit
+    .residuals({ type: "working" })
+    .map((r, i) => (data[model.weights]?.[i] ?? 1) * r * (eta[i] - eta[0]));
   return terms.reduce((sum, term) => sum + term, fit.deviance);
+}
+
+/** log ν − ψ(ν). */
+function digammaGap(shape) {
+  if (shape < 30) return digammaGap(shape + 1) + 1 / shape - Math.log1p(1 / shape);
+  return 1 / (2 * shape) + 1 / (12 * shape ** 2) - 1 / (120 * shape ** 4) + 1 / (252 * shape ** 6);
+}
+
+/** The root of the gamma likelihood's derivative in φ, with `free` dimensions integrated out. */
+function gammaScale(penalized, n, free) {
+  let scale = penalized / n;
+  for (let i = 0; i < 50; i++) scale *= penalized / (2 * n * digammaGap(1 / scale) - free * scale);
+  return scale;
 }
 
 function observeCriterion(fit, trial) {
@@ -35,19 +53,22 @@ function observeCriterion(fit, trial) {
     invariant: async () => value - (await nullSpace()).logDeterminant / 2,
     nullSpaceDim: async () => (await nullSpace()).dimension,
     async scale() {
-      if (trial.reference.model.family !== "gaussian") return fit.scale;
-      return penalizedDeviance(fit, trial) / (fit.n - (name === "reml" ? (await nullSpace()).dimension : 0));
+      const { family } = trial.reference.model;
+      if (family !== "gaussian" && family !== "gamma") return fit.scale;
+      const free = name === "reml" ? (await nullSpace()).dimension : 0;
+      const penalized = penalizedDeviance(fit, trial);
+      return family === "gamma" ? gammaScale(penalized, fit.n, free) : penalized / (fit.n - free);
     },
   };
 }
 
 function observeTerms(fit, grid) {
   let end = fit.parametric.length;
-  return fit.terms.map(({ label, k, lambda, edf, atBoundary }) => {
+  return fit.terms.map(({ label, k, lambda, edf, atBoundary, sd }) => {
     end += k;
     const band = (derivative) => fit.band(grid, { include: label, derivative });
     return {
-      label,
+      label: label.replace(/^re\(/, "s("),
       lambda,
       lambdaAtBoundary: lambda.map(() => atBoundary),
       edf,
@@ -56,7 +77,7 @@ function observeTerms(fit, grid) {
       se: () => band(0).se,
       derivative: () => band(1).estimate,
       derivativeSe: () => band(1).se,
-      sd: () => Math.sqrt(fit.scale / lambda[0]),
+      sd,
     };
   });
 }
@@ -68,10 +89,26 @@ async function observeSweep(fit, lambda) {
   return { lambda: scores.lambda, edf, rss, gcv, loocv, reml, ml };
 }
 
+/** The cases' data hold their factors as factors already. */
+const parametricOf = (fit) =>
+  fit.parametric.map((row) => ({ ...row, name: row.name.replace(/^factor\((.*)\)/, "$1") }));
+
+export function observeMixed(fit) {
+  const effects = fit.coefficients.slice(fit.parametric.length);
+  return {
+    scale: fit.scale,
+    criterion: { name: fit.criterion.name.toUpperCase(), value: fit.criterion.value },
+    parametric: fit.parametric,
+    covariance: fit.terms[0].covariance,
+    randomIntercepts: effects.filter((_, i) => i % 2 === 0),
+    randomSlopes: effects.filter((_, i) => i % 2 === 1),
+  };
+}
+
 export function observe(fit, trial) {
   const { grid, expected } = trial.reference;
   const terms = observeTerms(fit, grid);
-  const random = trial.reference.model.terms.filter(({ type }) => type === "random").map(({ label }) => label);
+  const random = fit.terms.filter(({ sd }) => sd !== undefined).map(({ label }) => label);
   const whole = { scale: "link", ...(random.length > 0 && { exclude: random }) };
   return {
     lambda: fit.lambda,
@@ -79,8 +116,9 @@ export function observe(fit, trial) {
     edf: fit.edf,
     scale: fit.scale,
     deviance: fit.deviance,
+    theta: fit.theta,
     criterion: observeCriterion(fit, trial),
-    parametric: fit.parametric,
+    parametric: parametricOf(fit),
     fit: () => fit.predict(grid, whole),
     se: () => fit.band(grid, whole).se,
     seFrequentist: () => fit.band(grid, { ...whole, frequentist: true }).se,

@@ -1,8 +1,8 @@
 // How Splinery fits each kind of case. To cover more cases, add a recipe; the first that covers a case takes it.
-// - covers(model)
+// - covers(model), and isAdditive if its batches are those of `gam`
 // - fit(model, data, options): the Fit. `options` holds the engine and, unless it is to be searched for, λ.
 // - replicate(model, data, options): the same fit at a given λ, as a batch of one item that the kernels solve.
-import { smooth, smoothMany } from "splinery";
+import { gam, smooth, smoothMany, sweep } from "splinery";
 
 function curveOptions({ terms: [term], response, weights, criterion }, data) {
   return {
@@ -29,6 +29,46 @@ const oneCurve = {
     smoothMany(data[model.terms[0].x], [data[model.response]], { ...curveOptions(model, data), ...options }),
 };
 
-const RECIPES = { gam: [oneCurve] };
+/** The options of each type of smooth, as a formula has them. */
+const SMOOTHS = {
+  pspline: ({ k, penaltyOrder }) => `k=${k}, order=${penaltyOrder}`,
+  "natural-cubic": ({ k }) => `k=${k}, bs="cr"`,
+  "cyclic-cubic": ({ k, period }) => `k=${k + 1}, bs="cc", period=c(${period})`,
+  "cyclic-pspline": ({ k, period }) => `k=${k}, bs="cp", period=c(${period})`,
+};
+
+function termText(term) {
+  if (term.type === "random") return `s(${term.group}${term.slope ? `, ${term.slope}` : ""}, bs="re")`;
+  return `s(${term.x}, ${SMOOTHS[term.type](term)}${term.by ? `, by=${term.by}` : ""})`;
+}
+
+function formulaOf({ response, linear, terms }, data) {
+  const isCoded = ({ column, levels }) => levels && typeof data[column][0] === "number";
+  const fixed = linear.map((term) => (isCoded(term) ? `factor(${term.column})` : term.column));
+  // A case lists a smooth by a factor once a level.
+  return `${response} ~ ${[...fixed, ...new Set(terms.map(termText))].join(" + ")}`;
+}
+
+const additive = {
+  isAdditive: true,
+  covers: ({ family, terms }) => family !== "cox" && terms.every(({ type }) => type === "random" || type in SMOOTHS),
+  fit(model, data, options) {
+    const { family, link, weights, offset, trials } = model;
+    const criterion = model.criterion.toLowerCase();
+    return gam(formulaOf(model, data), data, { family, link, weights, offset, trials, criterion, ...options });
+  },
+  // The kernels work in departures from a fit. From one at another λ, they have the whole way to go.
+  async replicate(model, data, options) {
+    const elsewhere = await this.fit(model, data, { ...options, lambda: options.lambda.map((value) => 10 * value) });
+    return sweep(elsewhere, { lambda: options.lambda.map((value) => [value]) });
+  },
+};
+
+const correlatedEffects = {
+  covers: () => true,
+  fit: ({ response, x, group }, data, options) => gam(`${response} ~ ${x} + (${x} | ${group})`, data, options),
+};
+
+const RECIPES = { gam: [oneCurve, additive], lme: [correlatedEffects] };
 
 export const recipeFor = ({ kind, model }) => RECIPES[kind]?.find((recipe) => recipe.covers(model));

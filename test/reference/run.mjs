@@ -7,6 +7,7 @@ import { anyDriverVariables, orExit } from "../../scripts/drivers.mjs";
 import { readCases, readData } from "./cases.mjs";
 import { checkCase } from "./checks.mjs";
 import { Verdict } from "./compare.mjs";
+import { checkPublished, PUBLISHED } from "./published.mjs";
 import { recipeFor } from "./recipes.mjs";
 
 const { values, positionals } = parseArgs({
@@ -21,26 +22,37 @@ if (!folder) {
 const backends = values.backend ? [values.backend] : ["cpu", "gpu"];
 if (backends.includes("gpu")) Object.assign(process.env, orExit(anyDriverVariables));
 
-const cases = readCases(folder).filter(({ id }) => new RegExp(values.only).test(id));
+const isWanted = ({ id }) => new RegExp(values.only).test(id);
+const cases = readCases(folder).filter(isWanted);
 const tally = { passed: 0, failed: 0 };
+
+/** `check` resolves to how many items of each kind of batch the CPU took over. */
+async function report(id, { backend }, check) {
+  const verdict = new Verdict();
+  let note = "";
+  try {
+    const takeovers = Object.entries(await check(verdict));
+    note = `${verdict.fields} fields, worst ${verdict.worst.toExponential(0)} of its tolerance`;
+    const counts = takeovers.map(([kind, { redone, items }]) => `${redone} of ${items} ${kind}`);
+    if (backend === "gpu") note += `; redone: ${counts.join(", ")}`;
+  } catch (error) {
+    verdict.faults.push(error.stack);
+  }
+  const passed = verdict.faults.length === 0;
+  tally[passed ? "passed" : "failed"]++;
+  console.log(`${passed ? "ok  " : "FAIL"} ${backend} ${id.padEnd(38)} ${note}`);
+  for (const fault of verdict.faults) console.log(`       ${fault}`);
+}
 
 for (const backend of backends) {
   const engine = await createEngine({ backend });
   for (const reference of cases.filter(recipeFor)) {
-    const verdict = new Verdict();
-    let note = "";
-    try {
-      const trial = { reference, data: readData(folder, reference), recipe: recipeFor(reference), engine };
-      const { redone, items } = await checkCase(verdict, trial);
-      note = `${verdict.fields} fields, worst ${verdict.worst.toExponential(0)} of its tolerance`;
-      if (backend === "gpu") note += `, ${redone} of ${items} items redone`;
-    } catch (error) {
-      verdict.faults.push(error.stack);
-    }
-    const passed = verdict.faults.length === 0;
-    tally[passed ? "passed" : "failed"]++;
-    console.log(`${passed ? "ok  " : "FAIL"} ${backend} ${reference.id.padEnd(38)} ${note}`);
-    for (const fault of verdict.faults) console.log(`       ${fault}`);
+    await report(reference.id, engine, (verdict) =>
+      checkCase(verdict, { reference, data: readData(folder, reference), recipe: recipeFor(reference), engine }),
+    );
+  }
+  for (const example of PUBLISHED.filter(isWanted)) {
+    await report(example.id, engine, (verdict) => checkPublished(verdict, example, readData(folder, example), engine));
   }
   engine.destroy();
 }
