@@ -1,17 +1,24 @@
 import { DOMParser } from "linkedom";
 import { smooth } from "splinery";
 import { expect, test } from "vitest";
+import { analyse } from "../src/cli/analysis.ts";
+import { planGam, planSmooth } from "../src/cli/model.ts";
 import { profileCriterion } from "../src/cli/profile.ts";
 import { renderSvg } from "../src/cli/svg.ts";
 import { linspace, sample } from "./support/data.ts";
 
-async function draw({ x, y }, options = {}, points = undefined) {
-  const fit = await smooth(x, y, { k: 20, ...options });
-  const sweeps = await profileCriterion(fit, 200);
-  const text = renderSvg({ fit, x, y, names: { x: "x", y: "y" }, band: fit.band(points), sweeps });
+async function render(plan, columns, flags) {
+  const fit = await plan.fit(columns);
+  const text = renderSvg(
+    await analyse(fit, plan.description, { columns }, { band: "pointwise", level: 0.95, ...flags }),
+  );
   expect(text).not.toMatch(/NaN|Infinity|undefined/);
   return { fit, text, svg: new DOMParser().parseFromString(text, "image/svg+xml") };
 }
+
+const draw = (data, options = {}, points = undefined) =>
+  render(planSmooth({ x: "x", y: "y", k: 20, ...options }), data, { sweep: 200, points });
+const drawModel = (formula, data, flags = {}) => render(planGam(formula, flags), data, flags);
 
 const vertices = (path) => [...path.getAttribute("d").matchAll(/([-\d.]+),([-\d.]+)/g)].map(([, x, y]) => [+x, +y]);
 const centre = (circle) => ["cx", "cy"].map((name) => +circle.getAttribute(name));
@@ -32,7 +39,7 @@ test("the curve is on the scales of the data, and the marked λ is at the criter
 });
 
 test("many rows and points make a small file", async () => {
-  const { text } = await draw(sample(100_000), {}, linspace(0, 1, 50_000));
+  const { text } = await draw(sample(100_000), {}, 50_000);
   expect(text.length).toBeLessThan(250_000);
   expect(text).toContain('transform="scale(3)"');
 });
@@ -62,4 +69,49 @@ test("the sweep spans the curves from rough to straight, in any units", async ()
     expect(edf[49]).toBeLessThan(2.05);
     expect(edf[25]).toBeGreaterThan(3);
   }
+});
+
+/** From pixels to values, by the first two dots. */
+const scaleOf = (dots, axis, values) => (pixel) =>
+  values[0] + ((pixel - dots[0][axis]) * (values[1] - values[0])) / (dots[1][axis] - dots[0][axis]);
+
+test.each([
+  ["y ~ s(x, k=8) + offset(log(m))", { family: "poisson" }],
+  ["y ~ s(x, k=8)", { family: "binomial", trials: "m" }],
+  ["cbind(y, m - y) ~ x", { family: "binomial" }],
+])("%s draws rates, and the mean among them", async (formula, flags) => {
+  const x = linspace(0, 1, 24);
+  const m = x.map((_, i) => 30 + 20 * (i % 5));
+  const y = x.map((value, i) => Math.round(m[i] * (0.1 + 0.4 * value + 0.2 * (i % 2))));
+  const { fit, svg } = await drawModel(formula, { x, y, m }, flags);
+  const dots = [...svg.querySelectorAll("circle")].map(centre);
+  const rates = y.map((count, i) => count / m[i]);
+  const [toX, toRate] = [scaleOf(dots, 0, x), scaleOf(dots, 1, rates)];
+  expect(dots).toHaveLength(24);
+  for (const [i, dot] of dots.entries()) expect(toRate(dot[1])).toBeCloseTo(rates[i], 6);
+  for (const [across, up] of vertices(svg.querySelector('[aria-label="line"] path')))
+    expect(toRate(up)).toBeCloseTo(fit.predict([toX(across)])[0], 4);
+});
+
+test("partial residuals are the response less the other terms", async () => {
+  const { x, y: signal } = sample(40);
+  const z = x.map((_, i) => (7 * i) % 11);
+  const y = signal.map((value, i) => value + 5 * z[i]);
+  const { fit, svg } = await drawModel("y ~ s(x, k=8) + z", { x, y, z });
+  const partial = y.map((value, i) => value - fit.parametric[1].estimate * z[i]);
+  const dots = [...svg.querySelectorAll("circle")].map(centre);
+  expect(dots).toHaveLength(40);
+  for (const [i, dot] of dots.entries()) expect(scaleOf(dots, 1, partial)(dot[1])).toBeCloseTo(partial[i], 6);
+});
+
+test("levels share a panel while the colours last, and counts get a rug", async () => {
+  const { x } = sample(160);
+  const data = { x, y: x.map((_, i) => i % 5), g: x.map((_, i) => `level ${i % 8}`) };
+  const { svg } = await drawModel("y ~ s(x, k=5, by=g) + g", data, { family: "poisson", lambda: 1 });
+  const lines = [...svg.querySelectorAll('[aria-label="line"]')];
+  const panels = [...new Set(lines.map((line) => line.parentNode))];
+  const coloursIn = (panel) =>
+    lines.filter((line) => line.parentNode === panel).map((line) => line.getAttribute("color"));
+  expect(panels.map((panel) => new Set(coloursIn(panel)).size)).toEqual([4, 4]);
+  expect(svg.querySelectorAll('[aria-label="rug"]')).toHaveLength(8);
 });

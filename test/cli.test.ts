@@ -42,6 +42,9 @@ test.each([
   ],
   ["--edf 7 --scale 500", { edf: 7, scale: 500 }],
   ["--folds 5 --seed 3 -k 20", { folds: 5, seed: 3, k: 20 }],
+  ["--basis natural -k 10 --ar1 --ar1-group strata", { basis: "natural", k: 10, ar1: { group: strata } }],
+  ["--period 0,60 -k 12 --ar1 -0.2", { period: [0, 60], k: 12, ar1: -0.2 }],
+  ["--basis truncated -k 12", { basis: "truncated", k: 12 }],
   ["--folds strata -k 20", { folds: strata, k: 20 }],
 ])("%s reaches the fit", async (flags, options) => {
   const { stdout } = succeed([

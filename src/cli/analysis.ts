@@ -1,21 +1,32 @@
-// What the command computes from a fit: its band, and its criterion along λ.
+// What the command computes from a fit: its bands, and its criterion along each λ.
 import { InputError } from "../data/errors.ts";
 import { type Band, bootstrap, type Draws, type Fit, type Sweep } from "../index.ts";
-import { evenlySpaced } from "../math/vector.ts";
+import { createBand } from "../inference/band.ts";
+import { isPlainGaussian, readFamily } from "../model/families.ts";
+import type { ModelDescription } from "../model/formula/description.ts";
 import type { FitFlags } from "./flags.ts";
 import { profileCriterion } from "./profile.ts";
 import type { FileTable } from "./table/table.ts";
+import { type Curve, meanView, soleCovariate, termViews, type View } from "./views.ts";
+
+export type BandedView = View<Curve & { band: Band }>;
 
 export interface Analysis {
   fit: Fit;
-  band: Band;
+  formula?: string;
+  band: Pick<Band, "kind" | "level">;
+  /** On the response's scale, for a model of one covariate. */
+  mean?: BandedView;
+  /** On the link's scale, for each smooth of a formula. */
+  terms: BandedView[];
   /** One for each penalty, or none. */
   sweeps: Sweep[];
   resampling?: { method: string; draws: Draws; warnings: string[] };
 }
 
 /** Refuses flags that would otherwise be ignored, or would fail only after the work. */
-export function checkBandFlags({ bootstrap, method, cluster, blockLength, band }: FitFlags): void {
+export function checkBandFlags(flags: FitFlags): void {
+  const { bootstrap, method, cluster, blockLength, band } = flags;
   const stray = Object.entries({ method, cluster, "block-length": blockLength }).find(
     ([, value]) => value !== undefined,
   );
@@ -27,23 +38,60 @@ export function checkBandFlags({ bootstrap, method, cluster, blockLength, band }
   }
 }
 
-function pointsOf(fit: Fit, count: number = Math.max(200, 4 * fit.terms[0].k)): Float64Array {
-  const { at } = fit.band();
-  return evenlySpaced(at[0], at[at.length - 1], count);
+/** The same, once the columns' types are known. */
+export function checkCurveFlags(model: ModelDescription, { columns }: FileTable, flags: FitFlags): void {
+  const hasMean = soleCovariate(model, columns) !== undefined;
+  if (flags.band === "prediction" && !(hasMean && isPlainGaussian(readFamily(flags)))) {
+    throw new InputError("--band prediction needs a Gaussian model of one covariate, with the identity link");
+  }
+  const idle = (["out", "plot", "bootstrap"] as const).find((flag) => flags[flag] !== undefined);
+  if (idle && !hasMean && !model.terms.some(({ kind }) => kind === "smooth")) {
+    throw new InputError(`--${idle} is for curves, and the formula has no s() term; --json gives the coefficients`);
+  }
 }
 
-export async function analyse(fit: Fit, { columns }: FileTable, flags: FitFlags): Promise<Analysis> {
-  const { level, band: kind, seed, method = "case", blockLength } = flags;
-  // Cross-validation passes over the rows at each λ.
-  const sweepSize = flags.sweep ?? (flags.plot === undefined ? 0 : fit.criterion.name === "cv" ? 200 : 2000);
-  const sweeps = sweepSize > 0 ? await profileCriterion(fit, sweepSize) : [];
-  const at = pointsOf(fit, flags.points);
-  if (flags.bootstrap === undefined || kind === "prediction") {
-    return { fit, sweeps, band: fit.band(at, { level, kind, seed }) };
-  }
+function sweepSize(fit: Fit, { formula }: ModelDescription, flags: FitFlags): number {
+  if (flags.sweep !== undefined) return flags.sweep;
+  if (flags.plot === undefined || formula !== undefined) return 0;
+  // These pass over the rows at each λ.
+  return fit.criterion.name === "cv" || !isPlainGaussian(readFamily(flags)) ? 200 : 2000;
+}
+
+export async function analyse(
+  fit: Fit,
+  model: ModelDescription,
+  { columns }: FileTable,
+  flags: FitFlags,
+): Promise<Analysis> {
+  const { level, band: kind, seed, method = "case", blockLength, bootstrap: replicates } = flags;
+  const { formula } = model;
+  const size = sweepSize(fit, model, flags);
+  const sweeps = size > 0 ? await profileCriterion(fit, size) : [];
   const cluster = flags.cluster === undefined ? undefined : columns[flags.cluster];
-  const draws = await bootstrap(fit, { replicates: flags.bootstrap, method, cluster, blockLength, seed });
-  const band = await draws.band(at, { level, kind });
-  const warnings = [...draws.diagnostics.warnings, ...band.diagnostics.warnings];
-  return { fit, sweeps, band, resampling: { method, draws, warnings } };
+  const draws =
+    replicates === undefined ? undefined : await bootstrap(fit, { replicates, method, cluster, blockLength, seed });
+  const warnings = new Set(draws?.diagnostics.warnings);
+
+  async function bandOf({ at, options }: Curve): Promise<Band> {
+    if (!draws || kind === "prediction") return fit.band(at, { ...options, level, kind, seed });
+    const band = await draws.band(at, { ...options, level, kind });
+    for (const warning of band.diagnostics.warnings) warnings.add(warning);
+    return band;
+  }
+
+  async function withBands(view: View): Promise<BandedView> {
+    const curves: BandedView["curves"] = [];
+    for (const curve of view.curves)
+      curves.push({ ...curve, band: createBand({ ...(await bandOf(curve)), at: curve.x }, view) });
+    return { ...view, curves };
+  }
+
+  const ofMean = meanView(fit, model, columns, flags);
+  const mean = ofMean && (await withBands(ofMean));
+  const terms: BandedView[] = [];
+  // A term has no new observations to predict.
+  if (formula !== undefined && kind !== "prediction")
+    for (const view of termViews(fit, model, columns, flags)) terms.push(await withBands(view));
+  const resampling = draws && { method, draws, warnings: [...warnings] };
+  return { fit, formula, band: { kind, level }, mean, terms, sweeps, resampling };
 }

@@ -1,47 +1,45 @@
 // `splinery fit`: check the outputs, read the file, fit, and only then write.
-import { InputError } from "../data/errors.ts";
+import { InputError, quote } from "../data/errors.ts";
 import { createEngine } from "../index.ts";
 import { plainText } from "../plot/labels.ts";
-import { type Analysis, analyse, checkBandFlags } from "./analysis.ts";
+import { type Analysis, analyse, checkBandFlags, checkCurveFlags } from "./analysis.ts";
 import { openInput, openOutputs } from "./files.ts";
 import type { FitFlags } from "./flags.ts";
-import { type ModelPlan, planSmooth } from "./model.ts";
-import { bandSource, curveCsv, jsonReport, textReport, toJson } from "./report.ts";
-import { type ColumnRequest, type FileTable, readHeader, readTable } from "./table/table.ts";
+import { inUserTerms, withCaret } from "./messages.ts";
+import { type ModelPlan, planGam, planSmooth } from "./model.ts";
+import { curvesCsv, jsonReport, textReport, toJson } from "./report.ts";
+import { type FileTable, readHeader, readTable } from "./table/table.ts";
+import { successOf } from "./views.ts";
 
-/** The library speaks of its calls, options and array indices; a user of the command knows flags and lines. */
-function inUserTerms(error: InputError, table: FileTable, flags: FitFlags): InputError {
-  const message = error.message.replace(/^\w+: /, "");
-  const flagged = (name: string): unknown => (Object.hasOwn(flags, name) ? flags[name as keyof FitFlags] : undefined);
-  const [, subject, row, complaint] = /^(.+?)\[(\d+)\] is (.*)$/s.exec(message) ?? [];
-  const column = ["weights", "folds", "cluster"].includes(subject) ? flagged(subject) : subject;
-  if (typeof column === "string" && Object.hasOwn(table.columns, column)) {
-    return new InputError(`${table.where(column, Number(row))}: the value is ${complaint.replace(/^null/, "missing")}`);
+function read(name: string, bytes: Buffer, { columns, description }: ModelPlan, flags: FitFlags): FileTable {
+  try {
+    return readTable(name, bytes, columns, flags);
+  } catch (error) {
+    throw error instanceof InputError ? withCaret(error, description) : error;
   }
-  const option = /^(\w+)(?:\[\d+\])? is /.exec(message)?.[1];
-  const isFlag = option !== undefined && flagged(option) !== undefined && !Object.hasOwn(table.columns, option);
-  return new InputError(isFlag ? `--${message.replace(/^blockLength/, "block-length")}` : message);
 }
 
 async function compute(plan: ModelPlan, table: FileTable, flags: FitFlags): Promise<Analysis> {
+  const { description } = plan;
   // The library's own engine looks for a GPU only once a job is large enough, which spares small fits the wait.
   const engine = flags.backend === "auto" ? undefined : await createEngine({ backend: flags.backend });
   try {
-    return await analyse(await plan.fit(table.columns, engine), table, flags);
+    checkCurveFlags(description, table, flags);
+    return await analyse(await plan.fit(table.columns, engine), description, table, flags);
   } catch (error) {
-    throw error instanceof InputError ? inUserTerms(error, table, flags) : error;
+    throw error instanceof InputError ? inUserTerms(error, description, table, flags) : error;
   } finally {
     engine?.destroy();
   }
 }
 
-async function plot(analysis: Analysis, { x, y }: ModelPlan, { columns }: FileTable): Promise<string> {
-  const { renderSvg } = await import("./svg.ts");
-  return renderSvg({ ...analysis, names: { x, y }, x: columns[x], y: columns[y], bandSource: bandSource(analysis) });
+function note(text: string): void {
+  process.stderr.write(`splinery: note: ${plainText(text)}\n`);
 }
 
-export async function runFit(file: string, flags: FitFlags): Promise<void> {
+export async function runFit(file: string, formula: string | undefined, flags: FitFlags): Promise<void> {
   checkBandFlags(flags);
+  const ofFormula = formula === undefined ? undefined : planGam(formula, flags);
   if (flags.plot !== undefined && /\.(png|jpe?g|pdf|gif|webp|eps)$/i.test(flags.plot)) {
     throw new InputError(`--plot writes SVG, so ${flags.plot} would not open; end the name in .svg`);
   }
@@ -54,17 +52,19 @@ export async function runFit(file: string, flags: FitFlags): Promise<void> {
   });
 
   const bytes = await input.read();
-  const plan = planSmooth(flags, () => readHeader(input.name, bytes, flags));
-  const clusters: ColumnRequest[] = flags.cluster === undefined ? [] : [[flags.cluster, "text"]];
-  const table = readTable(input.name, bytes, [...plan.columns, ...clusters], flags);
-  for (const note of table.notes) process.stderr.write(`splinery: note: ${plainText(note)}\n`);
+  const plan = ofFormula ?? planSmooth(flags, () => readHeader(input.name, bytes, flags));
+  const table = read(input.name, bytes, plan, flags);
+  table.notes.forEach(note);
 
   const analysis = await compute(plan, table, flags);
-  const svg = outputs.plot ? await plot(analysis, plan, table) : "";
-  outputs.out?.write(curveCsv(analysis.band, plan.x));
+  const success = successOf(plan.description, table.columns);
+  const assumed = success === undefined ? [] : [`the response ${quote(success)} counts as success`];
+  assumed.forEach(note);
+  const svg = outputs.plot ? (await import("./svg.ts")).renderSvg(analysis) : "";
+  outputs.out?.write(curvesCsv(analysis));
   outputs.plot?.write(svg);
   outputs.save?.write(toJson(analysis.fit));
-  if (outputs.json) return outputs.json.write(jsonReport(analysis, table.notes));
+  if (outputs.json) return outputs.json.write(jsonReport(analysis, [...table.notes, ...assumed]));
   const files = Object.values(outputs).filter((output) => !output.isStandard);
   const isPiped = files.length < Object.keys(outputs).length;
   (isPiped ? process.stderr : process.stdout).write(

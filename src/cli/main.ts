@@ -2,9 +2,9 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { GpuError, InputError } from "../data/errors.ts";
-import { plainText } from "../plot/labels.ts";
 import { runFit } from "./fit.ts";
 import { addFitFlags } from "./flags.ts";
+import { forTerminal } from "./messages.ts";
 
 const FAILURE = 1;
 const BAD_INPUT = 2;
@@ -14,10 +14,12 @@ Examples:
   splinery fit motor.csv --x times --y accel
   splinery fit motor.csv -x times -y accel --bootstrap 10000 --plot motor.svg
   splinery fit motor.csv -x times -y accel --edf 8 --band simultaneous -o curve.csv
+  splinery fit penguins.csv "body_mass ~ s(flipper_len, by=sex) + sex + species" -p terms.svg
+  splinery fit downs.bc.csv "r ~ s(age)" --family binomial --trials m
   cat motor.csv | splinery fit - -x times -y accel --json`;
 
 function complain(message: string, exitCode: number): void {
-  process.stderr.write(`splinery: ${plainText(message)}\n`);
+  process.stderr.write(`splinery: ${forTerminal(message)}\n`);
   process.exitCode = exitCode;
 }
 
@@ -30,8 +32,9 @@ function createProgram(): Command {
     .addHelpText("after", `${EXAMPLES}\n\nFor every flag: splinery fit --help`);
   const fit = program
     .command("fit")
-    .description("fit a smooth curve through two columns of a table")
+    .description("fit a curve through two columns of a table, or the model of a formula")
     .argument("<file>", "CSV or other delimited text; - for standard input")
+    .argument("[formula]", 'in quotes, such as "y ~ s(x) + s(z, by=group) + group + re(id)"')
     .addHelpText("after", EXAMPLES);
   addFitFlags(fit).action(runFit);
   return program;

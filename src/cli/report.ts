@@ -1,8 +1,8 @@
 // An analysis as text, JSON and CSV.
 import Papa from "papaparse";
 import type { Band, BandRow, Sweep } from "../index.ts";
-import { bandLabel, count, figure, plainText } from "../plot/labels.ts";
-import type { Analysis } from "./analysis.ts";
+import { bandLabel, count, figure, penaltyNames, plainText } from "../plot/labels.ts";
+import type { Analysis, BandedView } from "./analysis.ts";
 import { formatDates } from "./table/dates.ts";
 
 /** The library words a forced back end for its own callers. */
@@ -27,9 +27,8 @@ function backEnds({ fit, sweeps, resampling }: Analysis): string[] {
   });
 }
 
-function describeSweep({ lambda, shape, length, best, criterion }: Sweep, penalty: number): string {
+function describeSweep({ lambda, shape, length, best, criterion }: Sweep, penalty: number, name: string): string {
   const [low, high] = [0, length - 1].map((i) => figure(lambda[i * shape.length + penalty]));
-  const name = shape.length > 1 ? `λ${penalty + 1}` : "λ";
   const lowest = best.index < 0 ? "" : `; the best by ${criterion.toUpperCase()} is ${figure(best.lambda[penalty])}`;
   return `Sweep: ${count(length)} values of ${name} from ${low} to ${high}${lowest}`;
 }
@@ -49,7 +48,7 @@ export function textReport(analysis: Analysis, written: string[]): string {
     ...String(fit.summary()).split("\n"),
     ...batchWarnings(analysis).map((warning) => `Warning: ${warning}`),
     "",
-    ...sweeps.map(describeSweep),
+    ...sweeps.map((sweep, penalty) => describeSweep(sweep, penalty, penaltyNames(fit)[penalty])),
     ...(source ? [`Band: ${bandLabel(band)}, from ${source}`] : []),
     ...backEnds(analysis),
     ...written.map((path) => `Wrote ${path}`),
@@ -63,6 +62,14 @@ function curveRows(band: Band): (Omit<BandRow, "at"> & { at: number | string })[
   return rows.map((row, i) => ({ ...row, at: dates?.[i] ?? (row.at as number) }));
 }
 
+function tidyRows(views: BandedView[]) {
+  return views.flatMap(({ xName, curves }) =>
+    curves.flatMap(({ label, level, band }) =>
+      curveRows(band).map((row) => ({ term: label, covariate: xName, level, ...row })),
+    ),
+  );
+}
+
 /** JSON leaves some of the characters that drive a terminal as they are. */
 export function toJson(value: unknown): string {
   const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
@@ -70,8 +77,9 @@ export function toJson(value: unknown): string {
 }
 
 export function jsonReport(analysis: Analysis, notes: string[]): string {
-  const { fit, band, sweeps, resampling } = analysis;
+  const { fit, formula, band, mean, terms, sweeps, resampling } = analysis;
   return toJson({
+    formula,
     ...fit.summary(),
     notes,
     sweeps: sweeps.map(({ length, criterion, best, diagnostics }) => ({ length, criterion, best, diagnostics })),
@@ -81,20 +89,38 @@ export function jsonReport(analysis: Analysis, notes: string[]): string {
       failed: resampling.draws.failed,
       diagnostics: { ...resampling.draws.diagnostics, warnings: resampling.warnings },
     },
-    band: { kind: band.kind, level: band.level },
-    curve: curveRows(band),
+    band,
+    curve: mean && curveRows(mean.curves[0].band),
+    termCurves: formula === undefined ? undefined : tidyRows(terms),
   });
 }
 
 const CURVE_COLUMNS = ["estimate", "se", "lower", "upper"] as const;
 
-export function curveCsv(band: Band, xName: string): string {
-  const name = CURVE_COLUMNS.some((column) => column === xName.toLowerCase()) ? `x.${xName}` : plainText(xName);
-  // A spreadsheet would run a cell that starts like a formula, and some split cells at semicolons.
-  const header = Papa.unparse([[name, ...CURVE_COLUMNS]], {
-    escapeFormulae: /^\s*[=+\-@]/,
-    quotes: [name.includes(";")],
-  });
-  const rows = curveRows(band).map((row) => [row.at, ...CURVE_COLUMNS.map((column) => row[column])].join(","));
-  return `${[header, ...rows].join("\n")}\n`;
+/** A spreadsheet would run a cell that starts like a formula, and some split cells at semicolons. */
+function textCell(text: string): string {
+  return Papa.unparse([[plainText(text)]], { escapeFormulae: /^\s*(?!-[\d.]+$)[=+\-@]/, quotes: text.includes(";") });
+}
+
+const numberCells = (band: Band): string[] =>
+  curveRows(band).map((row) => [row.at, ...CURVE_COLUMNS.map((column) => row[column])].join(","));
+
+function oneCurveLines({ xName, curves }: BandedView): string[] {
+  const name = CURVE_COLUMNS.some((column) => column === xName.toLowerCase()) ? `x.${xName}` : xName;
+  return [[textCell(name), ...CURVE_COLUMNS].join(","), ...numberCells(curves[0].band)];
+}
+
+function tidyLines(views: BandedView[]): string[] {
+  const rows = views.flatMap(({ xName, curves }) =>
+    curves.flatMap(({ label, level = "", band }) => {
+      const names = [label, xName, level].map(textCell).join(",");
+      return numberCells(band).map((cells) => `${names},${cells}`);
+    }),
+  );
+  return [["term", "covariate", "level", "at", ...CURVE_COLUMNS].join(","), ...rows];
+}
+
+export function curvesCsv({ formula, mean, terms }: Analysis): string {
+  const lines = mean && formula === undefined ? oneCurveLines(mean) : tidyLines(mean ? [...terms, mean] : terms);
+  return `${lines.join("\n")}\n`;
 }

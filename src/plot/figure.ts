@@ -1,22 +1,18 @@
-// One SVG that stands alone: a fit over its data, and below it the criterion against each λ.
+// One SVG that stands alone: panels of curves, and below them the criterion against each λ.
 import type { Fit } from "../api/fit.ts";
 import type { Sweep } from "../api/sweep.ts";
-import type { Column } from "../data/column.ts";
-import type { Band } from "../inference/band.ts";
 import { criterionPanel } from "./criterion-panel.ts";
-import { curvePanel } from "./curve-panel.ts";
-import { bandLabel, count, shortText } from "./labels.ts";
+import { type CurveContent, curvePanel, type Series } from "./curve-panel.ts";
+import { count, penaltyNames, plainText, shortText } from "./labels.ts";
 import { type Frame, MARGINS } from "./panel.ts";
-import { append, applyTheme, classOf } from "./theme.ts";
+import { append, applyTheme, classOf, SERIES_ROLES } from "./theme.ts";
 
 export interface FigureContent {
   fit: Fit;
-  names: { x: string; y: string };
-  x: Column;
-  y: Column;
-  band: Band;
-  /** What the band was made from, if not the fit's covariance. */
-  bandSource?: string;
+  title: string;
+  /** For the caption, after the rows and the edf. */
+  notes: string[];
+  panels: CurveContent[];
   /** One along each penalty's λ, or none. */
   sweeps: Sweep[];
 }
@@ -26,9 +22,13 @@ const WIDTH = 840;
 const PADDING = 24;
 const HEADING_HEIGHT = 72;
 const CURVE_HEIGHT = 380;
+const SMALL_CURVE_HEIGHT = 280;
+const LEGEND_HEIGHT = 34;
 const CRITERION_HEIGHT = 180;
 const GAP = 44;
 const NAME_LENGTH = 36;
+/** A generous width of a character, as a share of the font size. Nothing here can measure text. */
+const CHARACTER = 0.6;
 
 /** Moves a plot's marks into the figure, and names its axes. Users' text goes only into text nodes. */
 function place(
@@ -42,27 +42,68 @@ function place(
   const group = append(parent, "g", { transform: `translate(${at})`, "text-anchor": "middle" });
   for (const mark of Array.from(plot.children)) if (mark.localName !== "style") group.appendChild(mark);
   const { marginLeft, marginRight, marginTop, marginBottom } = MARGINS;
-  append(group, "text", { x: (marginLeft + width - marginRight) / 2, y: height - 2, "font-size": 13 }, xName);
+  append(
+    group,
+    "text",
+    { x: (marginLeft + width - marginRight) / 2, y: height - 2, "font-size": 13 },
+    shortText(xName, NAME_LENGTH),
+  );
   const middle = (marginTop + height - marginBottom) / 2;
-  append(group, "text", { transform: `translate(${PADDING + 8},${middle}) rotate(-90)`, "font-size": 13 }, yName);
+  append(
+    group,
+    "text",
+    { transform: `translate(${PADDING + 8},${middle}) rotate(-90)`, "font-size": 13 },
+    shortText(yName, NAME_LENGTH),
+  );
 }
 
 function heading(parent: Element, y: number, title: string, size: number): void {
   append(parent, "text", { x: PADDING, y, "font-size": size, "font-weight": 600 }, title);
 }
 
-export function fitFigure(document: Document, { fit, names, x, y, band, bandSource, sweeps }: FigureContent): Element {
-  const [xName, yName] = [shortText(names.x, NAME_LENGTH), shortText(names.y, NAME_LENGTH)];
-  const title = `${yName} against ${xName}`;
-  const source = bandSource ? ` from ${bandSource}` : "";
-  const caption = `${count(fit.n)} rows · edf ${fit.edf.toFixed(1)} · ${bandLabel(band)} band${source}`;
-  const criterionTop = HEADING_HEIGHT + CURVE_HEIGHT + GAP;
-  const height = (sweeps.length > 0 ? criterionTop + CRITERION_HEIGHT : criterionTop - GAP) + PADDING;
+function legend(parent: Element, series: Series[], [left, top]: [number, number], width: number): void {
+  const letters = Math.floor((width / series.length - 20) / (12 * CHARACTER));
+  const isTight = series.reduce((sum, { name = "" }) => sum + name.length, 0) > letters * series.length;
+  let x = left;
+  series.forEach(({ name }, i) => {
+    if (name === undefined) return;
+    const text = isTight ? shortText(name, letters) : plainText(name);
+    const entry = append(parent, "g", { class: classOf(SERIES_ROLES[i]), fill: "currentColor" });
+    append(entry, "title", {}, plainText(name));
+    append(entry, "circle", { cx: x + 4, cy: top - 4, r: 4 });
+    append(entry, "text", { x: x + 12, y: top }, text);
+    x += 20 + 12 * CHARACTER * text.length;
+  });
+}
+
+/** Levels past the number of colours go on in another panel. */
+function splitByColours(panel: CurveContent): CurveContent[] {
+  const parts = Math.ceil(panel.series.length / SERIES_ROLES.length);
+  const edge = (part: number): number => Math.ceil((part * panel.series.length) / parts);
+  return Array.from({ length: parts }, (_, i) => ({ ...panel, series: panel.series.slice(edge(i), edge(i + 1)) }));
+}
+
+/** One panel has the whole width, and more go two to a row. */
+function grid(panels: number, top: number, rowHeight: number) {
+  const across = panels > 1 ? 2 : 1;
+  const width = WIDTH / across;
+  const corner = (i: number): [number, number] => [(i % across) * width, top + Math.floor(i / across) * rowHeight];
+  return { width, corner, bottom: top + Math.ceil(panels / across) * rowHeight };
+}
+
+export function fitFigure(document: Document, { fit, title, notes, sweeps, ...content }: FigureContent): Element {
+  const caption = [`${count(fit.n)} rows`, `edf ${fit.edf.toFixed(1)}`, ...notes].join(" · ");
+  const panels = content.panels.flatMap(splitByColours);
+  const curveHeight = panels.length > 1 ? SMALL_CURVE_HEIGHT : CURVE_HEIGHT;
+  const above = panels.length > 1 || panels[0].series[0].name !== undefined ? LEGEND_HEIGHT : 0;
+  const upper = grid(panels.length, HEADING_HEIGHT, above + curveHeight);
+  const lower = grid(sweeps.length, upper.bottom + GAP, CRITERION_HEIGHT + PADDING);
+  const height = sweeps.length > 0 ? lower.bottom : upper.bottom + PADDING;
 
   const svg = document.createElementNS(SVG, "svg");
   const attributes = { xmlns: SVG, width: WIDTH, height, viewBox: `0 0 ${WIDTH} ${height}`, role: "img" };
   for (const [name, value] of Object.entries(attributes)) svg.setAttribute(name, String(value));
-  append(svg, "desc", {}, `${title}: ${caption}`);
+  append(svg, "desc", {}, `${plainText(title)}: ${caption}`);
   // Its own background keeps it legible on a page whose theme is not the reader's.
   append(svg, "rect", { class: classOf("paper"), width: WIDTH, height, rx: 10, fill: "currentColor" });
   const body = append(svg, "g", {
@@ -71,28 +112,28 @@ export function fitFigure(document: Document, { fit, names, x, y, band, bandSour
     "font-family": "system-ui, -apple-system, Segoe UI, Helvetica, Arial, sans-serif",
     "font-size": 12,
   });
-  heading(body, 36, title, 18);
+  const letters = (size: number): number => Math.floor((WIDTH - 2 * PADDING) / (size * CHARACTER));
+  const titleSize = title.length > letters(18) ? 14 : 18;
+  heading(body, 36, shortText(title, letters(titleSize)), titleSize);
   append(body, "text", { class: classOf("muted"), fill: "currentColor", x: PADDING, y: 56, "font-size": 13 }, caption);
 
-  const upper = { document, width: WIDTH, height: CURVE_HEIGHT };
-  place(body, curvePanel(upper, x, y, band), upper, [0, HEADING_HEIGHT], xName, yName);
+  panels.forEach((panel, i) => {
+    const frame = { document, width: upper.width, height: curveHeight };
+    const [left, top] = upper.corner(i);
+    const { marginLeft } = MARGINS;
+    legend(body, panel.series, [left + marginLeft, top + above - 4], frame.width - marginLeft);
+    place(body, curvePanel(frame, panel), frame, [left, top + above], panel.xName, panel.yName);
+  });
 
   const criterion = fit.criterion.name.toUpperCase().replace("AICC", "AICc");
   if (sweeps.length > 0) {
-    const scope = sweeps.length > 1 ? "each λ, the other held" : "λ";
-    heading(body, criterionTop - 10, `${criterion} at ${count(sweeps[0].length)} values of ${scope}`, 14);
+    const scope = sweeps.length > 1 ? "each λ, the rest held" : "λ";
+    heading(body, upper.bottom + GAP - 10, `${criterion} at ${count(sweeps[0].length)} values of ${scope}`, 14);
   }
   sweeps.forEach((sweep, penalty) => {
-    const lower = { document, width: WIDTH / sweeps.length, height: CRITERION_HEIGHT };
-    const name = sweeps.length > 1 ? `λ of penalty ${penalty + 1}` : "λ";
-    place(
-      body,
-      criterionPanel(lower, fit, sweep, penalty),
-      lower,
-      [penalty * lower.width, criterionTop],
-      name,
-      criterion,
-    );
+    const frame = { document, width: lower.width, height: CRITERION_HEIGHT };
+    const plot = criterionPanel(frame, fit, sweep, penalty);
+    place(body, plot, frame, lower.corner(penalty), penaltyNames(fit)[penalty], criterion);
   });
   applyTheme(svg);
   return svg;

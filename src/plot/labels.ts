@@ -1,4 +1,5 @@
 // Words and numbers for people to read, on a plot or a terminal.
+import type { Fit } from "../api/fit.ts";
 import type { Band } from "../inference/band.ts";
 
 /** One line, without the characters that drive a terminal, reverse the text, or break an XML file. */
@@ -18,4 +19,12 @@ export function figure(value: number): string {
   return size !== 0 && (size < 1e-3 || size >= 1e6) ? value.toExponential(2) : String(+value.toPrecision(3));
 }
 
-export const bandLabel = ({ level, kind }: Band): string => `${+(100 * level).toPrecision(10)}% ${kind}`;
+export const bandLabel = ({ level, kind }: Pick<Band, "level" | "kind">): string =>
+  `${+(100 * level).toPrecision(10)}% ${kind}`;
+
+/** In the order of `fit.lambda`. */
+export function penaltyNames({ terms }: Fit): string[] {
+  return terms.flatMap(({ label, lambda }) =>
+    lambda.map((_, own) => `λ${lambda.length > 1 ? own + 1 : ""}${terms.length > 1 ? ` of ${label}` : ""}`),
+  );
+}

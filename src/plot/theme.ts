@@ -6,9 +6,16 @@ const COLOURS = {
   muted: ["#59636e", "#9ba5b0"],
   curve: ["#1f62d0", "#62a8ff"],
   accent: ["#d1500f", "#ffa257"],
+  green: ["#12805c", "#4fd1a1"],
+  purple: ["#8b46c9", "#cf9fff"],
+  gold: ["#9a7400", "#e3c54f"],
+  pink: ["#c92f7b", "#ff8fc4"],
 } as const;
 
 export type Role = keyof typeof COLOURS;
+
+/** For the curves of one panel, in order. */
+export const SERIES_ROLES: readonly Role[] = ["curve", "accent", "green", "purple", "gold", "pink"];
 
 /** Marks with this class name take the role's colour as their `currentColor`. */
 export const classOf = (role: Role): string => `splinery-${role}`;

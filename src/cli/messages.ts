@@ -1,0 +1,75 @@
+// The library speaks of its calls, options and array indices; a user of the command knows flags and lines.
+import { InputError, quote } from "../data/errors.ts";
+import { columnsIn } from "../model/formula/arithmetic.ts";
+import type { ModelDescription } from "../model/formula/description.ts";
+import { formulaError, print } from "../model/formula/syntax.ts";
+import { plainText } from "../plot/labels.ts";
+import type { FitFlags } from "./flags.ts";
+import { allInputs, namesIn } from "./model.ts";
+import type { FileTable } from "./table/table.ts";
+
+const CARET = /(?<= of the formula)\n( {2}[^\n]*)\n( +\^)$/;
+
+/** One line, and under it any excerpt of the formula with its caret. */
+export function forTerminal(message: string): string {
+  return message.split(CARET).filter(Boolean).map(plainText).join("\n");
+}
+
+const WORDINGS: [RegExp, string][] = [
+  [/\b(family|link|criterion|optimizer|method|basis|knots) "([a-z-]+)"/g, "--$1 $2"],
+  [/\bbut (family|criterion|method) is "([a-z-]+)"/, "but --$1 is $2"],
+  [/^(link for|trials are|folds are|ar1 needs|edf settles|theta is for)/, "--$1"],
+  [/^blockLength is/, "--block-length is"],
+  [/^ar1\.group has/, "--ar1-group has"],
+  [/^lambda and edf were/, "--lambda and --edf were"],
+  [/^cbind\(\) and trials/, "cbind() and --trials"],
+  [/\bgive (trials|scale|theta)\b/, "give --$1"],
+  [/\bthe ar1 correlation/, "the --ar1 correlation"],
+  [/\bleave k out$/, "leave --k out"],
+  [/\blambda: \[1, null\]/, "--lambda 1,auto"],
+];
+
+const inFlags = (message: string): string =>
+  WORDINGS.reduce((text, [pattern, wording]) => text.replace(pattern, wording), message);
+
+function aboutCell(message: string, model: ModelDescription, table: FileTable, flags: FitFlags): string | undefined {
+  const isColumn = (name: unknown): name is string => typeof name === "string" && Object.hasOwn(table.columns, name);
+  const [, result, cause, causeRow] = /^(.+? is \S+) where (.+?)\[(\d+)\] is /s.exec(message) ?? [];
+  if (result && isColumn(cause))
+    return `${table.where(cause, Number(causeRow))}: ${message.replaceAll(`[${causeRow}] is `, " is ")}`;
+
+  const [, subject, row, complaint] = /^(.+?)\[(\d+)\] is (.*)$/s.exec(message) ?? [];
+  if (!subject) return undefined;
+  const { weights, trials, offset, folds, cluster, ar1Group } = flags;
+  const flagged = new Map(Object.entries({ weights, trials, offset, folds, cluster, "ar1.group": ar1Group }));
+  const column = flagged.get(subject) ?? subject;
+  if (isColumn(column)) {
+    const fault = complaint.replace(/^(null|NaN)/, "missing");
+    const isResponse = column === print(model.response.expression);
+    const allowed = isResponse ? "or one of just two labels with --family binomial" : "or a date";
+    return `${table.where(column, Number(row))}: the value is ${fault.replace(/or a Date$/, allowed)}`;
+  }
+  const computed = allInputs(model).find(({ expression }) => print(expression) === subject);
+  return computed && `${table.where(namesIn([computed])[0], Number(row))}: ${subject} is ${complaint}`;
+}
+
+export function inUserTerms(error: InputError, model: ModelDescription, table: FileTable, flags: FitFlags): InputError {
+  const message = error.message.replace(/^\w+: /, "");
+  // The options that such a message names are a term's own.
+  if (CARET.test(message)) return new InputError(message);
+  const cell = aboutCell(message, model, table, flags);
+  if (cell) return new InputError(inFlags(cell));
+  const bare = model.formula === undefined ? message.replace(/^in s\(.*?\), /, "") : message;
+  const option = /^(\w+)(?:\[\d+\])? is /.exec(bare)?.[1] ?? "";
+  const isFlag = Object.hasOwn(flags, option) && !Object.hasOwn(table.columns, option);
+  const worded = inFlags(bare);
+  return new InputError(isFlag && !worded.startsWith("--") ? `--${worded}` : worded);
+}
+
+/** If the file lacks a column of the formula, points at it there. */
+export function withCaret(error: InputError, model: ModelDescription): InputError {
+  const absent = allInputs(model)
+    .flatMap(({ expression }) => columnsIn(expression))
+    .find(({ column }) => error.message.includes(` no column ${quote(column)}`));
+  return formulaError(model.formula, absent?.at, error.message);
+}
