@@ -136,7 +136,7 @@ test("a summary is data, and lays itself out", () => {
     terms: [{ label: "s(x)", k: 14 }],
   });
   expectClose(summary.parametric[0].se, dense.se(dense.meanRow), 1e-9);
-  expect(String(summary)).toMatch(/s\(x\) +14 +[\d.]+ +0\.7\n/);
+  expect(String(summary)).toMatch(/s\(x\) +14 +[\d.]+ +0\.7 /);
 });
 
 describe("a sweep", () => {

@@ -162,9 +162,10 @@ export class Fit {
     });
   }
 
+  /** The fit's figures, with a test of each coefficient and each smooth. */
   summary(): Summary {
-    const { record, model } = insideOf(this);
-    return summarize(record, parametricOf(model));
+    const inside = insideOf(this);
+    return summarize(inside, parametricOf(inside.model));
   }
 
   /** What `load` takes. It holds no data rows. */

@@ -1,4 +1,10 @@
-import type { FitRecord } from "../fit/record.ts";
+import { residualDf } from "../fit/likelihood.ts";
+import type { FitRecord, TermSummary } from "../fit/record.ts";
+import type { Fitted } from "../inference/problem.ts";
+import { smoothForms } from "../inference/smooth-forms.ts";
+import { type SmoothTest, testSmooth } from "../inference/smooth-test.ts";
+import { fTail } from "../math/special.ts";
+import { summaryText } from "./summary-text.ts";
 
 export interface ParametricTerm {
   name: string;
@@ -6,58 +12,55 @@ export interface ParametricTerm {
   se: number;
 }
 
+export interface TestedCoefficient extends ParametricTerm {
+  /** z if the scale is known, and t if not. */
+  statistic: number;
+  p: number;
+  /** Other terms span its column, so it was set to 0, and its statistic and p are NaN. */
+  aliased: boolean;
+}
+
+/** A smooth has a test that it is zero. For a random term use `lrt`. */
+export interface TestedTerm extends TermSummary, Partial<SmoothTest> {
+  /** Of a random term with several effects. */
+  correlation?: number[][];
+}
+
 /** Plain data. Its `toString` lays it out as tables. */
 export interface Summary extends FitRecord {
-  parametric: ParametricTerm[];
+  parametric: TestedCoefficient[];
+  terms: TestedTerm[];
   /** The share of the null deviance that the model explains. */
   devianceExplained: number;
+  /** Of a Gaussian fit with independent errors. */
+  adjustedRSquared?: number;
   toString(): string;
 }
 
-function figure(value: number): string {
-  const size = Math.abs(value);
-  return size !== 0 && (size < 1e-3 || size >= 1e6) ? value.toExponential(3) : String(+value.toPrecision(5));
+function testCoefficient(term: ParametricTerm, df: number): TestedCoefficient {
+  const aliased = term.se === 0;
+  const statistic = aliased ? Number.NaN : term.estimate / term.se;
+  return { ...term, statistic, p: aliased ? Number.NaN : fTail(statistic ** 2, 1, df), aliased };
 }
 
-/** Names come from users' files, and control characters in them would drive a terminal. */
-const printable = (text: string): string => text.replace(/\p{Cc}/gu, "\uFFFD");
-
-function table(rows: string[][]): string[] {
-  const widths = rows[0].map((_, c) => rows.reduce((most, row) => Math.max(most, row[c].length), 0));
-  return rows.map((row) =>
-    row.map((cell, c) => (c === 0 ? cell.padEnd(widths[c]) : cell.padStart(widths[c]))).join("  "),
-  );
+function correlationOf({ covariance }: TermSummary): Pick<TestedTerm, "correlation"> {
+  if (!covariance || covariance.length < 2) return {};
+  const sd = covariance.map((row, i) => Math.sqrt(row[i]));
+  return { correlation: covariance.map((row, i) => row.map((value, j) => value / sd[i] / sd[j])) };
 }
 
-function layOut(summary: Omit<Summary, "toString">): string {
-  const { response, family, link, n, edf, scale, aic, criterion, parametric, terms, diagnostics } = summary;
-  const dropped = diagnostics.droppedRows > 0 ? ` (${diagnostics.droppedRows} more dropped for missing values)` : "";
-  const smooths = terms.map((term) => [
-    term.label,
-    String(term.k),
-    term.edf.toFixed(2),
-    term.lambda.map(figure).join(", ") + (term.atBoundary ? " (at its limit)" : ""),
-  ]);
-  return [
-    `${response}: ${family} family, ${link} link, n = ${n}${dropped}`,
-    "",
-    ...table([
-      ["", "estimate", "se"],
-      ...parametric.map(({ name, estimate, se }) => [name, figure(estimate), figure(se)]),
-    ]),
-    "",
-    ...table([["", "k", "edf", "lambda"], ...smooths]),
-    "",
-    `edf ${edf.toFixed(2)}, scale ${figure(scale)}, deviance explained ${(100 * summary.devianceExplained).toFixed(1)}%`,
-    `${criterion.name.toUpperCase()} ${figure(criterion.value)}${criterion.name === "aic" ? "" : `, AIC ${figure(aic)}`}`,
-    ...diagnostics.warnings.map((warning) => `Warning: ${warning}`),
-  ]
-    .map(printable)
-    .join("\n");
-}
-
-export function summarize(record: FitRecord, parametric: ParametricTerm[]): Summary {
-  const devianceExplained = record.nullDeviance > 0 ? 1 - record.deviance / record.nullDeviance : 0;
-  const summary = { ...structuredClone(record), parametric, devianceExplained };
-  return Object.defineProperty(summary, "toString", { value: () => layOut(summary) });
+export function summarize({ record, model }: Fitted, parametric: ParametricTerm[]): Summary {
+  const { n, edf, deviance, nullDeviance } = record;
+  const df = record.scaleIsKnown ? Infinity : residualDf(n, edf);
+  const tests = new Map(smoothForms(model).map((form) => [form.label, testSmooth(form, df)]));
+  const own = structuredClone(record);
+  const hasRSquared = record.family === "gaussian" && record.rho === undefined && nullDeviance > 0;
+  const summary = {
+    ...own,
+    parametric: parametric.map((term) => testCoefficient(term, df)),
+    terms: own.terms.map((term) => ({ ...term, ...tests.get(term.label), ...correlationOf(term) })),
+    devianceExplained: nullDeviance > 0 ? 1 - deviance / nullDeviance : 0,
+    ...(hasRSquared && { adjustedRSquared: 1 - (deviance / nullDeviance) * ((n - 1) / residualDf(n, edf)) }),
+  };
+  return Object.defineProperty(summary, "toString", { value: () => summaryText(summary) });
 }
