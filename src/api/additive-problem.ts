@@ -8,6 +8,7 @@ import { countingRows, Rows } from "../fit/additive/rows.ts";
 import { withChoice } from "../fit/additive/setup.ts";
 import { type Folds, readFolds } from "../fit/folds.ts";
 import { bootstrapAdditive } from "../inference/additive-bootstrap.ts";
+import { additiveChecks } from "../inference/additive-checks.ts";
 import { sweepAdditive } from "../inference/additive-sweep.ts";
 import type { Fitted, Problem, RefitOptions, ResidualType } from "../inference/problem.ts";
 import { gather } from "../math/vector.ts";
@@ -69,6 +70,7 @@ export function finishAdditive(run: Run, request: AdditiveRequest, fit: Additive
   const { record, model, setup } = fit;
   const problem: Problem = {
     engine: run.engine,
+    checks: additiveChecks(fit),
     fitted: () => byRow(fit, (_, mean) => mean[0]),
     residuals: (type) => residualsOf(fit, type),
     async refit(later, options) {

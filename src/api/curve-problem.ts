@@ -10,6 +10,7 @@ import { type Folds, readFolds } from "../fit/folds.ts";
 import { type Choice, type ChoiceOptions, readChoice } from "../fit/options.ts";
 import { weightedRows } from "../fit/rows.ts";
 import { bootstrapCurve } from "../inference/curve-bootstrap.ts";
+import { curveChecks } from "../inference/curve-checks.ts";
 import { sweepCurve } from "../inference/curve-sweep.ts";
 import type { Fitted, Problem, RefitOptions } from "../inference/problem.ts";
 import { evaluate } from "../model/model.ts";
@@ -63,6 +64,7 @@ export function finishCurve(run: Run, fit: CurveFit, foldOptions: FoldOptions): 
   const curve = (): Float64Array => evaluate(model.design(data.x, {}), model.coefficients);
   const problem: Problem = {
     engine: run.engine,
+    checks: curveChecks(fit, model),
     fitted: () => alignWithInput(data, curve()),
     residuals(type) {
       const weights = type === "deviance" || type === "pearson" ? data.weights : undefined;

@@ -6,6 +6,8 @@ import { RUN_OPTIONS, Run, type RunOptions } from "../engine/run.ts";
 import { CHOICE_OPTIONS } from "../fit/options.ts";
 import type { FitDiagnostics, FitRecord, TermSummary } from "../fit/record.ts";
 import type { Band } from "../inference/band.ts";
+import { type BasisCheck, checkBases, influenceOf, type RowInfluence } from "../inference/checks.ts";
+import { type Concurvity, concurvityOf } from "../inference/concurvity.ts";
 import { BAND_OPTIONS, type BandOptions, covarianceBand } from "../inference/covariance-band.ts";
 import type { Fitted, Problem, RefitOptions, ResidualType } from "../inference/problem.ts";
 import { expandRow } from "../math/sparse-rows.ts";
@@ -125,6 +127,21 @@ export class Fit {
       const types = ["response", "deviance", "pearson", "working"] as const;
       return problemOf(this).residuals(checkChoice("type", options.type ?? "response", types));
     });
+  }
+
+  /** Each row's leverage, studentized residual and Cook's distance. */
+  influence(): RowInfluence {
+    return named("influence", () => influenceOf(insideOf(this).record, problemOf(this).checks));
+  }
+
+  /** For each smooth, whether its k is large enough. */
+  checkBasis(): BasisCheck[] {
+    return named("checkBasis", () => checkBases(insideOf(this).record, problemOf(this).checks));
+  }
+
+  /** For each smooth, how much of it the other terms could stand in for. */
+  concurvity(): Concurvity[] {
+    return concurvityOf(insideOf(this));
   }
 
   /** Of `coefficients`. Centring makes it singular. */

@@ -9,7 +9,7 @@ const LARGEST_DEFAULT_K = 640;
 /** Past this share of k, the basis and not the penalty is doing the smoothing. */
 const CROWDED = 0.6;
 const BINS_AN_INTERVAL = 4;
-const SIGNIFICANT = 4;
+export const SIGNIFICANT = 4;
 /** Two bins to each cycle of the fastest wiggle that the largest k can follow. */
 const FINE_BINS = LARGEST_DEFAULT_K;
 /** Fine bins must explain this share of the residuals. Less is more likely to be mild autocorrelation. */

@@ -68,9 +68,27 @@ export interface SweepScores extends Items {
 
 export type ResidualType = "deviance" | "pearson" | "response" | "working";
 
+/** Of Z'(I − H)Z up to a factor, for a term's columns Z under a unit penalty and the hat matrix H of the rest. */
+export interface TermSpectrum {
+  eigenvalues: number[];
+  /** The rows, less the unpenalized coefficients. */
+  df: number;
+}
+
+/** What tests and checks need of the rows. Arrays are in line with the input, and terms go by their labels. */
+export interface Checks {
+  /** Null where λ was estimated. */
+  givenLambda: (number | null)[];
+  observed(): Record<"y" | "weights", Float64Array>;
+  leverage(): Record<"leverage" | "pearson", Float64Array>;
+  residualPattern(smooth: string): number;
+  spectrum(term: string): TermSpectrum;
+}
+
 export interface Problem {
   /** The engine that made the fit, which later calls use by default. */
   engine: EngineState;
+  checks: Checks;
   fitted(): Float64Array;
   residuals(type: ResidualType | undefined): Float64Array;
   refit(run: Run, options: RefitOptions): Promise<Fitted>;

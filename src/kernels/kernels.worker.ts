@@ -8,6 +8,7 @@ import { curves } from "./curves.ts";
 import { heldOut } from "./held-out.ts";
 import { largest } from "./largest.ts";
 import { leaveOneOut } from "./leave-one-out.ts";
+import { nullRatio } from "./null-ratio.ts";
 import { penaltyNoise } from "./penalty-noise.ts";
 import { perturb } from "./perturb.ts";
 import { posteriorDraw } from "./posterior.ts";
@@ -28,6 +29,7 @@ export default serve([
   heldOut,
   largest,
   leaveOneOut,
+  nullRatio,
   penaltyNoise,
   perturb,
   posteriorDraw,
