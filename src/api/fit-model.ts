@@ -4,10 +4,11 @@ import { InputError } from "../data/errors.ts";
 import { getColumn, type Table } from "../data/table.ts";
 import type { Run, RunOptions } from "../engine/run.ts";
 import { fitAdditive } from "../fit/additive/additive-fit.ts";
-import { type RowOptions, readRows, VariableReader } from "../fit/additive/data.ts";
+import { type RowOptions, readRows } from "../fit/additive/data.ts";
 import { OPTIMIZERS, type OptimizerName } from "../fit/additive/optimizers.ts";
 import type { AdditiveTask } from "../fit/additive/setup.ts";
 import { type BoundTerm, bindTerms } from "../fit/additive/terms.ts";
+import { VariableReader } from "../fit/additive/variable-reader.ts";
 import { type ChoiceOptions, readChoice, readLambdas } from "../fit/options.ts";
 import type { Fitted } from "../inference/problem.ts";
 import { type Family, type FamilyOptions, readFamily } from "../model/families.ts";
@@ -63,7 +64,7 @@ export function chooser(
 export const namedColumn = <T>(table: Table, given: T): Exclude<T, string> =>
   (typeof given === "string" ? getColumn("the data", table, given) : given) as Exclude<T, string>;
 
-/** Lets later calls name columns of the table, which they read when they are made. */
+/** Lets later calls name columns of the table. */
 export function withTable(fitted: Fitted, table: Table): Fitted {
   const { problem } = fitted;
   if (!problem) return fitted;

@@ -1,8 +1,8 @@
 import { checkOptionNames } from "../data/checks.ts";
 import { InputError, named } from "../data/errors.ts";
-import type { Table } from "../data/table.ts";
+import { checkTable, snapshot, type Table } from "../data/table.ts";
 import { RUN_OPTIONS, Run } from "../engine/run.ts";
-import { checkTable, VariableReader } from "../fit/additive/data.ts";
+import { VariableReader } from "../fit/additive/variable-reader.ts";
 import { CHOICE_OPTIONS } from "../fit/options.ts";
 import type { Fitted } from "../inference/problem.ts";
 import { describeSpec, type ModelDescription, type ModelSpec } from "../model/formula/description.ts";
@@ -27,6 +27,7 @@ function fitAsCurve(
     term.kind !== "smooth" ||
     term.by ||
     failures ||
+    response.asFactor ||
     !intercept ||
     term.x.asFactor ||
     !("column" in term.x.expression)
@@ -66,6 +67,6 @@ export function gam(model: string | ModelSpec, data: Table, options: GamOptions 
     const table = checkTable(data);
     const fitted = await (fitAsCurve(run, description, table, options) ?? fitModel(run, description, table, options));
     run.finish();
-    return new Fit(withTable(fitted, table));
+    return new Fit(withTable(fitted, snapshot(table)));
   });
 }

@@ -8,16 +8,18 @@ import { Layout } from "../model/additive/layout.ts";
 import { type PartSpec, shearAt } from "../model/additive/parts.ts";
 import { createSpace, type WorkingColumn } from "../model/additive/space.ts";
 import type { Variable } from "../model/additive/variables.ts";
-import { columnsIn, findNonArithmetic } from "../model/formula/arithmetic.ts";
+import { columnsIn, crossedIn, findNonArithmetic } from "../model/formula/arithmetic.ts";
 import { parse } from "../model/formula/syntax.ts";
 import { readSpec } from "./load-basis.ts";
 import type { Field } from "./saved.ts";
 
 function readVariable(saved: Field): Variable {
   const expression = parse(saved.get("expression").text());
-  if (findNonArithmetic(expression) || columnsIn(expression).length === 0)
-    saved.get("expression").fail("arithmetic on columns");
   const levels = saved.get("levels").optional((list) => list.list((level) => level.text()));
+  if (
+    (levels ? crossedIn(expression) : [expression]).some((own) => findNonArithmetic(own) || columnsIn(own).length === 0)
+  )
+    saved.get("expression").fail("arithmetic on columns");
   if (levels?.length === 0) saved.get("levels").fail("at least one level");
   return {
     label: saved.get("label").text(),

@@ -69,9 +69,14 @@ export function covarianceBand({ record, model }: Fitted, at: unknown, options: 
   const weight = checkPositive("weight", options.weight ?? 1);
   const seed = foldSeed(checkSeed(options.seed));
   const design = model.design(at, options);
+  if (kind === "prediction" && (record.family !== "gaussian" || record.link !== "identity")) {
+    throw new InputError(
+      `a prediction band needs family "gaussian" with link "identity", but this fit is "${record.family}" with "${record.link}"; a pointwise band gives an interval for its mean`,
+    );
+  }
   if (kind === "prediction" && !design.isMean) {
     throw new InputError(
-      "a prediction band is for new observations of a Gaussian response, so it cannot be of a derivative, a part, a difference or another family",
+      "a prediction band is for new observations, so it cannot be of a derivative, a part or a difference",
     );
   }
   const estimate = evaluateLinear(design, model.coefficients);

@@ -1,6 +1,7 @@
 // The stretch of one covariate along which a peak, a crossing or an integral is sought.
 import { reject } from "../data/checks.ts";
 import { isColumn, readNumbers, type Value } from "../data/column.ts";
+import { isTable } from "../data/table.ts";
 import { extent } from "../math/vector.ts";
 import type { Model, PredictOptions } from "../model/model.ts";
 
@@ -26,7 +27,8 @@ export function readStretch(range: unknown, model: Model, options: PredictOption
     return { from, to, dates, at: (points) => points };
   }
   if (typeof range !== "object" || range === null) reject("range", range, RULE);
-  const varying = isColumn(range) ? [["range", range] as const] : Object.entries(range).filter(([, v]) => isColumn(v));
+  const isPair = !isTable(range);
+  const varying = isPair ? [["range", range] as const] : Object.entries(range).filter(([, v]) => isColumn(v));
   if (varying.length !== 1) reject("range", range, RULE);
   const [name, ends] = varying[0];
   const { values, dates } = readNumbers(name, ends);
@@ -35,6 +37,6 @@ export function readStretch(range: unknown, model: Model, options: PredictOption
     from: values[0],
     to: values[1],
     dates: model.design(range, options).dates || dates,
-    at: (points) => (isColumn(range) ? points : { ...range, [name]: points }),
+    at: (points) => (isPair ? points : { ...range, [name]: points }),
   };
 }

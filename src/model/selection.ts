@@ -12,12 +12,17 @@ export interface Selection {
 
 const bare = (label: string): string => label.replace(/[\s`]/g, "");
 
-/** "s(x)" names "s(x):sexF" too, unless a term has just that label. Spaces and backticks do not matter. */
+/**
+ * "s(x)" names "s(x):sexF" too, and "re(id)" names "re(id,x)", unless a term has just that label. Spaces and backticks
+ * do not matter.
+ */
 function termsNamed(wanted: string, labels: string[]): string[] {
-  const exact = labels.filter((label) => bare(label) === bare(wanted));
-  if (exact.length > 0 || !wanted.includes(")")) return exact;
-  const stem = bare(wanted).endsWith(")") ? `${bare(wanted)}:` : bare(wanted);
-  return labels.filter((label) => bare(label).startsWith(stem));
+  if (labels.includes(wanted)) return [wanted];
+  const name = bare(wanted);
+  const exact = labels.filter((label) => bare(label) === name);
+  if (exact.length > 0 || !name.includes(")")) return exact;
+  const stems = name.endsWith(")") ? [`${name}:`, `${name.slice(0, -1)},`] : [name];
+  return labels.filter((label) => stems.some((stem) => bare(label).startsWith(stem)));
 }
 
 function readLabels(option: string, value: unknown, labels: string[]): string[] | undefined {
@@ -31,12 +36,18 @@ function readLabels(option: string, value: unknown, labels: string[]): string[] 
   });
 }
 
+/** A single curve takes { x: 1 } too, as a model does. */
+function orderOf(derivative: unknown, labels: string[]): unknown {
+  const entries = typeof derivative === "object" && derivative !== null ? Object.entries(derivative) : [];
+  return entries.length === 1 && labels.includes(`s(${entries[0][0]})`) ? entries[0][1] : (derivative ?? 0);
+}
+
 export function readSelection(options: PredictOptions, termLabels: string[]): Selection {
   const labels = [INTERCEPT, ...termLabels];
   const include = readLabels("include", options.include, labels);
   const exclude = readLabels("exclude", options.exclude, labels);
   return {
-    derivative: checkInteger("derivative", options.derivative ?? 0, 0, 5),
+    derivative: checkInteger("derivative", orderOf(options.derivative, labels), 0, 5),
     scale: checkChoice("scale", options.scale ?? (include ? "link" : "response"), ["response", "link"] as const),
     takes: (label) => (include?.includes(label) ?? true) && !exclude?.includes(label),
   };

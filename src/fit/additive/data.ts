@@ -1,17 +1,8 @@
 // From a description and a table to the variables of a model and its complete rows.
-import { checkNumber, checkOptionNames, reject, suggestion } from "../../data/checks.ts";
-import {
-  type Column,
-  cellsOf,
-  checkLength,
-  readGroups,
-  readNumbers,
-  readWeights,
-  type Value,
-} from "../../data/column.ts";
+import { checkNumber, checkOptionNames } from "../../data/checks.ts";
+import { type Column, cellsOf, checkLength, readGroups, readNumbers, readWeights } from "../../data/column.ts";
 import { InputError, quote } from "../../data/errors.ts";
 import { completeRows } from "../../data/observations.ts";
-import { columnNames, findColumn, getColumn, isTable, type Table } from "../../data/table.ts";
 import { extent, gather } from "../../math/vector.ts";
 import type { ColumnRanges } from "../../model/additive/points.ts";
 import {
@@ -20,14 +11,16 @@ import {
   type Frame,
   findLevels,
   holdsLabels,
-  readExpression,
   type Variable,
 } from "../../model/additive/variables.ts";
 import type { Family, Responses } from "../../model/families.ts";
 import { columnsIn } from "../../model/formula/arithmetic.ts";
-import type { Input, ModelDescription } from "../../model/formula/description.ts";
-import { inputLabel } from "../../model/formula/formula.ts";
-import { formulaError, print } from "../../model/formula/syntax.ts";
+import type { ModelDescription } from "../../model/formula/description.ts";
+import { print } from "../../model/formula/syntax.ts";
+import type { VariableReader } from "./variable-reader.ts";
+
+export { checkTable } from "../../data/table.ts";
+export { VariableReader } from "./variable-reader.ts";
 
 export interface RowOptions {
   /** Inverse variances, up to a factor. A row of weight 0 counts nowhere. */
@@ -63,114 +56,18 @@ export interface AdditiveData extends Responses {
   warnings: string[];
 }
 
-/** More distinct numerals than this are surely numbers that arrived as strings. */
-const MOST_NUMERAL_LEVELS = 25;
-
-/** "level" is a factor whatever its cells are, "number" never is, and "either" goes by the cells. */
-export type Role = "number" | "level" | "either";
-
-/** Reads each variable of a model once, and numbers them. */
-export class VariableReader {
-  readonly variables: Variable[] = [];
-  readonly frame: Frame = [];
-  readonly warnings: string[] = [];
-  private readonly numbers = new Map<string, number>();
-
-  constructor(
-    readonly table: Table,
-    private readonly formula: string | undefined,
-  ) {}
-
-  checkColumns({ expression }: Input): void {
-    for (const { column, at } of columnsIn(expression)) {
-      if (findColumn(this.table, column) !== undefined) continue;
-      throw formulaError(
-        this.formula,
-        at,
-        `the data have no column ${quote(column)}${suggestion(column, columnNames(this.table))}`,
-      );
-    }
-  }
-
-  private checkNumerals(label: string, cells: ArrayLike<Value>, levels: string[]): void {
-    const row = Array.prototype.findIndex.call(cells, (cell) => typeof cell === "number" && !Number.isNaN(cell));
-    const numerals = levels.filter((level) => Number.isFinite(Number(level)));
-    if (numerals.length > MOST_NUMERAL_LEVELS && numerals.length > levels.length / 2) {
-      const advice =
-        row < 0
-          ? "its numbers are strings: convert them with Number"
-          : "it mixes numbers and strings: make them all numbers";
-      throw new InputError(
-        `${label} would be a factor of ${levels.length} levels, because ${advice}, or write factor(${label})`,
-      );
-    }
-    if (numerals.length === levels.length)
-      this.warnings.push(
-        `${label} holds numbers as strings, so it was taken as a factor; if it is a quantity, convert them with Number`,
-      );
-  }
-
-  private isFactor({ expression, asFactor }: Input, role: Role): boolean {
-    if (role === "number" && asFactor)
-      throw formulaError(this.formula, expression.at, "a factor cannot stand here; it must be a number");
-    if (asFactor || role !== "either") return role !== "number";
-    return "column" in expression && holdsLabels(cellsOfExpression("the data", this.table, expression));
-  }
-
-  add(input: Input, role: Role): number {
-    const { expression } = input;
-    const label = inputLabel(input);
-    if (!this.numbers.has(`${role} ${label}`)) this.checkColumns(input);
-    const known = this.numbers.get(`${role} ${label}`);
-    if (known !== undefined) return known;
-    const isFactor = this.isFactor(input, role);
-    const key = `${isFactor ? "level" : "number"} ${label}`;
-    const index = this.numbers.get(key) ?? this.variables.length;
-    this.numbers.set(key, index).set(`${role} ${label}`, index);
-    if (index < this.variables.length) return index;
-    if (isFactor) {
-      const cells = cellsOfExpression("the data", this.table, expression);
-      const levels = findLevels(cells);
-      if (role === "either" && !input.asFactor) this.checkNumerals(label, cells, levels);
-      this.variables.push({ label, expression, levels, dates: false });
-      this.frame.push(codeLevels(cells, levels));
-    } else {
-      const { values, dates } = this.read(input);
-      this.variables.push({ label, expression, dates });
-      this.frame.push(values);
-    }
-    return index;
-  }
-
-  read(input: Input): { values: Float64Array; dates: boolean } {
-    this.checkColumns(input);
-    const columns = columnsIn(input.expression).map(({ column }) => column);
-    for (const name of columns.slice(1))
-      checkLength(name, this.column(name).length, columns[0], this.column(columns[0]).length);
-    return readExpression("the data", this.table, input.expression);
-  }
-
-  /** A column, or the name of one. */
-  column(given: unknown): Column {
-    return typeof given === "string" ? getColumn("the data", this.table, given) : (given as Column);
-  }
-}
-
-export function checkTable(data: unknown): Table {
-  if (Array.isArray(data) && data.length === 0) throw new InputError("the data have no rows");
-  return isTable(data)
-    ? data
-    : reject("data", data, "an object of columns, an array of row objects, or an Arrow table");
-}
-
 /** A binomial response may be a factor of two levels, of which the second is success. */
 function readResponse(reader: VariableReader, { response }: ModelDescription, family: Family): Float64Array {
   reader.checkColumns(response);
-  const cells =
-    family.distribution.code === 1 && "column" in response.expression
-      ? cellsOfExpression("the data", reader.table, response.expression)
-      : [];
-  const levels = holdsLabels(cells) || response.asFactor ? findLevels(cells) : [];
+  const { expression, asFactor } = response;
+  const isBinomial = family.distribution.code === 1;
+  if (asFactor && !isBinomial) throw new InputError(`the response is a factor, which needs family "binomial"`);
+  const cells = isBinomial && "column" in expression ? cellsOfExpression("the data", reader.table, expression) : [];
+  const levels = holdsLabels(cells) || asFactor ? findLevels(cells, print(expression)) : [];
+  if (levels.length > 2) {
+    const advice = Number.isFinite(Number(levels[0])) && !asFactor ? ", or numbers that are not strings" : "";
+    throw new InputError(`${print(expression)} has the levels ${quote(levels)}; a binomial response needs 2${advice}`);
+  }
   return levels.length === 2 ? codeLevels(cells, levels) : reader.read(response).values;
 }
 
@@ -249,9 +146,15 @@ export function readRows(
     term.kind === "offset" ? [reader.add(term.input, "number")] : [],
   );
   const y = readResponse(reader, description, family);
-  const optional = (option: "weights" | "offset" | "trials", read: typeof readNumbers): Float64Array | undefined =>
-    options[option] === undefined ? undefined : read(option, reader.column(options[option])).values;
+  const optional = (option: "weights" | "offset" | "trials", read: typeof readNumbers): Float64Array | undefined => {
+    const column = options[option];
+    return column === undefined
+      ? undefined
+      : read(typeof column === "string" ? column : option, reader.column(column)).values;
+  };
   const failures = description.failures && reader.read(description.failures).values;
+  if (failures && family.distribution.code !== 1)
+    throw new InputError(`cbind() is for the binomial families, but family is "${family.name}"`);
   if (failures && options.trials !== undefined)
     throw new InputError("cbind() and trials were both given; give one of them");
   const given = {
@@ -275,7 +178,11 @@ export function readRows(
 
   const columns = [y, responses.weights, given.offset, ...reader.frame].filter((values) => values !== undefined);
   const kept = completeRows(columns.map((values) => ({ values, missing: +values.includes(Number.NaN) })));
-  if (kept?.length === 0) throw new InputError("no rows are left: each lacks a value that the model needs");
+  if (kept?.length === 0) {
+    const empty = [[name, y] as const, ...named].find(([, values]) => values?.every(Number.isNaN));
+    const cause = empty ? `${empty[0]} is missing in every row` : "each lacks a value that the model needs";
+    throw new InputError(`no rows are left: ${cause}`);
+  }
   const take = (values: Float64Array): Float64Array => (kept ? gather(values, kept) : values);
   const frame = reader.frame.map(take);
   const shifts = [...offsets.map((index) => frame[index]), ...(given.offset ? [take(given.offset)] : [])];

@@ -1,6 +1,6 @@
 // From the terms of a description to the parts of a layout: contrasts, centres, knots.
 import { FEW_VALUES, hasFixedSize } from "../../basis/options.ts";
-import { placeKnots, readSmoothTerm, type SmoothTerm, sizedTerm } from "../../basis/smooth-basis.ts";
+import { isCyclic, placeKnots, readSmoothTerm, type SmoothTerm, sizedTerm } from "../../basis/smooth-basis.ts";
 import { InputError } from "../../data/errors.ts";
 import { countDistinct } from "../../data/observations.ts";
 import { extent, sum } from "../../math/vector.ts";
@@ -11,7 +11,8 @@ import { inputLabel } from "../../model/formula/formula.ts";
 import { formulaError } from "../../model/formula/syntax.ts";
 import { INTERCEPT } from "../../model/model.ts";
 import { DISTINCT_ENOUGH } from "../growth.ts";
-import type { AdditiveData, VariableReader } from "./data.ts";
+import type { AdditiveData } from "./data.ts";
+import type { VariableReader } from "./variable-reader.ts";
 
 /** A term whose variables have their numbers, but which has not seen the complete rows. */
 export type BoundTerm = { label: string; at?: number; lambda?: unknown } & (
@@ -27,6 +28,20 @@ function about<T>({ label, at }: Pick<BoundTerm, "label" | "at">, formula: strin
   } catch (error) {
     throw error instanceof InputError ? formulaError(formula, at, `in ${label}, ${error.message}`) : error;
   }
+}
+
+/** mgcv's s(a, b, bs="re") takes its group in either place, and two factors as their combinations. */
+function withGroupFirst(term: TermDescription, reader: VariableReader): TermDescription {
+  if (term.kind !== "random" || !term.alias || !term.effects[0]) return term;
+  const [first, second] = [term.group, term.effects[0]];
+  for (const input of [first, second]) reader.checkColumns(input);
+  if (!reader.isFactor(second, "either")) return term;
+  if (!reader.isFactor(first, "either")) return { ...term, group: second, effects: [first] };
+  return {
+    ...term,
+    group: { expression: { call: ":", args: [first.expression, second.expression] } },
+    effects: [null],
+  };
 }
 
 function bind(term: TermDescription, reader: VariableReader, formula: string | undefined): BoundTerm[] {
@@ -69,7 +84,10 @@ function bind(term: TermDescription, reader: VariableReader, formula: string | u
 
 /** The intercept and the linear terms come first, the simpler before their interactions. */
 export function bindTerms({ terms, intercept, formula }: ModelDescription, reader: VariableReader): BoundTerm[] {
-  const bound = terms.flatMap((term) => bind(term, reader, formula));
+  const bound = terms.flatMap((term) => bind(withGroupFirst(term, reader), reader, formula));
+  const impostor = bound.find(({ label }) => label === INTERCEPT);
+  if (impostor)
+    throw formulaError(formula, impostor.at, `${INTERCEPT} is the name of the intercept; rename the column`);
   const repeated = bound.find(({ label }, i) => bound.findIndex((other) => other.label === label) < i);
   if (repeated) throw formulaError(formula, repeated.at, `${repeated.label} is in the model twice`);
   if (intercept) bound.push({ kind: "linear", label: INTERCEPT, variables: [] });
@@ -79,27 +97,40 @@ export function bindTerms({ terms, intercept, formula }: ModelDescription, reade
   return bound.sort((a, b) => rank(a) - rank(b));
 }
 
-/** As in R, a factor drops its first level if the term without it is in the model. */
+/**
+ * As in R, a factor drops its first level if the term without it lies within an earlier term. With no intercept, the
+ * first factor keeps every level.
+ */
+function codeFactors(terms: BoundTerm[], variables: AdditiveData["variables"]): LinearSpec["factors"][] {
+  const sets = terms.flatMap((term) => (term.kind === "linear" ? [term.variables] : []));
+  const coded = sets.map((own, t) =>
+    own
+      .filter((variable) => variables[variable].levels)
+      .map((variable) => ({
+        variable,
+        contrasts:
+          own.length === 1 ||
+          sets.slice(0, t).some((earlier) => own.every((other) => other === variable || earlier.includes(other))),
+      })),
+  );
+  const [first] = coded.flat();
+  if (first && sets[0].length > 0) first.contrasts = false;
+  return coded;
+}
+
 function linearSpec(
   { label, variables: own }: { label: string; variables: number[] },
-  margins: Set<string>,
+  factors: LinearSpec["factors"],
+  hasIntercept: boolean,
   { variables, frame, y }: AdditiveData,
 ): LinearSpec {
-  const keyOf = (indices: number[]): string => indices.toSorted((a, b) => a - b).join();
   const numbers = own.filter((index) => !variables[index].levels);
-  const factors = own
-    .filter((index) => variables[index].levels)
-    .map((variable) => ({ variable, contrasts: margins.has(keyOf(own.filter((index) => index !== variable))) }));
   const lone = factors.find(({ variable, contrasts }) => contrasts && levelsOf(variables, variable)?.length === 1);
   if (lone)
     throw new InputError(
       `${variables[lone.variable].label} has only one level among the complete rows; a factor needs at least 2`,
     );
-  const canCentre = margins.has("") && margins.has(INTERCEPT) && factors.length === 0;
-  margins.add(keyOf(own));
-  if (own.length === 0) margins.add(INTERCEPT);
-  // With no intercept, the first factor's levels stand in for one.
-  if (numbers.length === 0 && factors.length === 1) margins.add("");
+  const canCentre = hasIntercept && factors.length === 0;
   if (numbers.length === 0) return { kind: "linear", label, numbers, factors, centre: 0, spread: 1 };
   const product = numbers
     .slice(1)
@@ -165,11 +196,12 @@ export function resolveTerms(
   sizes: Map<number, number>,
 ): Resolved {
   const { variables, frame, weights } = data;
-  const margins = new Set<string>();
+  const factors = codeFactors(terms, variables);
+  const hasIntercept = terms[0].label === INTERCEPT;
   const growing = new Map<number, number>();
   const warnings: string[] = [];
   const resolve = (term: BoundTerm, index: number): PartSpec => {
-    if (term.kind === "linear") return linearSpec(term, margins, data);
+    if (term.kind === "linear") return linearSpec(term, factors[index], hasIntercept, data);
     if (term.kind === "random") return randomSpec(term, data);
     const { label, variable, by } = term;
     const x = frame[variable];
@@ -181,7 +213,7 @@ export function resolveTerms(
     if (isOpen) growing.set(index, distinct);
     if (isOpen && distinct < FEW_VALUES) {
       warnings.push(
-        `${label}: ${name} has only ${distinct} distinct values, so the basis shrank${distinct === 2 ? " to a line" : ""}`,
+        `${label}: ${name} has only ${distinct} distinct values, so the basis shrank${distinct === 2 && !isCyclic(sized.form) ? " to a line" : ""}`,
       );
     }
     return { kind: "smooth", label, variable, by, form: sized.form, basis: placeKnots(sized, name, x, extent(x)) };

@@ -38,7 +38,12 @@ export interface AdditiveParts {
 const aliasOf = ({ part: { spec } }: ModelTerm): string[] => (spec.kind === "random" && spec.alias ? [spec.alias] : []);
 
 /** A number is the order in the one covariate that the terms' curves share; { x: 1 } names the covariate. */
-function readDerivative(given: unknown, terms: ModelTerm[], { spec: { variables } }: Layout): Derivative | undefined {
+function readDerivative(
+  given: unknown,
+  terms: ModelTerm[],
+  offsets: number[],
+  { spec: { variables } }: Layout,
+): Derivative | undefined {
   const isNamed = typeof given === "object" && given !== null;
   if (isNamed && Object.keys(given).length !== 1)
     reject("derivative", given, "an order, or one covariate with its order, as in { x: 1 }");
@@ -65,16 +70,15 @@ function readDerivative(given: unknown, terms: ModelTerm[], { spec: { variables 
   }
   const [variable = -1] = choices;
   const columnsOf = (index: number): string[] => columnsIn(variables[index].expression).map(({ column }) => column);
-  const tied = used.find(
-    (index) =>
-      variable >= 0 && index !== variable && columnsOf(index).some((column) => columnsOf(variable).includes(column)),
+  const tied = [...used.filter((index) => index !== variable), ...offsets].find(
+    (index) => variable >= 0 && columnsOf(index).some((column) => columnsOf(variable).includes(column)),
   );
   const isOwnBy = terms.some(
     ({ part: { spec } }) => spec.kind === "smooth" && spec.variable === variable && spec.by === variable,
   );
   if (tied === undefined && !isOwnBy) return { variable, order };
   throw new InputError(
-    `${variables[variable].label} also enters through ${tied === undefined ? "by" : variables[tied].label}, so take the derivative of one term at a time, with include`,
+    `${variables[variable].label} also enters through ${tied === undefined ? "by" : offsets.includes(tied) ? "an offset" : variables[tied].label}, so take the derivative of one term at a time, with include`,
   );
 }
 
@@ -104,9 +108,9 @@ export class AdditiveModel implements Model {
     const terms = layout.terms.filter(isTaken);
     const request = { layout, ranges, terms, offsets: options.include === undefined ? this.parts.offsets : [] };
     const points = readPoints("at", at, request);
-    const minus = options.minus === undefined ? undefined : readPoints("minus", options.minus, request);
+    const minus = options.minus === undefined ? undefined : readPoints("minus", options.minus, request, points.table);
     if (minus) checkMinus(minus.count, points.count);
-    const derivative = readDerivative(options.derivative, points.terms, layout);
+    const derivative = readDerivative(options.derivative, points.terms, request.offsets, layout);
     const isWhole = layout.terms.every((term) => terms.includes(term) || term.part.spec.kind === "random");
     return { points, minus, derivative, scale, isWhole };
   }

@@ -1,8 +1,9 @@
 // The points of a prediction, and the rows of the design there.
+import { suggestion } from "../../data/checks.ts";
 import { isColumn } from "../../data/column.ts";
 import { InputError, quote } from "../../data/errors.ts";
 import { checkLimit } from "../../data/limits.ts";
-import { findColumn, getColumn, isTable, type Table } from "../../data/table.ts";
+import { columnNames, findColumn, getColumn, isTable, type Table } from "../../data/table.ts";
 import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
 import { createRows, type SparseRows } from "../../math/sparse-rows.ts";
 import { evenlySpaced } from "../../math/vector.ts";
@@ -25,6 +26,7 @@ export interface Points {
   /** The covariate that the points run along. */
   at: Float64Array;
   dates: boolean;
+  table: Table;
 }
 
 export interface PointsRequest {
@@ -64,10 +66,25 @@ function asTable(option: string, at: unknown, { layout, ranges, terms }: PointsR
   };
 }
 
-function countPoints(option: string, table: Table, columns: string[]): number {
-  const named = columns.length > 0 || Array.isArray(table) ? columns : Object.keys(table);
+/** The columns that `minus` leaves out are those of `at`. */
+function completed(option: string, table: Table, base: Table, columns: string[]): Table {
+  const own = columns.map((name) => [name, findColumn(table, name)] as const);
+  if (own.every(([name, column]) => column || !findColumn(base, name))) return table;
+  const stray = columnNames(table).find((name) => !columns.includes(name) && !findColumn(base, name));
+  if (stray !== undefined)
+    throw new InputError(`${option} has ${quote(stray)}, which the model does not use${suggestion(stray, columns)}`);
+  return Object.fromEntries(
+    own.map(([name, column]) => [name, column ?? findColumn(base, name)]).filter(([, column]) => column),
+  );
+}
+
+/** If the columns in use are single values, the model's other columns say how many points there are. */
+function countPoints(option: string, table: Table, named: string[], others: string[]): number {
   const lengths = named.map((name) => getColumn(option, table, name).length);
-  const count = Array.isArray(table) ? table.length : (lengths.find((length) => length !== 1) ?? 1);
+  const spare = (): number[] =>
+    (named.length > 0 ? others : columnNames(table)).map((name) => findColumn(table, name)?.length ?? 1);
+  const isMany = (length: number): boolean => length !== 1;
+  const count = Array.isArray(table) ? table.length : (lengths.find(isMany) ?? spare().find(isMany) ?? 1);
   const odd = lengths.findIndex((length) => length !== 1 && length !== count);
   if (odd >= 0)
     throw new InputError(
@@ -77,9 +94,11 @@ function countPoints(option: string, table: Table, columns: string[]): number {
   return count;
 }
 
-export function readPoints(option: string, at: unknown, request: PointsRequest): Points {
+export function readPoints(option: string, at: unknown, request: PointsRequest, base?: Table): Points {
   const { variables } = request.layout.spec;
-  const table = asTable(option, at, request);
+  const everyColumn = unique(variables.flatMap(columnsOf));
+  const given = asTable(option, at, request);
+  const table = base ? completed(option, given, base, everyColumn) : given;
   const isGiven = (variable: number): boolean =>
     columnsOf(variables[variable]).every((name) => findColumn(table, name) !== undefined);
   const isAlone = request.terms.every(({ part }) => part.spec.kind === "random");
@@ -89,7 +108,12 @@ export function readPoints(option: string, at: unknown, request: PointsRequest):
   const used = unique([...terms.flatMap(({ part }) => part.variables), ...offsets]).filter(
     (variable) => !assumed.has(variable),
   );
-  const count = countPoints(option, table, unique(used.flatMap((variable) => columnsOf(variables[variable]))));
+  const count = countPoints(
+    option,
+    table,
+    unique(used.flatMap((variable) => columnsOf(variables[variable]))),
+    everyColumn,
+  );
   const frame: Frame = [];
   for (const [variable, value] of assumed) frame[variable] = new Float64Array(count).fill(value);
   for (const variable of used) {
@@ -101,7 +125,7 @@ export function readPoints(option: string, at: unknown, request: PointsRequest):
   const smooths = terms.flatMap(({ part: { spec } }) => (spec.kind === "smooth" ? [spec.variable] : []));
   const numeric = [...smooths, ...used].filter((variable) => !variables[variable].levels);
   const along = numeric.find((variable) => frame[variable].some((value) => value !== frame[variable][0])) ?? numeric[0];
-  if (along === undefined) return { count, frame, terms, offset, at: offset.map((_, i) => i), dates: false };
+  if (along === undefined) return { count, frame, terms, offset, at: offset.map((_, i) => i), dates: false, table };
   const [column] = columnsOf(variables[along]);
   const plain = { label: column, expression: { column }, dates: true };
   return {
@@ -111,6 +135,7 @@ export function readPoints(option: string, at: unknown, request: PointsRequest):
     offset,
     at: readVariable(option, table, plain, count, false),
     dates: variables[along].dates,
+    table,
   };
 }
 

@@ -1,9 +1,9 @@
 // The variables of a model: each is a column of numbers, or of level numbers, computed from a table.
-import { suggestion } from "../../data/checks.ts";
+import { reject, suggestion } from "../../data/checks.ts";
 import { cellsOf, isMissing, readNumbers, type Value } from "../../data/column.ts";
 import { InputError, quote } from "../../data/errors.ts";
 import { getColumn, type Table } from "../../data/table.ts";
-import { columnsIn, compile } from "../formula/arithmetic.ts";
+import { columnsIn, compile, crossedIn } from "../formula/arithmetic.ts";
 import { print, type Syntax } from "../formula/syntax.ts";
 
 export interface Variable {
@@ -26,6 +26,8 @@ export function holdsLabels(cells: ArrayLike<Value>): boolean {
   return false;
 }
 
+const commonLength = (columns: ArrayLike<unknown>[]): number => columns.find(({ length }) => length !== 1)?.length ?? 1;
+
 /** `count` is the number of rows, where single values may stand for whole columns. */
 export function readExpression(
   tableName: string,
@@ -41,7 +43,7 @@ export function readExpression(
   };
   const columns = new Map(columnsIn(expression).map(({ column }) => [column, read(column)]));
   const all = [...columns.values()];
-  const length = count ?? all[0].values.length;
+  const length = count ?? commonLength(all.map(({ values }) => values));
   if ("column" in expression)
     return all[0].values.length === length
       ? all[0]
@@ -60,16 +62,30 @@ export function readExpression(
 
 export function cellsOfExpression(tableName: string, table: Table, expression: Syntax): ArrayLike<Value> {
   if ("column" in expression) return cellsOf(expression.column, getColumn(tableName, table, expression.column));
-  return readExpression(tableName, table, expression).values;
+  const factors = crossedIn(expression);
+  if (factors.length === 1) return readExpression(tableName, table, expression).values;
+  const columns = factors.map((factor) => cellsOfExpression(tableName, table, factor));
+  return Array.from({ length: commonLength(columns) }, (_, row) => {
+    const cells = columns.map((column) => column[column.length === 1 ? 0 : row]);
+    return cells.some(isMissing) ? null : cells.map(levelName).join(":");
+  });
 }
 
 const levelName = (cell: Value): string =>
   cell instanceof Date ? cell.toISOString().replace("T00:00:00.000Z", "") : String(cell);
 
 /** Numbers sort as numbers, and anything else by its text. */
-export function findLevels(cells: ArrayLike<Value>): string[] {
+export function findLevels(cells: ArrayLike<Value>, name: string = "a factor"): string[] {
   const distinct = new Map<string, Value>();
-  for (let i = 0; i < cells.length; i++) if (!isMissing(cells[i])) distinct.set(levelName(cells[i]), cells[i]);
+  const seen = new Set<Value>();
+  for (let i = 0; i < cells.length; i++) {
+    const cell = cells[i];
+    if (seen.has(cell) || isMissing(cell)) continue;
+    if ((Object(cell) === cell && !(cell instanceof Date)) || cell === Infinity || cell === -Infinity)
+      reject(`${name}[${i}]`, cell, "a string, a boolean, a Date or a finite number");
+    seen.add(cell);
+    distinct.set(levelName(cell), cell);
+  }
   const names = [...distinct.keys()];
   const areNumbers = [...distinct.values()].every((cell) => typeof cell === "number" || typeof cell === "bigint");
   return areNumbers ? names.sort((a, b) => Number(a) - Number(b)) : names.sort();
@@ -77,10 +93,18 @@ export function findLevels(cells: ArrayLike<Value>): string[] {
 
 export function codeLevels(cells: ArrayLike<Value>, levels: string[], count: number = cells.length): Float64Array {
   const codes = new Map(levels.map((level, code) => [level, code]));
-  return new Float64Array(count).map((_, row) => {
+  const known = new Map<Value, number>();
+  const result = new Float64Array(count);
+  for (let row = 0; row < count; row++) {
     const cell = cells[cells.length === 1 ? 0 : row];
-    return isMissing(cell) ? Number.NaN : (codes.get(levelName(cell)) ?? UNSEEN);
-  });
+    let code = known.get(cell);
+    if (code === undefined) {
+      code = isMissing(cell) ? Number.NaN : (codes.get(levelName(cell)) ?? UNSEEN);
+      known.set(cell, code);
+    }
+    result[row] = code;
+  }
+  return result;
 }
 
 /** A fitted variable at new points. */

@@ -1,5 +1,5 @@
 // What a formula may compute from its columns.
-import type { Syntax } from "./syntax.ts";
+import { isPi, type Syntax } from "./syntax.ts";
 
 type Operation = (a: number, b: number) => number;
 
@@ -43,6 +43,12 @@ export function findNonArithmetic(node: Syntax): Syntax | undefined {
 export function columnsIn(node: Syntax): Extract<Syntax, { column: string }>[] {
   return "column" in node ? [node] : "call" in node ? node.args.flatMap(columnsIn) : [];
 }
+
+export const usesPi = (node: Syntax): boolean => isPi(node) || ("call" in node && node.args.some(usesPi));
+
+/** The factors of a:b:c, which as a group has a level for each of their combinations. */
+export const crossedIn = (node: Syntax): Syntax[] =>
+  "call" in node && node.call === ":" ? node.args.flatMap(crossedIn) : [node];
 
 /** The value at each row. A column of length 1 stands for every row. */
 export function compile(node: Syntax, columnOf: (name: string) => Float64Array): (row: number) => number {

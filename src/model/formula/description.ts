@@ -11,7 +11,7 @@ export interface Input {
 
 export interface SmoothBuilderOptions extends SmoothTermOptions {
   /** A numeric column multiplies the curve; a factor gives each level a curve of its own. */
-  by?: string;
+  by?: string | TermDescription;
   /** Fixes this term's λ. */
   lambda?: number | readonly (number | null)[];
 }
@@ -58,20 +58,41 @@ export interface ModelSpec {
 const column = (name: string, value: unknown): Input =>
   typeof value === "string" ? { expression: { column: value } } : reject(name, value, "the name of a column");
 
+/** A name, or `term.factor(name)`. */
+function columnOrFactor(name: string, value: unknown): Input {
+  return isTerm(value) && value.kind === "linear" && value.inputs.length === 1 ? value.inputs[0] : column(name, value);
+}
+
+const isInput = (value: Input | null | undefined): boolean =>
+  typeof (value?.expression as { column?: unknown } | undefined)?.column === "string";
+
+/** Terms are plain data, so they may have come through JSON or from a worker. */
+function isTerm(value: unknown): value is TermDescription {
+  const given = value as TermDescription | undefined;
+  const areInputs = (list: unknown, holds = isInput): boolean =>
+    Array.isArray(list) && list.length > 0 && list.every(holds);
+  if (given?.kind === "linear") return areInputs(given.inputs);
+  if (given?.kind === "smooth") return areInputs([given.x, given.by ?? given.x]) && Boolean(given.options);
+  if (given?.kind === "random")
+    return isInput(given.group) && areInputs(given.effects, (effect) => effect === null || isInput(effect));
+  return given?.kind === "offset" && isInput(given.input);
+}
+
 /**
  * Builds the terms of a model without a formula. Names are taken as they are, with no need for backticks.
  * @example
  * await gam({ response: "y", terms: [term.s("x", { k: 20 }), term.factor("year"), term.re("id")] }, data);
  */
 export const term = {
-  s(x: string, { by, ...options }: SmoothBuilderOptions = {}): TermDescription {
-    checkOptionNames(options, SMOOTH_TERM_OPTIONS);
-    return { kind: "smooth", x: column("x", x), by: by === undefined ? undefined : column("by", by), options };
+  s(x: string, given: SmoothBuilderOptions = {}): TermDescription {
+    checkOptionNames(given, SMOOTH_TERM_OPTIONS);
+    const { by, ...options } = given;
+    return { kind: "smooth", x: column("x", x), by: by === undefined ? undefined : columnOrFactor("by", by), options };
   },
   /** One column, or the interaction of several. */
-  linear(...columns: [string, ...string[]]): TermDescription {
+  linear(...columns: [string | TermDescription, ...(string | TermDescription)[]]): TermDescription {
     if (columns.length === 0) reject("columns", columns, "at least one name");
-    return { kind: "linear", inputs: columns.map((name) => column("column", name)) };
+    return { kind: "linear", inputs: [...new Set(columns)].map((name) => columnOrFactor("column", name)) };
   },
   factor(name: string): TermDescription {
     return { kind: "linear", inputs: [{ ...column("column", name), asFactor: true }] };
@@ -97,9 +118,7 @@ export function describeSpec(spec: ModelSpec): ModelDescription {
   checkOptionNames(spec, ["response", "terms", "intercept"]);
   const terms = spec.terms.map((given: TermDescription | string, i): TermDescription => {
     if (typeof given === "string") return term.linear(given);
-    return ["linear", "smooth", "random", "offset"].includes(given?.kind)
-      ? given
-      : reject(`terms[${i}]`, given, "a column's name, or a result of the `term` builders");
+    return isTerm(given) ? given : reject(`terms[${i}]`, given, "a column's name, or a result of the `term` builders");
   });
   return {
     response: column("response", spec.response),

@@ -1,10 +1,10 @@
 // From a formula's tree to a description of its model.
-import { suggestion } from "../../data/checks.ts";
+import { checkBoolean, suggestion } from "../../data/checks.ts";
 import { InputError } from "../../data/errors.ts";
 import { columnsIn, compile, FUNCTION_NAMES, findNonArithmetic } from "./arithmetic.ts";
 import { type Input, type ModelDescription, SMOOTH_TERM_OPTIONS, type TermDescription } from "./description.ts";
 import { fromMgcv, MGCV_OPTIONS } from "./mgcv.ts";
-import { type Argument, formulaError, parse, print, type Syntax } from "./syntax.ts";
+import { type Argument, formulaError, isPi, parse, print, type Syntax } from "./syntax.ts";
 
 type Call = Extract<Syntax, { call: string }>;
 /** A term, or the intercept put in or taken out. */
@@ -20,19 +20,41 @@ const isCall = (node: Syntax, ...names: string[]): node is Call => "call" in nod
 export const inputLabel = ({ expression, asFactor }: Input): string =>
   asFactor ? `factor(${print(expression)})` : print(expression);
 
+/** Unlike the label, this tells log(x) from a column of that name. */
+export const inputKey = ({ expression, asFactor }: Input): string =>
+  asFactor ? `factor(${print(expression, true)})` : print(expression, true);
+
 const keyOf = (item: Item): string =>
   item.kind === "linear"
-    ? item.inputs.map(inputLabel).sort().join(":")
+    ? item.inputs.map(inputKey).sort().join(":")
     : JSON.stringify(item, (name, value) => (name === "at" ? undefined : value));
 
+function distinct<T extends Item>(items: T[]): T[] {
+  const seen = new Set<string>();
+  return items.filter((item) => seen.size < seen.add(keyOf(item)).size);
+}
+
 class Reader {
+  /** The linear inputs, numbered as they first appear. As in R, that is their order within an interaction. */
+  private readonly places = new Map<string, number>();
+
   constructor(private readonly formula: string) {}
 
   fail(node: { at?: number }, message: string): never {
     throw formulaError(this.formula, node.at, message);
   }
 
+  /** Gives any complaint the node's place. */
+  private within<T>(node: Syntax, work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      throw error instanceof InputError ? this.fail(node, error.message) : error;
+    }
+  }
+
   input(node: Syntax): Input {
+    if (isPi(node)) return { expression: { column: "pi", at: node.at } };
     if (isCall(node, "factor", "as.factor") && node.args.length === 1)
       return { ...this.input(node.args[0]), asFactor: true };
     const odd = findNonArithmetic(node);
@@ -62,10 +84,10 @@ class Reader {
     if ("text" in node) return node.text;
     if ("column" in node) return CONSTANTS.has(node.column) ? CONSTANTS.get(node.column) : node.column;
     if (isCall(node, "c")) return node.args.map((arg) => this.constant(arg));
-    if (findNonArithmetic(node) || columnsIn(node).some(({ column }) => column !== "pi")) {
+    if (findNonArithmetic(node) || columnsIn(node).length > 0) {
       this.fail(node, "expected a number, a string, or a list such as c(0, 12)");
     }
-    return compile(node, () => Float64Array.of(Math.PI))(0);
+    return compile(node, () => new Float64Array(0))(0);
   }
 
   /** Sorts a call's arguments into inputs and options. */
@@ -89,25 +111,32 @@ class Reader {
       const [group, slope = null, extra] = named.by ? [...inputs, named.by] : inputs;
       if (!group || extra) this.fail(node, 'bs="re" takes a factor, and at most one number for a slope');
       const alias = `s(${inputs.map(inputLabel).join(",")})`;
-      return { kind: "random", group, effects: [slope], lambda: (options.sp ?? options.lambda) as number, alias, at };
+      const { lambda } = this.within(node, () => fromMgcv({ ...options, bs: undefined }));
+      return { kind: "random", group, effects: [slope], lambda: lambda as number, alias, at };
     }
     if (inputs.length !== 1)
       this.fail(node, `s() takes one covariate, and has ${inputs.length}; name its options, as in s(x, k=20)`);
-    try {
-      return { kind: "smooth", x: inputs[0], by: named.by, options: fromMgcv(options), at };
-    } catch (error) {
-      throw error instanceof InputError ? this.fail(node, error.message) : error;
-    }
+    return { kind: "smooth", x: inputs[0], by: named.by, options: this.within(node, () => fromMgcv(options)), at };
   }
 
   private random(node: Call): TermDescription {
     const { inputs, options, named } = this.split(node, ["slope", "correlated", "lambda"], ["slope"]);
     const [group, ...slopes] = named.slope ? [...inputs, named.slope] : inputs;
     if (inputs.length === 0) this.fail(node, "re() needs a column of groups");
-    if (slopes.length > 1 && options.correlated !== true)
-      this.fail(node, "re() takes one slope, unless correlated=TRUE");
-    const effects = options.correlated === true || slopes.length === 0 ? [null, ...slopes] : slopes;
+    const correlated = this.within(node, () => checkBoolean("correlated", options.correlated ?? false));
+    if (slopes.length > 1 && !correlated) this.fail(node, "re() takes one slope, unless correlated=TRUE");
+    const effects = correlated || slopes.length === 0 ? [null, ...slopes] : slopes;
     return { kind: "random", group, effects, lambda: options.lambda as number, at: node.at };
+  }
+
+  /** a:b is one group of their combinations, and a/b is a and a:b. */
+  private groups(node: Syntax): Syntax[] {
+    if (isCall(node, "(")) return this.groups(node.args[0]);
+    if (isCall(node, "+", "-", "*", "^")) this.fail(node, "a group must be a column, a:b or a/b");
+    if (!isCall(node, ":", "/")) return [this.input(node).expression];
+    const [outer, inner] = node.args.map((arg) => this.groups(arg));
+    const crossed = inner.map((own): Syntax => ({ call: ":", args: [outer[outer.length - 1], own], at: node.at }));
+    return node.call === "/" ? [...outer, ...crossed] : crossed;
   }
 
   /** lme4's (1 + x | g), and (1 + x || g) for independent effects. */
@@ -120,13 +149,10 @@ class Reader {
     );
     const effects = intercept ? [null, ...slopes] : slopes;
     if (effects.length === 0) this.fail({ at }, "this random term has no effects");
-    const group = this.input(args[1]);
-    return (call === "|" ? [effects] : effects.map((effect) => [effect])).map((own) => ({
-      kind: "random",
-      group,
-      effects: own,
-      at,
-    }));
+    const sets = call === "|" ? [effects] : effects.map((effect) => [effect]);
+    return this.groups(args[1]).flatMap((expression) =>
+      sets.map((own): TermDescription => ({ kind: "random", group: { expression }, effects: own, at })),
+    );
   }
 
   private cross(node: Call, left: Item[], right: Item[]): Item[] {
@@ -140,10 +166,21 @@ class Reader {
             "only linear terms and factors can interact; for a curve that varies with another column use s(x, by=z)",
           );
         }
-        const inputs = [...new Map([...a.inputs, ...b.inputs].map((input) => [inputLabel(input), input])).values()];
-        return { kind: "linear", inputs, at: a.at };
+        const inputs = [...new Map([...a.inputs, ...b.inputs].map((input) => [inputKey(input), input])).values()];
+        const place = (input: Input): number => this.places.get(inputKey(input)) as number;
+        return { kind: "linear", inputs: inputs.sort((u, v) => place(u) - place(v)), at: a.at };
       }),
     );
+  }
+
+  /** (a + b + c)^2 is the terms and their interactions up to that order. */
+  private power(node: Call, base: Item[], exponent: Syntax): Item[] {
+    if (!("number" in exponent) || !Number.isInteger(exponent.number) || exponent.number < 1)
+      this.fail(exponent, "the order of the interactions must be a whole number, at least 1");
+    let items = base;
+    for (let order = 1; order < Math.min(exponent.number, base.length); order++)
+      items = distinct(this.cross(node, base, items));
+    return items;
   }
 
   private items(node: Syntax): Item[] {
@@ -163,24 +200,30 @@ class Reader {
       const [left, right] = node.args.map((arg) => this.items(arg));
       return [...(node.call === "*" ? [...left, ...right] : []), ...this.cross(node, left, right)];
     }
+    if (isCall(node, "^") && isCall(node.args[0], "(") && columnsIn(node.args[0]).length > 1)
+      return this.power(node, this.items(node.args[0]), node.args[1]);
     if (isCall(node, "^", "/"))
-      this.fail(node, `to compute with "${node.call}", wrap the term in I(), as in I(${print(node).slice(0, 40)})`);
+      this.fail(
+        node,
+        `to compute with "${node.call}", wrap the term in I(), as in I(${print(node).slice(0, 40)})${node.call === "/" ? "; to nest b in a, write a + a:b" : ""}`,
+      );
     if (isCall(node, "|", "||")) return this.bar(node);
     if (isCall(node, "s")) return [this.smooth(node)];
     if (isCall(node, "re")) return [this.random(node)];
     if (isCall(node, "offset") && node.args.length === 1)
       return [{ kind: "offset", input: this.input(node.args[0]), at: node.at }];
-    return [{ kind: "linear", inputs: [this.input(node)], at: node.at }];
+    const input = this.input(node);
+    if (!this.places.has(inputKey(input))) this.places.set(inputKey(input), this.places.size);
+    return [{ kind: "linear", inputs: [input], at: node.at }];
   }
 
   gather(node: Syntax): Pick<ModelDescription, "intercept" | "terms"> {
     const items = this.items(node);
-    const terms = new Map<string, TermDescription>();
-    for (const item of items) if (item.kind !== "intercept" && !terms.has(keyOf(item))) terms.set(keyOf(item), item);
-    if (terms.size > MOST_TERMS) this.fail(node, `the formula is past the limit of ${MOST_TERMS} terms`);
+    const terms = distinct(items.filter((item) => item.kind !== "intercept"));
+    if (terms.length > MOST_TERMS) this.fail(node, `the formula is past the limit of ${MOST_TERMS} terms`);
     return {
       intercept: items.findLast((item) => item.kind === "intercept")?.present ?? true,
-      terms: [...terms.values()],
+      terms,
     };
   }
 }

@@ -1,5 +1,5 @@
 // mgcv's names for the options of a smooth, in ours.
-import { checkChoice, checkInteger } from "../../data/checks.ts";
+import { checkBoolean, checkChoice, checkInteger } from "../../data/checks.ts";
 import { InputError } from "../../data/errors.ts";
 
 type Options = Record<string, unknown>;
@@ -22,8 +22,11 @@ export function fromMgcv({ bs: given, m, sp, fx, ...own }: Options): Options {
   }
   const bs = checkChoice("bs", given ?? "ps", Object.keys(BASIS_OF) as (keyof typeof BASIS_OF)[]);
   const options: Options = { ...(given !== undefined && { basis: BASIS_OF[bs] }), ...readOrders(bs, m), ...own };
-  if (sp !== undefined) options.lambda = sp;
-  if (fx === true) options.lambda = 0;
+  // In mgcv a negative k or sp asks for the default.
+  const orEstimated = (value: unknown): unknown => (typeof value === "number" && value < 0 ? null : value);
+  if (options.k === -1) options.k = undefined;
+  if (sp !== undefined) options.lambda = Array.isArray(sp) ? sp.map(orEstimated) : (orEstimated(sp) ?? undefined);
+  if (checkBoolean("fx", fx ?? false)) options.lambda = 0;
   if (bs !== "cc" && bs !== "cp") return options;
   const { knots, k } = options;
   // In mgcv the ends of the knots are the period, and the k of "cc" counts the knot at each end of it.

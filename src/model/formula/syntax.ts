@@ -34,7 +34,7 @@ interface Token {
 
 const NAME = /[\p{L}_.][\p{L}\p{M}\p{N}_.]*/uy;
 const PATTERNS: [Token["kind"], RegExp][] = [
-  ["number", /(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?/y],
+  ["number", /(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?L?/y],
   ["name", NAME],
   ["symbol", /\|\||[-~+*/^:(),=|[\]]/y],
 ];
@@ -114,7 +114,12 @@ export function parse(formula: string): Syntax {
     const { kind, value, at } = tokens[next];
     if (kind === "end" || (kind === "symbol" && !["(", "[", "-", "+"].includes(value))) throw unexpected("a term");
     next++;
-    if (kind === "number") return { number: Number(value), at };
+    if (kind === "number") {
+      const number = Number.parseFloat(value);
+      if (number === Infinity) throw formulaError(formula, at, "this number is too large");
+      return { number, at };
+    }
+    if (kind === "name" && value === "pi" && !isSymbol("(")) return { number: Math.PI, at };
     if (kind === "text") return { text: value, at };
     if (kind === "quoted" || (kind === "name" && !isSymbol("("))) return { column: value, at };
     if (kind === "name") {
@@ -157,16 +162,18 @@ export function parse(formula: string): Syntax {
   return tree;
 }
 
+export const isPi = (node: Syntax): boolean => "number" in node && node.number === Math.PI;
+
 function isPlainName(name: string): boolean {
   NAME.lastIndex = 0;
-  return NAME.exec(name)?.[0] === name && !/^\.\d/.test(name);
+  return NAME.exec(name)?.[0] === name && !/^\.\d/.test(name) && name !== "pi";
 }
 
 /** The text of an expression. With `parseable`, odd names are in backticks so that it parses back to the same tree. */
 export function print(node: Syntax, parseable: boolean = false): string {
   if ("column" in node)
     return parseable && !isPlainName(node.column) ? `\`${node.column.replace(/[`\\]/g, "\\$&")}\`` : node.column;
-  if ("number" in node) return String(node.number);
+  if ("number" in node) return isPi(node) ? "pi" : String(node.number);
   if ("text" in node) return JSON.stringify(node.text);
   const args = node.args.map((arg) => print(arg, parseable));
   if (!BINDING.has(node.call)) return `${node.call === "(" ? "" : node.call}(${args.join(", ")})`;
