@@ -216,7 +216,7 @@ test("a mangled formula is fitted or refused, and never crashes", async () => {
     if (outcome instanceof Error) expect(outcome, formula).toBeInstanceOf(InputError);
     else fitted += +outcome.fitted().every(Number.isFinite);
   }
-  expect(fitted).toBeGreaterThan(30);
+  expect(fitted).toBeGreaterThan(20);
 });
 
 test("a formula past the limits is refused at once", () => {

@@ -10,6 +10,7 @@ import { createSpace, type WorkingColumn } from "../model/additive/space.ts";
 import type { Variable } from "../model/additive/variables.ts";
 import { columnsIn, crossedIn, findNonArithmetic } from "../model/formula/arithmetic.ts";
 import { parse } from "../model/formula/syntax.ts";
+import { INTERCEPT } from "../model/model.ts";
 import { readSpec } from "./load-basis.ts";
 import type { Field } from "./saved.ts";
 
@@ -67,13 +68,16 @@ function readPart(saved: Field, variables: Variable[]): PartSpec {
       shear,
     };
   }
+  const numbers = saved.get("numbers").list(number);
+  const factors = saved
+    .get("factors")
+    .list((own) => ({ variable: factor(own.get("variable")), contrasts: own.get("contrasts").boolean() }));
+  if ((label === INTERCEPT) !== (numbers.length + factors.length === 0)) saved.get("label").fail("that of its term");
   return {
     kind,
     label,
-    numbers: saved.get("numbers").list(number),
-    factors: saved
-      .get("factors")
-      .list((own) => ({ variable: factor(own.get("variable")), contrasts: own.get("contrasts").boolean() })),
+    numbers,
+    factors,
     centre: saved.get("centre").number(),
     spread: saved.get("spread").positive(),
   };

@@ -12,7 +12,7 @@ export function modelData(n = 150, seed = 1) {
   );
   const events = (mean) => {
     let count = 0;
-    for (let time = -Math.log(uniform()); time < mean; time -= Math.log(uniform())) count++;
+    for (let product = uniform(); product > Math.exp(-mean); product *= uniform()) count++;
     return count;
   };
   const exposure = column(() => 1 + uniform());
