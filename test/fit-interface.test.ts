@@ -314,7 +314,7 @@ test.each([
   [() => smooth(x, y, { knots: huge(1e6) }), "past the limit of 10,000"],
   [() => smooth(x, y, { knots: linspace(0, 1, 5001), basis: "hermite" }), "k = 10,002 is past the limit"],
   [() => smooth(x, y, { order: huge(4e9) }), "order is an object"],
-  [() => fit.predict(huge(1e9)), "points are past the limit"],
+  [() => fit.predict({ 0: 1, ...huge(1e9) }), "points are past the limit"],
   [() => sweep(fit, { lambda: huge(1e7 + 1) }), "values of λ are past the limit of 10,000,000"],
   [() => bootstrap(fit, { replicates: 1e7 + 1 }), "replicates are past the limit of 10,000,000"],
   [() => smoothMany(x, Array(4e9)), "series are past the limit of 10,000,000"],
