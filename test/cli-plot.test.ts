@@ -106,7 +106,7 @@ test("partial residuals are the response less the other terms", async () => {
 
 test("levels share a panel while the colours last, and counts get a rug", async () => {
   const { x } = sample(160);
-  const data = { x, y: x.map((_, i) => i % 5), g: x.map((_, i) => `level ${i % 8}`) };
+  const data = { x, y: x.map((_, i) => i % 5), g: x.map((_, i) => `a long name for level ${i % 8}`) };
   const { svg } = await drawModel("y ~ s(x, k=5, by=g) + g", data, { family: "poisson", lambda: 1 });
   const lines = [...svg.querySelectorAll('[aria-label="line"]')];
   const panels = [...new Set(lines.map((line) => line.parentNode))];
@@ -114,4 +114,5 @@ test("levels share a panel while the colours last, and counts get a rug", async 
     lines.filter((line) => line.parentNode === panel).map((line) => line.getAttribute("color"));
   expect(panels.map((panel) => new Set(coloursIn(panel)).size)).toEqual([4, 4]);
   expect(svg.querySelectorAll('[aria-label="rug"]')).toHaveLength(8);
+  expect([...svg.querySelectorAll("text")].map((text) => text.textContent)).toEqual(expect.arrayContaining(data.g));
 });

@@ -50,11 +50,15 @@ export function checkCurveFlags(model: ModelDescription, { columns }: FileTable,
   }
 }
 
+/** Past this, a sweep that nobody asked for would take many times as long as the fit. */
+const MOST_ROWS_SWEPT = 10_000;
+
 function sweepSize(fit: Fit, { formula }: ModelDescription, flags: FitFlags): number {
   if (flags.sweep !== undefined) return flags.sweep;
   if (flags.plot === undefined || formula !== undefined) return 0;
-  // These pass over the rows at each λ.
-  return fit.criterion.name === "cv" || !isPlainGaussian(readFamily(flags)) ? 200 : 2000;
+  // Other families, and cross-validation, pass over the rows at each λ.
+  if (!isPlainGaussian(readFamily(flags))) return fit.n <= MOST_ROWS_SWEPT ? 200 : 0;
+  return fit.criterion.name === "cv" ? 200 : 2000;
 }
 
 export async function analyse(

@@ -1,9 +1,10 @@
 // The curves that the command reports: each smooth term's, and the mean of a model with one covariate.
 import { readNumbers } from "../data/column.ts";
 import type { Fit, PredictOptions } from "../index.ts";
-import { LINKS, type LinkName } from "../kernels/links.ts";
+import { LINKS } from "../kernels/links.ts";
 import { evenlySpaced, extent, gather } from "../math/vector.ts";
 import { cellsOfExpression, codeLevels, findLevels, holdsLabels, readExpression } from "../model/additive/variables.ts";
+import { readFamily } from "../model/families.ts";
 import type { Input, ModelDescription, TermDescription } from "../model/formula/description.ts";
 import { inputLabel } from "../model/formula/formula.ts";
 import { print } from "../model/formula/syntax.ts";
@@ -82,7 +83,7 @@ export function meanView(fit: Fit, model: ModelDescription, columns: Columns, fl
     const residuals = gather(fit.residuals({ type: hasOffset ? "working" : "response" }), rows);
     if (!hasOffset) return { x: observed, y: residuals.map((residual, i) => fitted[rows[i]] + residual) };
     // The curve is at offset 0, so the rows move there too. With the log link that makes them rates.
-    const link = LINKS[fit.summary().link as LinkName];
+    const link = LINKS[readFamily(flags).link];
     const eta = fit.predict({ [name as string]: observed }, { scale: "link" });
     const slopes = applyLink(link, eta.slice(), 1);
     return { x: observed, y: applyLink(link, eta).map((mean, i) => mean + slopes[i] * residuals[i]) };
@@ -130,7 +131,7 @@ function termView(fit: Fit, term: SmoothTerm, columns: Columns, rows: Uint32Arra
 
     function marks(): Marks {
       // Those of other families scatter too widely to show the curve, and a numeric `by` puts them on another scale.
-      if (fit.summary().family !== "gaussian" || (by && level === undefined)) return { x: observed };
+      if (readFamily(flags).name !== "gaussian" || (by && level === undefined)) return { x: observed };
       const residuals = fit.residuals({ type: "working" });
       return { x: observed, y: fit.predict(pointsAt(own), options).map((value, i) => value + residuals[own[i]]) };
     }

@@ -23,7 +23,7 @@ const PADDING = 24;
 const HEADING_HEIGHT = 72;
 const CURVE_HEIGHT = 380;
 const SMALL_CURVE_HEIGHT = 280;
-const LEGEND_HEIGHT = 34;
+const LEGEND_LINE = 17;
 const CRITERION_HEIGHT = 180;
 const GAP = 44;
 const NAME_LENGTH = 36;
@@ -61,18 +61,25 @@ function heading(parent: Element, y: number, title: string, size: number): void 
   append(parent, "text", { x: PADDING, y, "font-size": size, "font-weight": 600 }, title);
 }
 
-function legend(parent: Element, series: Series[], [left, top]: [number, number], width: number): void {
-  const letters = Math.floor((width / series.length - 20) / (12 * CHARACTER));
-  const isTight = series.reduce((sum, { name = "" }) => sum + name.length, 0) > letters * series.length;
-  let x = left;
-  series.forEach(({ name }, i) => {
-    if (name === undefined) return;
-    const text = isTight ? shortText(name, letters) : plainText(name);
+/** Where each name goes, in as many lines as `width` asks for. */
+function layOutLegend(series: Series[], width: number): { text: string; x: number; line: number }[] {
+  let [next, line] = [0, 0];
+  return series.flatMap(({ name }) => {
+    if (name === undefined) return [];
+    const text = shortText(name, NAME_LENGTH);
+    const length = 20 + 12 * CHARACTER * text.length;
+    if (next > 0 && next + length > width) [next, line] = [0, line + 1];
+    next += length;
+    return [{ text, x: next - length, line }];
+  });
+}
+
+function legend(parent: Element, entries: ReturnType<typeof layOutLegend>, left: number, bottom: number): void {
+  entries.forEach(({ text, x, line }, i) => {
+    const y = bottom - LEGEND_LINE * (entries[entries.length - 1].line - line);
     const entry = append(parent, "g", { class: classOf(SERIES_ROLES[i]), fill: "currentColor" });
-    append(entry, "title", {}, plainText(name));
-    append(entry, "circle", { cx: x + 4, cy: top - 4, r: 4 });
-    append(entry, "text", { x: x + 12, y: top }, text);
-    x += 20 + 12 * CHARACTER * text.length;
+    append(entry, "circle", { cx: left + x + 4, cy: y - 4, r: 4 });
+    append(entry, "text", { x: left + x + 12, y }, text);
   });
 }
 
@@ -84,9 +91,11 @@ function splitByColours(panel: CurveContent): CurveContent[] {
 }
 
 /** One panel has the whole width, and more go two to a row. */
+const widthAmong = (panels: number): number => (panels > 1 ? WIDTH / 2 : WIDTH);
+
 function grid(panels: number, top: number, rowHeight: number) {
-  const across = panels > 1 ? 2 : 1;
-  const width = WIDTH / across;
+  const width = widthAmong(panels);
+  const across = WIDTH / width;
   const corner = (i: number): [number, number] => [(i % across) * width, top + Math.floor(i / across) * rowHeight];
   return { width, corner, bottom: top + Math.ceil(panels / across) * rowHeight };
 }
@@ -95,7 +104,9 @@ export function fitFigure(document: Document, { fit, title, notes, sweeps, ...co
   const caption = [`${count(fit.n)} rows`, `edf ${fit.edf.toFixed(1)}`, ...notes].join(" · ");
   const panels = content.panels.flatMap(splitByColours);
   const curveHeight = panels.length > 1 ? SMALL_CURVE_HEIGHT : CURVE_HEIGHT;
-  const above = panels.length > 1 || panels[0].series[0].name !== undefined ? LEGEND_HEIGHT : 0;
+  const legends = panels.map(({ series }) => layOutLegend(series, widthAmong(panels.length) - MARGINS.marginLeft));
+  const legendLines = Math.max(0, ...legends.flat().map(({ line }) => line + 1));
+  const above = LEGEND_LINE * (legendLines + +(panels.length > 1));
   const upper = grid(panels.length, HEADING_HEIGHT, above + curveHeight);
   const lower = grid(sweeps.length, upper.bottom + GAP, CRITERION_HEIGHT + PADDING);
   const height = sweeps.length > 0 ? lower.bottom : upper.bottom + PADDING;
@@ -120,8 +131,7 @@ export function fitFigure(document: Document, { fit, title, notes, sweeps, ...co
   panels.forEach((panel, i) => {
     const frame = { document, width: upper.width, height: curveHeight };
     const [left, top] = upper.corner(i);
-    const { marginLeft } = MARGINS;
-    legend(body, panel.series, [left + marginLeft, top + above - 4], frame.width - marginLeft);
+    legend(body, legends[i], left + MARGINS.marginLeft, top + above - 4);
     place(body, curvePanel(frame, panel), frame, [left, top + above], panel.xName, panel.yName);
   });
 
