@@ -24,6 +24,7 @@ test.each([
   ["Rows", "rows"],
   ["Points", "points"],
   ["Basis functions", "k"],
+  ["Dense coefficients", "dense coefficients"],
   ["Replicates", "replicates"],
   ["Series", "series"],
   ["Values of λ", "values of λ"],

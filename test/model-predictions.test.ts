@@ -315,12 +315,26 @@ test.each([
   expect(() => byLevel.predict(at, options)).toThrow(message);
 });
 
-test("a derivative is refused where the covariate also enters in another way", async () => {
-  for (const formula of ["y ~ s(z, k=5) + I(z^2)", "y ~ s(z, k=5) + offset(log(z))", "y ~ s(z, k=5) + offset(z)"]) {
-    const fit = await gam(formula, data);
-    expect(() => fit.predict([2], { derivative: 1 })).toThrow("z also enters through");
-    expect(fit.predict([2], { derivative: 1, include: "s(z)" })[0]).not.toBeNaN();
+test.each([
+  "s(log(z), k=5)",
+  "z + I(z^2) + I(z^3):g",
+  "s(x, k=5, by=sqrt(z)) + offset(log(z))",
+  "s(I(x / z), k=5) + offset(z) + (0 + exp(-z) | id)",
+  "I(z^x - sin(z) * cos(z)) + I(log2(z) + log10(z) * log1p(z) + abs(1 - z^2))",
+])("a derivative of %s is in the column, by the chain rule", async (terms) => {
+  const fit = await gam(`count ~ ${terms}`, data, { family: "poisson" });
+  for (const scale of ["link", "response"]) {
+    const at = (z) => (table) => fit.predict(table, { scale, derivative: { z }, minus: { z: 2 } });
+    const alone = (z) => (table) => fit.predict(table, { scale, derivative: { z } });
+    expectClose(alone(1)(fresh), slopeOf(alone(0), fresh, "z"), 1e-6);
+    expectClose(alone(2)(fresh), slopeOf(alone(1), fresh, "z"), 1e-5);
+    expectClose(at(1)(fresh), less(alone(1)(fresh), alone(1)({ ...fresh, z: fresh.z.map(() => 2) })), 1e-12);
   }
+});
+
+test("a derivative that would need a product rule is refused", async () => {
+  const fit = await gam("y ~ s(z, k=5, by=z)", data);
+  expect(() => fit.predict({ z: 2 }, { derivative: 1 })).toThrow("z enters s(z):z twice");
 });
 
 test.each([

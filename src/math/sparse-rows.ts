@@ -50,3 +50,8 @@ export function addRows(a: SparseRows, b: SparseRows, factor: number): SparseRow
 export function denseRow(values: Float64Array): SparseRows {
   return { count: 1, width: values.length, columns: Uint32Array.from(values, (_, j) => j), values };
 }
+
+/** Each row times its own factor. */
+export function scaleRows(rows: SparseRows, factors: ArrayLike<number>): SparseRows {
+  return { ...rows, values: rows.values.map((value, at) => value * factors[Math.floor(at / rows.width)]) };
+}

@@ -1,18 +1,16 @@
 // A fitted additive model. Its coefficients are the raw ones, on which rows are sparse.
-import { checkInteger, reject, suggestion } from "../../data/checks.ts";
-import { InputError, quote } from "../../data/errors.ts";
+import { InputError } from "../../data/errors.ts";
 import { checkLimit } from "../../data/limits.ts";
 import { LINKS, type LinkName } from "../../kernels/links.ts";
 import { PenalizedSolver } from "../../kernels/penalized-solver.ts";
 import { addRows, createRows, denseRow, expandRow, type SparseRows } from "../../math/sparse-rows.ts";
 import { concatenate } from "../../math/vector.ts";
 import { probeRows } from "../curve-model.ts";
-import { columnsIn } from "../formula/arithmetic.ts";
 import { type Covariance, type Design, INTERCEPT, type Model, type PredictOptions } from "../model.ts";
 import { checkMinus, readSelection } from "../selection.ts";
 import { ArrowCovariance } from "./covariance.ts";
+import { type Linear, readDerivative } from "./derivative.ts";
 import type { Layout, ModelTerm } from "./layout.ts";
-import type { Derivative } from "./parts.ts";
 import { type ColumnRanges, type Points, readPoints, rowsAt } from "./points.ts";
 import { publicationOf } from "./published.ts";
 import { onResponseScale, type Predictor } from "./response-scale.ts";
@@ -36,51 +34,6 @@ export interface AdditiveParts {
 }
 
 const aliasOf = ({ part: { spec } }: ModelTerm): string[] => (spec.kind === "random" && spec.alias ? [spec.alias] : []);
-
-/** A number is the order in the one covariate that the terms' curves share; { x: 1 } names the covariate. */
-function readDerivative(
-  given: unknown,
-  terms: ModelTerm[],
-  offsets: number[],
-  { spec: { variables } }: Layout,
-): Derivative | undefined {
-  const isNamed = typeof given === "object" && given !== null;
-  if (isNamed && Object.keys(given).length !== 1)
-    reject("derivative", given, "an order, or one covariate with its order, as in { x: 1 }");
-  const [name, value] = isNamed ? Object.entries(given)[0] : [undefined, given ?? 0];
-  const order = checkInteger("derivative", value, 0, 5);
-  if (order === 0) return undefined;
-  const used = [...new Set(terms.flatMap(({ part }) => part.variables))].filter((index) => !variables[index].levels);
-  const curved = [...new Set(terms.flatMap(({ part: { spec } }) => (spec.kind === "smooth" ? [spec.variable] : [])))];
-  const choices =
-    name !== undefined
-      ? variables.flatMap(({ label, levels }, index) => (label === name && !levels ? [index] : []))
-      : curved.length > 0
-        ? curved
-        : used;
-  const labels = used.map((index) => variables[index].label);
-  if (name !== undefined && choices.length === 0)
-    throw new InputError(
-      `derivative names ${quote(name)}, which is not a numeric covariate${suggestion(name, labels)}`,
-    );
-  if (choices.length > 1) {
-    throw new InputError(
-      `there are several covariates; choose a term with include, or name one, as in derivative: { ${quote(labels[0])}: ${order} }`,
-    );
-  }
-  const [variable = -1] = choices;
-  const columnsOf = (index: number): string[] => columnsIn(variables[index].expression).map(({ column }) => column);
-  const tied = [...used.filter((index) => index !== variable), ...offsets].find(
-    (index) => variable >= 0 && columnsOf(index).some((column) => columnsOf(variable).includes(column)),
-  );
-  const isOwnBy = terms.some(
-    ({ part: { spec } }) => spec.kind === "smooth" && spec.variable === variable && spec.by === variable,
-  );
-  if (tied === undefined && !isOwnBy) return { variable, order };
-  throw new InputError(
-    `${variables[variable].label} also enters through ${tied === undefined ? "by" : offsets.includes(tied) ? "an offset" : variables[tied].label}, so take the derivative of one term at a time, with include`,
-  );
-}
 
 export class AdditiveModel implements Model {
   readonly coefficients: Float64Array;
@@ -110,14 +63,14 @@ export class AdditiveModel implements Model {
     const points = readPoints("at", at, request);
     const minus = options.minus === undefined ? undefined : readPoints("minus", options.minus, request, points.table);
     if (minus) checkMinus(minus.count, points.count);
-    const derivative = readDerivative(options.derivative, points.terms, request.offsets, layout);
+    const derivative = readDerivative(options.derivative, points, layout.spec.variables);
     const isWhole = layout.terms.every((term) => terms.includes(term) || term.part.spec.kind === "random");
     return { points, minus, derivative, scale, isWhole };
   }
 
   /** A centred linear column owes its centre to the intercept. This gives each what is its own. */
-  private rows(points: Pick<Points, "count" | "frame" | "terms">, derivative?: Derivative): SparseRows {
-    const rows = rowsAt(points, derivative);
+  private rows(points: Pick<Points, "count" | "frame" | "terms">): SparseRows {
+    const rows = rowsAt(points);
     const hasIntercept = points.terms.some(({ label }) => label === INTERCEPT);
     const owed = this.parts.layout.terms.flatMap((term) => {
       const { spec } = term.part;
@@ -126,7 +79,7 @@ export class AdditiveModel implements Model {
         ? [[term.first, (share * spec.centre) / spec.spread]]
         : [];
     });
-    if (derivative || owed.length === 0) return rows;
+    if (owed.length === 0) return rows;
     return addRows(
       rows,
       {
@@ -148,23 +101,22 @@ export class AdditiveModel implements Model {
       dates: points.dates,
       isMean: isWhole && !derivative && !minus && this.parts.isGaussian,
     };
+    const order = derivative?.order ?? 0;
+    const linearAt = (own: Points, times: number): Linear =>
+      derivative && times > 0 ? derivative.at(own, times) : { rows: this.rows(own), offset: own.offset };
     if (link && (derivative || minus)) {
-      const predictorAt = (own: Points): Predictor => ({
-        rows: Array.from({ length: 1 + (derivative?.order ?? 0) }, (_, order) =>
-          this.rows(own, derivative && order > 0 ? { ...derivative, order } : undefined),
-        ),
-        offset: own.offset,
-      });
+      const predictorAt = (own: Points): Predictor =>
+        Array.from({ length: 1 + order }, (_, times) => linearAt(own, times));
       return {
         ...common,
         ...onResponseScale(link, this.coefficients, predictorAt(points), minus && predictorAt(minus)),
       };
     }
-    const rows = this.rows(points, derivative);
-    const offset = derivative
-      ? 0
-      : points.offset.map((value, i) => value - (minus?.offset[minus.count === 1 ? 0 : i] ?? 0));
-    return { ...common, rows: minus ? addRows(rows, this.rows(minus, derivative), -1) : rows, offset, link };
+    const { rows, offset } = linearAt(points, order);
+    if (!minus) return { ...common, rows, offset, link };
+    const base = linearAt(minus, order);
+    const shift = offset.map((value, i) => value - base.offset[minus.count === 1 ? 0 : i]);
+    return { ...common, rows: addRows(rows, base.rows, -1), offset: shift };
   }
 
   /** Along each smooth, and on the first few coefficients of every other term. */

@@ -7,11 +7,10 @@ import { columnNames, findColumn, getColumn, isTable, type Table } from "../../d
 import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
 import { createRows, type SparseRows } from "../../math/sparse-rows.ts";
 import { evenlySpaced } from "../../math/vector.ts";
-import { columnsIn } from "../formula/arithmetic.ts";
 import { DEFAULT_POINTS } from "../selection.ts";
 import { type Layout, type ModelTerm, type Placed, rawIndex } from "./layout.ts";
 import type { Derivative } from "./parts.ts";
-import { type Frame, readVariable, type Variable } from "./variables.ts";
+import { columnsOf, type Frame, readVariable } from "./variables.ts";
 
 /** Of the numeric columns that the model was fitted to. */
 export type ColumnRanges = { column: string; range: [number, number] }[];
@@ -22,6 +21,8 @@ export interface Points {
   frame: Frame;
   /** The terms that were asked for, less the random ones whose groups were not given. */
   terms: ModelTerm[];
+  /** The variables that are offsets and were given, and their sum. */
+  offsets: number[];
   offset: Float64Array;
   /** The covariate that the points run along. */
   at: Float64Array;
@@ -37,7 +38,6 @@ export interface PointsRequest {
   offsets: number[];
 }
 
-const columnsOf = ({ expression }: Variable): string[] => columnsIn(expression).map(({ column }) => column);
 const unique = <T>(items: T[]): T[] => [...new Set(items)];
 
 /** What a term's `by` is taken to be if the points leave it out: its own level, or for a curve on its own, 1. */
@@ -125,13 +125,15 @@ export function readPoints(option: string, at: unknown, request: PointsRequest, 
   const smooths = terms.flatMap(({ part: { spec } }) => (spec.kind === "smooth" ? [spec.variable] : []));
   const numeric = [...smooths, ...used].filter((variable) => !variables[variable].levels);
   const along = numeric.find((variable) => frame[variable].some((value) => value !== frame[variable][0])) ?? numeric[0];
-  if (along === undefined) return { count, frame, terms, offset, at: offset.map((_, i) => i), dates: false, table };
+  if (along === undefined)
+    return { count, frame, terms, offsets, offset, at: offset.map((_, i) => i), dates: false, table };
   const [column] = columnsOf(variables[along]);
   const plain = { label: column, expression: { column }, dates: true };
   return {
     count,
     frame,
     terms,
+    offsets,
     offset,
     at: readVariable(option, table, plain, count, false),
     dates: variables[along].dates,

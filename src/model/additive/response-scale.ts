@@ -1,14 +1,12 @@
 // Derivatives and differences of the mean, which under a link are not linear in the coefficients.
 import { InputError } from "../../data/errors.ts";
 import type { Link } from "../../kernels/links.ts";
-import { addRows, multiplyRows, type SparseRows } from "../../math/sparse-rows.ts";
+import { addRows, multiplyRows, type SparseRows, scaleRows } from "../../math/sparse-rows.ts";
 import type { Design } from "../model.ts";
+import type { Linear } from "./derivative.ts";
 
 /** η and its derivatives up to the order wanted, at some points. */
-export interface Predictor {
-  rows: SparseRows[];
-  offset: Float64Array;
-}
+export type Predictor = Linear[];
 
 type Curved = Pick<Design, "rows" | "offset" | "exact">;
 
@@ -22,33 +20,35 @@ function chain(link: Link, [eta, first, second]: number[], order: number): numbe
   return [m2 * first ** 2 + m1 * second, m3 * first ** 2 + m2 * second, 2 * m2 * first, m1];
 }
 
-function chainAt(link: Link, { rows, offset }: Predictor, coefficients: Float64Array): number[][] {
-  const values = rows.map((own) => multiplyRows(own, coefficients));
-  return Array.from(offset, (shift, i) =>
+function chainAt(link: Link, predictor: Predictor, coefficients: Float64Array): number[][] {
+  const values = predictor.map(({ rows, offset }) =>
+    multiplyRows(rows, coefficients).map((value, i) => value + offset[i]),
+  );
+  return Array.from(values[0], (_, i) =>
     chain(
       link,
-      values.map((own, order) => own[i] + (order === 0 ? shift : 0)),
-      rows.length - 1,
+      values.map((own) => own[i]),
+      predictor.length - 1,
     ),
   );
 }
 
-function tangent({ rows }: Predictor, chains: number[][]): SparseRows {
-  return rows
-    .map(
-      (own, order): SparseRows => ({
-        ...own,
-        values: own.values.map((value, at) => value * chains[Math.floor(at / own.width)][order + 1]),
-      }),
+function tangent(predictor: Predictor, chains: number[][]): SparseRows {
+  return predictor
+    .map(({ rows }, order) =>
+      scaleRows(
+        rows,
+        chains.map((own) => own[order + 1]),
+      ),
     )
     .reduce((sum, own) => addRows(sum, own, 1));
 }
 
 /** The design is the tangent at the fit's coefficients, for standard errors by the delta method. */
 export function onResponseScale(link: Link, coefficients: Float64Array, at: Predictor, minus?: Predictor): Curved {
-  if (at.rows.length > 3)
+  if (at.length > 3)
     throw new InputError('on the response scale, derivative can be 1 or 2; for more use scale: "link"');
-  const exact = (beta: Float64Array, out: Float64Array = new Float64Array(at.offset.length)): Float64Array => {
+  const exact = (beta: Float64Array, out: Float64Array = new Float64Array(at[0].rows.count)): Float64Array => {
     const subtracted = minus && chainAt(link, minus, beta);
     chainAt(link, at, beta).forEach(([value], i) => {
       out[i] = value - (subtracted ? subtracted[subtracted.length === 1 ? 0 : i][0] : 0);

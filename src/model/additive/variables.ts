@@ -20,6 +20,8 @@ export type Frame = Float64Array[];
 /** A level that the fit never saw. */
 export const UNSEEN = -1;
 
+export const columnsOf = ({ expression }: Variable): string[] => columnsIn(expression).map(({ column }) => column);
+
 export function holdsLabels(cells: ArrayLike<Value>): boolean {
   for (let i = 0; i < cells.length; i++)
     if (!isMissing(cells[i])) return typeof cells[i] === "string" || typeof cells[i] === "boolean";
