@@ -26,6 +26,7 @@ test.each([
   ['y ~ s(x, bs="bs", k=8, m=c(3, 1), sp=-1)', 'y ~ s(x, basis="osullivan", k=8, order=1)'],
   ["y ~ s(x, k=6, fx=TRUE)", "y ~ s(x, k=6, lambda=0)"],
   ["y ~ s(x, k=-1)", "y ~ s(x)"],
+  ['y ~ s(x, bs="cc", k=5, knots=c(0, 0.25, 0.5, 0.75, 1))', 'y ~ s(x, basis="natural", k=4, period=[0, 1])'],
   ['y ~ s(x, bs="cc", k=8, knots=c(0, 1))', 'y ~ s(x, basis="natural", k=7, period=[0, 1])'],
   ['y ~ s(x, bs="cp", k=8, period=c(0, 2*pi))', "y ~ s(x, k=8, period=c(0, 6.283185307179586))"],
   ['y ~ s(id, bs="re") + s(id, z, bs="re")', "y ~ (z || id)"],
@@ -56,10 +57,12 @@ test("counts of successes may be given in three ways, and 0/1 in three", async (
   const options = { family: "binomial" };
   const table = { ...data, five: 5, share: data.hits.map((hits) => hits / 5) };
   const { coefficients } = await gam("cbind(hits, misses) ~ x", table, options);
-  expectClose((await gam("hits ~ x", table, { ...options, trials: "five" })).coefficients, coefficients, 1e-9);
+  expectClose((await gam("hits ~ x", table, { ...options, trials: 5 })).coefficients, coefficients, 1e-9);
   expectClose((await gam("share ~ x", table, { ...options, weights: "five" })).coefficients, coefficients, 1e-7);
   const fitOf = async (cell) =>
     (await gam("y ~ x", { x: data.x, y: data.hits.map((hits) => cell(hits > 3)) }, options)).coefficients;
+  const refitted = await (await gam("share ~ x", table, options)).refit({ y: data.hits.map((hits) => hits > 3) });
+  expectClose(refitted.coefficients, await fitOf(Number), 1e-7);
   expect(await fitOf(Boolean)).toEqual(await fitOf(Number));
   expect(await fitOf((yes) => (yes ? "yes" : "no"))).toEqual(await fitOf(Number));
 });
@@ -143,6 +146,8 @@ test.each([
   ["y ~ s(x, by=mnth)", 10, 'did you mean "month"?'],
   ["y ~ s(x, knot=3)", 10, 'did you mean "knots"?'],
   ["y ~ s(x, k=2)", 5, "in s(x), k is 2"],
+  ['y ~ s(x, bs="cr", k=9, knots=c(0, 0.5, 1))', 5, "which give 3 functions"],
+  ['y ~ s(x, bs="cc", k=3, period=c(0, 1))', 5, "k is 3"],
   ["y ~ s(x, 10)", 10, "expected a column"],
   ["y ~ s(x, fx=3)", 5, "fx is 3"],
   ["y ~ s(x", 8, "the formula ends"],
@@ -170,6 +175,7 @@ test.each([
   ["y ~ g", changed("g", 2, {}), {}, "g[2] is an object"],
   ["y ~ log(z)", changed("z", 3, -1), {}, "where z[3] is -1"],
   ["y ~ x", changed("w", 5, -2), { weights: "w" }, "w[5] is -2"],
+  ["y ~ s(x, k=200)", changed("w", 5, -2), { weights: "w" }, "w[5] is -2"],
   ["y ~ x", data, { weights: "ww" }, 'did you mean "w"?'],
   ["y ~ x", { ...data, x: data.x.slice(1) }, {}, "x has 89 rows but y has 90"],
   ["y ~ x", { x: [], y: [] }, {}, "no rows"],

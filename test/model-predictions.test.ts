@@ -360,3 +360,13 @@ test("the default k grows for the term that needs it", async () => {
   const [wiggly, straight] = (await gam("y ~ s(x) + s(z)", { ...big, y })).terms;
   expect([wiggly.k > 20, straight.k]).toEqual([true, 20]);
 });
+
+test.each([20, 200])("with k = %i, a null λ leaves the term's own", async (k) => {
+  expectClose((await gam(`y ~ s(x, k=${k}, lambda=3)`, data, { lambda: [null] })).lambda, 3, 0);
+});
+
+test("a random term takes its groups as a plain array, and no points give no values", () => {
+  const first = byLevel.coefficientNames.indexOf("re(id).0");
+  expectClose(byLevel.predict([0, 1, 2], { include: "re(id)" }), byLevel.coefficients.slice(first, first + 3), 1e-15);
+  expect(byLevel.predict([])).toHaveLength(0);
+});

@@ -15,6 +15,7 @@ const at = mapColumns(data, (column) => column.slice(0, 7));
 
 test.each([
   ["y ~ 1", {}],
+  ['y ~ s(x, bs="cr", knots=c(0, 1))', {}],
   ["y ~ 0 + g * z + factor(id)", {}],
   ["y ~ x + I(2 * x) + s(x, k=6)", {}],
   ["y ~ s(`the day`, k=6, by=g) + g + sin(pi * __proto__)", { select: true }],

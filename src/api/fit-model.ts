@@ -11,6 +11,7 @@ import { type BoundTerm, bindTerms } from "../fit/additive/terms.ts";
 import { VariableReader } from "../fit/additive/variable-reader.ts";
 import { type ChoiceOptions, readChoice, readLambdas } from "../fit/options.ts";
 import type { Fitted } from "../inference/problem.ts";
+import { booleansAsNumbers } from "../model/additive/variables.ts";
 import { type Family, type FamilyOptions, readFamily } from "../model/families.ts";
 import type { ModelDescription } from "../model/formula/description.ts";
 import { print } from "../model/formula/syntax.ts";
@@ -76,7 +77,7 @@ export function withTable(fitted: Fitted, table: Table): Fitted {
         withTable(
           await problem.refit(run, {
             ...options,
-            y: namedColumn(table, options.y),
+            y: options.y === undefined ? undefined : booleansAsNumbers("y", namedColumn(table, options.y)),
             weights: namedColumn(table, options.weights),
             folds: namedColumn(table, options.folds),
           }),

@@ -1,9 +1,11 @@
+import { readSmoothTerm } from "../basis/smooth-basis.ts";
 import { checkOptionNames } from "../data/checks.ts";
+import { readWeights } from "../data/column.ts";
 import { InputError, named } from "../data/errors.ts";
 import { checkTable, snapshot, type Table } from "../data/table.ts";
 import { RUN_OPTIONS, Run } from "../engine/run.ts";
 import { VariableReader } from "../fit/additive/variable-reader.ts";
-import { CHOICE_OPTIONS } from "../fit/options.ts";
+import { CHOICE_OPTIONS, readLambdas } from "../fit/options.ts";
 import type { Fitted } from "../inference/problem.ts";
 import { describeSpec, type ModelDescription, type ModelSpec } from "../model/formula/description.ts";
 import { describeFormula } from "../model/formula/formula.ts";
@@ -35,15 +37,19 @@ function fitAsCurve(
     return undefined;
   const { k = 0, knots, lambda } = term.options;
   const isLarge = knots === "all" || Math.max(k, typeof knots === "object" ? knots.length : 0) > LARGEST_DENSE_CURVE;
-  const all = { ...term.options, ...options, lambda: options.lambda ?? lambda };
+  const all = { ...term.options, ...options };
   if (!isLarge || !isBanded(all) || options.select || options.optimizer) return undefined;
+  const penalties = readSmoothTerm(term.options).plain.orders.length;
+  const own = readLambdas(lambda, penalties);
   const reader = new VariableReader(table, formula);
   reader.checkColumns(term.x);
   const names = { x: term.x.expression.column, y: print(response.expression) };
   const columns = { weights: namedColumn(table, options.weights), folds: namedColumn(table, options.folds) };
+  if (typeof options.weights === "string") readWeights(options.weights, columns.weights);
   return fitSmooth(run, reader.column(names.x), reader.read(response).values, {
     ...all,
     ...columns,
+    lambda: readLambdas(options.lambda, penalties).map((given, j) => given ?? own[j]),
     names,
     offset: undefined,
     trials: undefined,

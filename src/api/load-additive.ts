@@ -1,5 +1,5 @@
 // Reads what src/model/additive/save.ts wrote.
-import { FORMS } from "../basis/smooth-basis.ts";
+import { FORMS, isCyclic } from "../basis/smooth-basis.ts";
 import { LINKS, type LinkName } from "../kernels/links.ts";
 import { gramLength } from "../kernels/row-pass.ts";
 import { arrowSize } from "../math/arrow.ts";
@@ -47,7 +47,7 @@ function readPart(saved: Field, variables: Variable[]): PartSpec {
     const [form, basis] = [saved.get("form").choice(FORMS), readSpec(saved.get("basis"))];
     if (
       form !== "plain" &&
-      (basis.breaks.length < 3 ||
+      ((isCyclic(form) && basis.breaks.length < 3) ||
         basis.type !== (form === "cyclic" ? "pspline" : "osullivan") ||
         (form !== "cyclic" && basis.degree !== 3))
     ) {

@@ -24,6 +24,8 @@ export type Form = (typeof FORMS)[number];
 export interface SmoothTerm {
   form: Form;
   plain: Term;
+  /** If it was given beside the knots, which must then agree with it. */
+  k?: number;
 }
 
 export const isCyclic = (form: Form): boolean => form === "cyclic" || form === "cyclic-natural";
@@ -65,12 +67,13 @@ export function readSmoothTerm({ basis = "pspline", period, ...options }: Smooth
     range: period === undefined ? options.range : readPeriod(period),
   });
   if (form === "natural" && plain.orders.includes(3)) reject("order", options.order, '1 or 2 for basis "natural"');
-  return { form, plain };
+  return { form, plain, k: isColumn(options.knots) ? options.k : undefined };
 }
 
 /** The term with k functions of its own, or with as many as the search for k starts from. */
-export function sizedTerm({ form, plain }: SmoothTerm, distinct: number, k?: number): SmoothTerm {
-  if (hasFixedSize(plain)) return { form, plain };
+export function sizedTerm(term: SmoothTerm, distinct: number, k?: number): SmoothTerm {
+  const { form, plain } = term;
+  if (hasFixedSize(plain)) return term;
   if (form === "plain" || (form === "natural" && distinct < 3)) {
     const first = startingTerm(plain, distinct);
     return { form: "plain", plain: { ...first, k: k ?? first.k } };
@@ -84,12 +87,14 @@ export function wrap(value: number, [start, end]: [number, number]): number {
   return value >= start && value <= end ? value : value - (end - start) * Math.floor((value - start) / (end - start));
 }
 
-export function placeKnots(
-  { form, plain }: SmoothTerm,
-  name: string,
-  x: Float64Array,
-  range: [number, number],
-): BasisSpec {
+export function placeKnots(term: SmoothTerm, name: string, x: Float64Array, range: [number, number]): BasisSpec {
+  const spec = knotsOf(term, name, x, range);
+  const size = spec.breaks.length - +isCyclic(term.form);
+  if (term.k === undefined || term.k === size) return spec;
+  throw new InputError(`k does not match the knots, which give ${size} functions; leave k out`);
+}
+
+function knotsOf({ form, plain }: SmoothTerm, name: string, x: Float64Array, range: [number, number]): BasisSpec {
   if (!isCyclic(form)) return specFor(plain, name, x, range);
   const period = plain.range as [number, number];
   const { type, degree, orders, knots } = plain;

@@ -61,6 +61,7 @@ export function nearestName(typed: string, names: readonly string[]): string | u
 export function suggestion(typed: string, names: readonly string[]): string {
   const nearest = nearestName(typed, names);
   if (nearest !== undefined) return `; did you mean ${quote(nearest)}?`;
+  if (names.length === 0) return "";
   return `; choose from ${names.slice(0, 30).map(quote).join(", ")}${names.length > 30 ? ", …" : ""}`;
 }
 

@@ -1,5 +1,5 @@
 // From a description and a table to the variables of a model and its complete rows.
-import { checkNumber, checkOptionNames } from "../../data/checks.ts";
+import { checkInteger, checkNumber, checkOptionNames } from "../../data/checks.ts";
 import { type Column, cellsOf, checkLength, readGroups, readNumbers, readWeights } from "../../data/column.ts";
 import { InputError, quote } from "../../data/errors.ts";
 import { completeRows } from "../../data/observations.ts";
@@ -28,7 +28,7 @@ export interface RowOptions {
   /** Added to the linear predictor of the fitted rows. Unlike offset() in a formula, predictions leave it out. */
   offset?: Column | string;
   /** Makes a binomial response a count of successes out of these. */
-  trials?: Column | string;
+  trials?: Column | string | number;
   /** AR(1) errors, in the order of the rows. `true` estimates ρ; `group` starts a new series for each of its labels. */
   ar1?: boolean | number | { rho?: number; group?: Column | string };
 }
@@ -94,7 +94,7 @@ function readSeries(reader: VariableReader, { ar1 }: RowOptions, rows: number): 
   if (ar1 === undefined || ar1 === false) return undefined;
   const { rho, group } =
     typeof ar1 === "object" && ar1 !== null ? ar1 : { rho: ar1 === true ? undefined : ar1, group: undefined };
-  if (typeof ar1 === "object") checkOptionNames(ar1, ["rho", "group"]);
+  if (typeof ar1 === "object" && ar1 !== null) checkOptionNames(ar1, ["rho", "group"]);
   if (rho !== undefined)
     checkNumber("ar1", rho, "true, or a correlation between -1 and 1", (value) => Math.abs(value) < 1);
   const all = new Uint32Array(rows).map((_, row) => row);
@@ -148,6 +148,8 @@ export function readRows(
   const y = readResponse(reader, description, family);
   const optional = (option: "weights" | "offset" | "trials", read: typeof readNumbers): Float64Array | undefined => {
     const column = options[option];
+    if (option === "trials" && typeof column === "number")
+      return new Float64Array(y.length).fill(checkInteger(option, column, 1));
     return column === undefined
       ? undefined
       : read(typeof column === "string" ? column : option, reader.column(column)).values;

@@ -48,9 +48,12 @@ function assumedBy({ part, level }: ModelTerm, terms: ModelTerm[]): [variable: n
 
 function asTable(option: string, at: unknown, { layout, ranges, terms }: PointsRequest): Table {
   if (isTable(at)) return at;
+  if (Array.isArray(at) && at.length === 0)
+    return Object.fromEntries(layout.spec.variables.flatMap(columnsOf).map((name) => [name, []]));
+  const isAlone = terms.every(({ part }) => part.spec.kind === "random");
   const assumed = terms.flatMap((term) => assumedBy(term, terms)).map(([variable]) => variable);
   const needed = terms
-    .flatMap(({ part }) => (part.spec.kind === "random" ? [] : part.variables))
+    .flatMap(({ part }) => (part.spec.kind === "random" && !isAlone ? [] : part.variables))
     .filter((variable) => !assumed.includes(variable));
   const used = unique(needed.flatMap((variable) => columnsOf(layout.spec.variables[variable])));
   const [column] = used.length > 0 ? used : [ranges[0]?.column ?? ""];

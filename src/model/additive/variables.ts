@@ -28,6 +28,14 @@ export function holdsLabels(cells: ArrayLike<Value>): boolean {
   return false;
 }
 
+/** Where a number is needed, a column of booleans counts as 0 and 1. */
+export function booleansAsNumbers(name: string, column: unknown): ArrayLike<Value> {
+  const cells = cellsOf(name, column);
+  const areBooleans =
+    holdsLabels(cells) && Array.from(cells).every((cell) => typeof cell === "boolean" || isMissing(cell));
+  return areBooleans ? Array.from(cells, (cell) => (isMissing(cell) ? null : Number(cell))) : cells;
+}
+
 const commonLength = (columns: ArrayLike<unknown>[]): number => columns.find(({ length }) => length !== 1)?.length ?? 1;
 
 /** `count` is the number of rows, where single values may stand for whole columns. */
@@ -37,12 +45,7 @@ export function readExpression(
   expression: Syntax,
   count?: number,
 ): { values: Float64Array; dates: boolean } {
-  const read = (name: string) => {
-    const cells = cellsOf(name, getColumn(tableName, table, name));
-    const isBoolean =
-      holdsLabels(cells) && Array.from(cells).every((cell) => typeof cell === "boolean" || isMissing(cell));
-    return readNumbers(name, isBoolean ? Array.from(cells, (cell) => (isMissing(cell) ? null : Number(cell))) : cells);
-  };
+  const read = (name: string) => readNumbers(name, booleansAsNumbers(name, getColumn(tableName, table, name)));
   const columns = new Map(columnsIn(expression).map(({ column }) => [column, read(column)]));
   const all = [...columns.values()];
   const length = count ?? commonLength(all.map(({ values }) => values));

@@ -32,7 +32,7 @@ export function fromMgcv({ bs: given, m, sp, fx, ...own }: Options): Options {
   // In mgcv the ends of the knots are the period, and the k of "cc" counts the knot at each end of it.
   options.period ??= Array.isArray(knots) ? [knots[0], knots[knots.length - 1]] : undefined;
   if (Array.isArray(knots) && knots.length === 2) options.knots = undefined;
-  if (bs === "cc" && typeof k === "number") options.k = k - 1;
+  if (bs === "cc" && k !== undefined) options.k = checkInteger("k", k, 4) - 1;
   if (options.period !== undefined) return options;
   throw new InputError(
     `bs="${bs}" needs its period stated, as in period=c(0, 12); the range of the data would join the last value to the first`,
