@@ -13,6 +13,10 @@ fn theta() -> f32 { return settings(1u); }
 fn raw_coefficient(j: u32) -> f32 { return raw_departure(j); }
 fn transform_at(column: u32, i: u32) -> f32 { return transform(column * shape.raw_border + i); }
 
+fn border_base(j: u32, l: u32) -> f32 { return gram(at_row(j) + l); }
+fn relief_at(row: u32, j: u32) -> f32 { return -factor(at_row(row) + j); }
+fn write_relief(row: u32) {}
+
 fn level_predictor(i: u32) -> f32 {
   var sum = 0.0;
   for (var b = 0u; b < shape.block; b++) {

@@ -7,16 +7,19 @@
 //   moved       from the point where the gram was taken
 //   pull        the score at the current point: g − H·moved
 //   inverse     R⁻¹ of the border; `carried` is one row of the whole R⁻¹ for each invocation over levels
+//   bulk        for each row of the border, the size of what was summed on its diagonal
 //   settings    a known scale or 0, then what the kernel itself needs
 //   state       1 once converged; the decrement; then the last pull and step of each log λ
 //
-// A kernel that uses this defines multiplicity(level). Twin: src/kernels/penalized-solver.ts.
+// With F a level's rows of R, eliminating the levels leaves B + Σ G'F on the border: plainly B = H and G = −F. A kernel
+// that uses this defines B as border_base(j, l), G as relief_at(row, j) with write_relief(row), and multiplicity(level).
+// Twin: src/kernels/penalized-solver.ts.
 
 // A round that runs even after convergence.
 const FORCED_ROUND = 1u;
-// Of (H + S)ₐₐ·(H + S)⁻¹ₐₐ, by which Cholesky magnifies rounding; and of that times the departure in standard errors.
-const MOST_INFLATION = 1000.0;
-const MOST_MAGNIFICATION = 1e5;
+// The float32 rule, which docs/accuracy.md explains.
+const MOST_INFLATION = 2500.0;
+const MOST_MAGNIFICATION = 1e4;
 const MOST_CANCELLATION = 100.0;
 const SOP_TOLERANCE = 2e-3;
 const DECREMENT_TOLERANCE = 1e-6;
@@ -81,21 +84,35 @@ fn eliminate(lane: u32) {
     }
     let scaling = inverse_root(factor(at + diagonal));
     for (var l = 0u; l < width; l++) { set_factor(at + l, scaling * factor(at + l)); }
+    write_relief(row);
   }
+}
+
+// Short runs of sums keep the rounding of many levels small.
+fn over_levels(j: u32, l: u32) -> f32 {
+  var total = 0.0;
+  for (var far = shape.border; far < size(); far += 256u) {
+    var many = 0.0;
+    for (var first = far; first < min(far + 256u, size()); first += 16u) {
+      var some = 0.0;
+      for (var row = first; row < min(first + 16u, size()); row++) {
+        some += select(relief_at(row, j), -factor(at_row(row) + j), l == shape.border) * factor(at_row(row) + l);
+      }
+      many += some;
+    }
+    total += many;
+  }
+  return total;
 }
 
 fn condense(j: u32) {
   if is_settled() { return; }
-  let side = stiffen(j);
-  for (var l = j; l <= shape.border; l++) {
-    // Two levels of sums keep the rounding of many levels small.
-    var lost = 0.0;
-    for (var first = shape.border; first < size(); first += 128u) {
-      var some = 0.0;
-      for (var row = first; row < min(first + 128u, size()); row++) { some += factor(at_row(row) + j) * factor(at_row(row) + l); }
-      lost += some;
-    }
-    set_factor(at_row(j) + l, select(gram(at_row(j) + l), side, l == shape.border) - lost + select(0.0, stiffness(j), l == j));
+  set_factor(at_row(j) + shape.border, stiffen(j) + over_levels(j, shape.border));
+  for (var l = j; l < shape.border; l++) {
+    let base = border_base(j, l) + select(0.0, stiffness(j), l == j);
+    let entry = base + over_levels(j, l);
+    set_factor(at_row(j) + l, entry);
+    if l == j { set_bulk(j, max(base, entry)); }
   }
 }
 
@@ -236,7 +253,8 @@ fn update(lane: u32) {
   if is_settled() { return; }
   // The edf, the fall in deviance, the penalty, and the decrement.
   var sums = vec4f();
-  var inflation = 0.0;
+  // Of the matrix as it was factorized, and of H + S itself.
+  var inflation = vec2f();
   var distance = 0.0;
   for (var first = 0u; first < size(); first += 128u) {
     var some = vec4f();
@@ -245,7 +263,9 @@ fn update(lane: u32) {
       let h = gram(diagonal_at(shape.border, row));
       let side = factor(at_row(row) + shape.border);
       some += vec4f(1.0 - s * variance(row), (gram(at_row(row) + shape.border) + pull(row)) * moved(row), s * beta(row) * beta(row), side * side);
-      inflation = max(inflation, (h + s) * variance(row));
+      var diagonal = vec2f(h + s);
+      if row < shape.border { diagonal.x = bulk(row); }
+      inflation = max(inflation, diagonal * variance(row));
       distance = max(distance, h * departure(row) * departure(row));
     }
     sums += some;
@@ -263,8 +283,8 @@ fn update(lane: u32) {
   set_scores(1u, deviance);
   set_scores(2u, sums.z);
   report_ratios(0u);
-  let magnification = inflation * sqrt(distance / scale);
-  let holds = inflation <= MOST_INFLATION && magnification <= MOST_MAGNIFICATION && at_gram <= MOST_CANCELLATION * deviance;
+  let magnification = inflation.y * sqrt(distance / scale / min(residual_df, 1e4));
+  let holds = inflation.x <= MOST_INFLATION && magnification <= MOST_MAGNIFICATION && at_gram <= MOST_CANCELLATION * deviance;
   if !(holds && residual_df > 2.0 && deviance > 1e-28) { needs_float64(); }
 }
 

@@ -26,6 +26,9 @@ export type ArrowSolveViews = Record<
 /** One invocation factorizes the border, and past this size it would hold the device for too long. */
 export const WIDEST_GPU_BORDER = 256;
 
+/** Each coefficient adds its rounding to the edf, and this many use up the contract. */
+export const MOST_SCORED_COEFFICIENTS = 5000;
+
 export const Round = { iterating: 0, forced: 1, observed: 2 } as const;
 
 export const levelLanes = ({ levels }: ArrowShape): number => (levels > 0 ? lanesFor(16 * levels) : 0);
@@ -41,6 +44,7 @@ export function solveWorkspace(shape: ArrowSolveShape): Record<string, number> {
     factor: arrowLength(shape),
     inverse: border * border,
     carried: levelLanes(shape) * (border + 1 + block),
+    bulk: border,
     stiffness: size,
     beta: size,
     moved: size,

@@ -14,8 +14,13 @@ import {
 import type { Run } from "../../engine/run.ts";
 import { rowCost, rowPassShape } from "../../kernels/additive-pass.ts";
 import { additiveRefit, Refit, type RefitShape, type RefitViews } from "../../kernels/additive-refit.ts";
-import { additiveSolve } from "../../kernels/additive-solve.ts";
-import { type ArrowSolveShape, solveCost, WIDEST_GPU_BORDER } from "../../kernels/arrow-solve.ts";
+import { additiveSolve, withinLevels } from "../../kernels/additive-solve.ts";
+import {
+  type ArrowSolveShape,
+  MOST_SCORED_COEFFICIENTS,
+  solveCost,
+  WIDEST_GPU_BORDER,
+} from "../../kernels/arrow-solve.ts";
 import worker from "../../kernels/kernels.worker.ts";
 import {
   ADDITIVE_SCORE_COUNT,
@@ -26,12 +31,12 @@ import {
 import type { RowFamily } from "../../kernels/row-family.ts";
 import { countOf, type DataBlock } from "../../kernels/row-pass.ts";
 import { addPredictor, rowWidth } from "../../kernels/row-products.ts";
-import { arrowSize, multiplyArrow } from "../../math/arrow.ts";
+import { arrowSize } from "../../math/arrow.ts";
 import type { Bounds } from "../../math/newton.ts";
-import { concatenate, dot, groupBy } from "../../math/vector.ts";
+import { concatenate, groupBy } from "../../math/vector.ts";
 import type { Space } from "../../model/additive/space.ts";
-import { edfGap, LIKELIHOOD_TOLERANCE, relativeGap, SHARE_OF_STANDARD_ERROR } from "../contract.ts";
 import { residualDf } from "../likelihood.ts";
+import { curveEdfGap, departureGap, scoreGap } from "./gaps.ts";
 import { type Expansion, solveAt } from "./irls.ts";
 import type { Rows } from "./rows.ts";
 
@@ -65,42 +70,13 @@ function solveBlocks({ space }: BatchContext, anchor: Float64Array, withDepartur
   return { blocks, shape };
 }
 
-function scoreGap(onGpu: AdditiveScores, exact: AdditiveScores): number {
-  const ratioGap = (name: "logRatio" | "restrictedRatio"): number =>
-    Math.abs(onGpu[name] - exact[name]) / (2 * LIKELIHOOD_TOLERANCE + 1e-5 * Math.abs(exact[name]));
-  return Math.max(
-    // With thousands of levels the edf itself is too large for float32 to hold to the contract's absolute figure.
-    edfGap(onGpu.edf, exact.edf) / Math.max(1, exact.edf / 500),
-    relativeGap(onGpu.deviance, exact.deviance),
-    relativeGap(onGpu.deviance + onGpu.penalty, exact.deviance + exact.penalty),
-    ratioGap("logRatio"),
-    ratioGap("restrictedRatio"),
-  );
+function admission({ space: { shape } }: BatchContext, withDepartures: boolean): number {
+  const suits = shape.border <= WIDEST_GPU_BORDER && (withDepartures || arrowSize(shape) <= MOST_SCORED_COEFFICIENTS);
+  return suits ? Status.fitted : Status.needsFloat64;
 }
-
-/**
- * The error's length under H + S bounds, in standard errors, that of any point on any curve. The penalty is capped
- * at H's largest entry, since rounding in a coefficient that is held at 0 moves no curve.
- */
-function departureGap(
-  onGpu: Float64Array,
-  exact: Float64Array,
-  { stiffness, penalties }: PenalizedSolver,
-  gram: Float64Array,
-  scale: number,
-): number {
-  const error = exact.map((value, a) => onGpu[a] - value);
-  const pushed = multiplyArrow(penalties.shape, gram, error);
-  const squares =
-    dot(error, pushed) + error.reduce((sum, value, a) => sum + Math.min(stiffness[a], gram[0]) * value * value, 0);
-  return Math.sqrt(Math.max(squares, 0) / scale / Math.max(1, error.length / 50)) / SHARE_OF_STANDARD_ERROR;
-}
-
-const admission = ({ space }: BatchContext): number =>
-  space.shape.border > WIDEST_GPU_BORDER ? Status.needsFloat64 : Status.fitted;
 
 /** Solves one expansion at many λ. */
-export function solveMany(
+export async function solveMany(
   context: BatchContext,
   expansion: Expansion,
   lambdas: LambdaList,
@@ -111,33 +87,25 @@ export function solveMany(
   const { gram, origin } = expansion;
   const { blocks, shape } = solveBlocks(context, origin, withDepartures);
   const { first_lambda, scores, departure } = blocks;
+  const status = admission(context, withDepartures);
+  const isForGpu = status === Status.fitted && (await run.gpuFor(lambdas.count * solveCost(shape)));
+  const grams = { gram: shared(gram), within: isForGpu ? shared(withinLevels(shape, gram)) : unused() };
   return run.execute({
     items: lambdas.count,
-    steps: [
-      step(additiveSolve, { ...blocks, gram: shared(gram), settings: shared(Float64Array.of(knownScale ?? 0)) }, shape),
-    ],
+    steps: [step(additiveSolve, { ...blocks, ...grams, settings: shared(Float64Array.of(knownScale ?? 0)) }, shape)],
     cost: solveCost(shape),
     worker,
     load(item) {
       lambdas.write(item, first_lambda.view);
-      return admission(context);
+      return status;
     },
     store: (item, status) => receive(item, status, readAdditiveScores(scores.view), departure.view),
     compare(onGpu) {
       const exact = readAdditiveScores(scores.view);
-      const gap = scoreGap(readAdditiveScores(onGpu(scores)), exact);
-      if (!withDepartures) return gap;
+      if (!withDepartures) return scoreGap(readAdditiveScores(onGpu(scores)), exact);
       const scale = knownScale ?? exact.deviance / residualDf(countOf(gram), exact.edf);
-      return Math.max(
-        gap,
-        departureGap(
-          onGpu(departure),
-          departure.view,
-          solveAt(space, expansion, first_lambda.view) as PenalizedSolver,
-          gram,
-          scale,
-        ),
-      );
+      const solver = solveAt(space, expansion, first_lambda.view) as PenalizedSolver;
+      return departureGap(onGpu(departure), departure.view, solver, gram, scale);
     },
   });
 }
@@ -226,7 +194,9 @@ export function refitting(
     whole_levels: +(drawn?.wholeLevels ?? false),
   };
   const { first_lambda, log_lambda, scores, departure } = blocks;
-  const status = rowsSuitFloat32(rows, family, plan.scale) ? admission(context) : Status.needsFloat64;
+  const status = rowsSuitFloat32(rows, family, plan.scale)
+    ? admission(context, plan.withDepartures)
+    : Status.needsFloat64;
   const solves = reselect ? 10 : family.isLinear ? 1 : 5;
   return {
     items: lambdas.count,
@@ -258,11 +228,14 @@ export function refitting(
         const isInside = reselect && chosen[j] > reselect.low[j] + 1e-3 && chosen[j] < reselect.high[j] - 1e-3;
         return isInside ? Math.abs(dimension - roughness[j] / refit.scale) / (BALANCE_TOLERANCE + 1e-3 * dimension) : 0;
       });
-      const gaps = [...imbalances, scoreGap(readAdditiveScores(onGpu(scores)), readAdditiveScores(scores.view))];
+      const [found, exact] = [onGpu(scores), scores.view].map(readAdditiveScores);
+      if (!plan.withDepartures) return scoreGap(found, exact);
       if (noise) new Refit({ ...views, first_lambda: chosen }, { ...shape, reselect: 0 }, drawn?.seed ?? 0).run(item);
-      if (plan.withDepartures)
-        gaps.push(departureGap(onGpu(departure), departure.view, refit.solver, refit.gram, refit.scale));
-      return Math.max(...gaps);
+      return Math.max(
+        ...imbalances,
+        curveEdfGap(found, exact, arrowSize(shape)),
+        departureGap(onGpu(departure), departure.view, refit.solver, refit.gram, refit.scale),
+      );
     },
   };
 }
