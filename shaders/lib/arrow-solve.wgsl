@@ -20,7 +20,7 @@ const FORCED_ROUND = 1u;
 // The float32 rule, which docs/accuracy.md explains.
 const MOST_INFLATION = 2500.0;
 const MOST_MAGNIFICATION = 1e4;
-const MOST_CANCELLATION = 100.0;
+const MOST_CANCELLATION = 200.0;
 const SOP_TOLERANCE = 2e-3;
 const DECREMENT_TOLERANCE = 1e-6;
 
@@ -256,6 +256,8 @@ fn update(lane: u32) {
   // Of the matrix as it was factorized, and of H + S itself.
   var inflation = vec2f();
   var distance = 0.0;
+  // The size of the terms that cancel in the deviance.
+  var swing = 0.0;
   for (var first = 0u; first < size(); first += 128u) {
     var some = vec4f();
     for (var row = first; row < min(first + 128u, size()); row++) {
@@ -266,6 +268,7 @@ fn update(lane: u32) {
       var diagonal = vec2f(h + s);
       if row < shape.border { diagonal.x = bulk(row); }
       inflation = max(inflation, diagonal * variance(row));
+      swing += h * moved(row) * moved(row);
       distance = max(distance, h * departure(row) * departure(row));
     }
     sums += some;
@@ -284,7 +287,7 @@ fn update(lane: u32) {
   set_scores(2u, sums.z);
   report_ratios(0u);
   let magnification = inflation.y * sqrt(distance / scale / min(residual_df, 1e4));
-  let holds = inflation.x <= MOST_INFLATION && magnification <= MOST_MAGNIFICATION && at_gram <= MOST_CANCELLATION * deviance;
+  let holds = inflation.x <= MOST_INFLATION && magnification <= MOST_MAGNIFICATION && at_gram + swing <= MOST_CANCELLATION * deviance;
   if !(holds && residual_df > 2.0 && deviance > 1e-28) { needs_float64(); }
 }
 

@@ -1,0 +1,3 @@
+import { additiveBootstrapSuite } from "./support/additive-bootstrap-suite.ts";
+
+await additiveBootstrapSuite("gpu");
