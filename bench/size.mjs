@@ -47,14 +47,15 @@ const CASES = [
   ["summary: smooth, k = 10", alone(10), bySummary],
   ["summary: gam, default k", model("y ~ s(x) + s(z)"), bySummary],
   ["summary: gam, k = 10", model("y ~ s(x, k = 10) + s(z, k = 10)"), bySummary],
+  ["summary: binomial, default k", model("success ~ s(x) + s(z)", "binomial"), bySummary],
   ["summary: binomial, k = 10", model("success ~ s(x, k = 10) + s(z, k = 10)", "binomial"), bySummary],
+  ["summary: Poisson, default k", model("count ~ s(x) + s(z)", "poisson"), bySummary],
   ["summary: Poisson, k = 10", model("count ~ s(x, k = 10) + s(z, k = 10)", "poisson"), bySummary],
   ["lrt: smooth, default k", alone(undefined), byLrt],
   ["lrt: gam, k = 10", model("y ~ s(x, k = 10) + s(z, k = 10)"), byLrt],
   ["lrt: random intercept", model("y ~ s(x, k = 10) + (1 | g)"), byLrt],
+  ["lrt: binomial, k = 10", model("success ~ s(x, k = 10) + s(z, k = 10)", "binomial"), byLrt],
   ["lrt: Poisson, k = 10", model("count ~ s(x, k = 10) + s(z, k = 10)", "poisson"), byLrt],
-  ["summary: binomial, default k", model("success ~ s(x) + s(z)", "binomial"), bySummary],
-  ["summary: Poisson, default k", model("count ~ s(x) + s(z)", "poisson"), bySummary],
 ];
 
 for (const [name, fitTo, test] of CASES.filter(([own]) => new RegExp(options.only).test(own))) {
