@@ -97,7 +97,11 @@ function randomTerm({ uniform, normal, between, pick }, kind, j, n, mostK, data)
     const effect = u.map((value, i) => (level[i] - 1) * curve(value));
     return { ...common, text: `${g} + ${smooth(`, by=${g}`)}`, effect };
   }
-  return { ...common, text: smooth(""), ours: bs === "cc" || bs === "cp" ? smooth(`, period=c(0, ${width})`) : undefined };
+  return {
+    ...common,
+    text: smooth(""),
+    ours: bs === "cc" || bs === "cp" ? smooth(`, period=c(0, ${width})`) : undefined,
+  };
 }
 
 export function randomModel(seed) {
@@ -121,7 +125,9 @@ export function randomModel(seed) {
   if (hasOffset) data.o = tabulate(n, () => 0.2 * reach * (uniform() - 0.5));
   const strengths = terms.reduce((sum, { strength }) => sum + strength, 0);
   const signal = (i) => terms.reduce((sum, { strength, effect }) => sum + strength * effect[i], 0);
-  const means = tabulate(n, (i) => MEANS[link](middle + (reach * signal(i)) / Math.max(1, strengths) + (data.o?.[i] ?? 0)));
+  const means = tabulate(n, (i) =>
+    MEANS[link](middle + (reach * signal(i)) / Math.max(1, strengths) + (data.o?.[i] ?? 0)),
+  );
 
   const options = { family, link, criterion, select: uniform() < 0.2 };
   const [sd, shape] = [pick([0.05, 0.5, 1]), pick([2, 5, 30])];

@@ -42,14 +42,18 @@ function answersOfMgcv(models) {
       writeFileSync(`${stems[i]}.call`, `${models[i].call}\n`);
     }
     if (missing.length > 0)
-      execFileSync(findR().command, ["--vanilla", SCRIPT, CACHE], { env: { ...process.env, OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" } });
+      execFileSync(findR().command, ["--vanilla", SCRIPT, CACHE], {
+        env: { ...process.env, OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" },
+      });
   } finally {
     for (const i of missing) for (const kind of ["csv", "call"]) rmSync(`${stems[i]}.${kind}`, { force: true });
   }
   return stems.map((stem) => {
     const lines = readFileSync(`${stem}.out`, "utf8").trim().split("\n");
     const entries = lines.map((line) => line.split(" "));
-    return Object.fromEntries(entries.map(([name, ...rest]) => [name, name === "error" ? rest.join(" ") : rest.map(Number)]));
+    return Object.fromEntries(
+      entries.map(([name, ...rest]) => [name, name === "error" ? rest.join(" ") : rest.map(Number)]),
+    );
   });
 }
 
@@ -59,7 +63,12 @@ async function compare({ formula, data, options }, theirs) {
   const fit = await gam(formula, data, { ...options, engine });
   const { converged, warnings } = fit.diagnostics;
   if (theirs.error) return { converged, warnings, error: theirs.error };
-  const there = await gam(formula, data, { ...options, engine, lambda: theirs.lambda, theta: theirs.theta?.[0] ?? options.theta });
+  const there = await gam(formula, data, {
+    ...options,
+    engine,
+    lambda: theirs.lambda,
+    theta: theirs.theta?.[0] ?? options.theta,
+  });
   const { value } = there.criterion;
   const fitted = there.fitted();
   const gaps = theirs.fitted.map((mean, i) => Math.abs(mean - fitted[i]));
@@ -89,7 +98,9 @@ for (const [i, model] of models.entries()) {
   ];
   if (troubles.length === 0) continue;
   const { family, link, criterion, select } = model.options;
-  console.log(`${model.seed}: n=${model.n} ${family} ${link} ${criterion}${select ? " select" : ""}: ${troubles.join("; ")}`);
+  console.log(
+    `${model.seed}: n=${model.n} ${family} ${link} ${criterion}${select ? " select" : ""}: ${troubles.join("; ")}`,
+  );
   if (flags.verbose) console.log(`    ${model.formula}\n    ${result.detail}`);
 }
 

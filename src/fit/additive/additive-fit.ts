@@ -17,8 +17,9 @@ import type { AdditiveData } from "./data.ts";
 import { type Stage, scoresOf } from "./gradient.ts";
 import { fisherStage } from "./objective.ts";
 import { type OptimizerName, settle } from "./optimizers.ts";
-import { describeTerms, redundancyWarnings, separationWarnings, userLambdas } from "./record.ts";
+import { describeTerms, redundancyWarnings, userLambdas } from "./record.ts";
 import type { Rows } from "./rows.ts";
+import { findSeparation } from "./separation.ts";
 import { type AdditiveTask, type Instance, prepare, type Setup } from "./setup.ts";
 import { type BoundTerm, resolveTerms } from "./terms.ts";
 
@@ -72,18 +73,19 @@ export async function solveSetup(setup: Setup, optimizer: OptimizerName, reporti
     knownScale ??
     Math.max(pearsonStatistic(instance, space.transform.expand(beta), scores), leastDeviance) / residualDf(n, edf);
   const nullDeviance = reporting.nullDeviance(theta);
-  const separation = separationWarnings(setup, layout, stage.solver, x, nullDeviance, response);
+  const separation = findSeparation(setup, stage, x, nullDeviance, response);
+  const isBounded = !separation?.isUnbounded;
   const warnings = [
     ...reporting.warnings,
     ...redundancyWarnings(setup, layout),
-    ...separation,
+    ...(separation ? [separation.warning] : []),
     ...fitWarnings({ n, edf }, { ...choice, scale: knownScale }),
   ];
-  if (separation.length === 0 && !solved.converged) {
+  if (isBounded && !solved.converged) {
     warnings.push(
       `the coefficients did not converge, perhaps because the best fit lies at the edge of what link "${family.link}" allows; do not trust this fit`,
     );
-  } else if (separation.length === 0 && !converged)
+  } else if (isBounded && !converged)
     warnings.push("the search for λ did not converge; the fit is at the best λ that it found");
   const name = choice.criterion;
   const { backend, reason, warnings: ofRun } = run.diagnostics();
@@ -107,7 +109,7 @@ export async function solveSetup(setup: Setup, optimizer: OptimizerName, reporti
     diagnostics: {
       backend,
       reason,
-      converged: converged && solved.converged && separation.length === 0,
+      converged: converged && solved.converged && isBounded,
       droppedRows,
       warnings: [...warnings, ...ofRun],
     },

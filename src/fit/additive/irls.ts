@@ -3,6 +3,7 @@ import type { Run } from "../../engine/run.ts";
 import { type DiagonalPenalties, PenalizedSolver } from "../../kernels/penalized-solver.ts";
 import type { RowFamily, WeightKind } from "../../kernels/row-family.ts";
 import { countOf, devianceOf, gramLength } from "../../kernels/row-pass.ts";
+import { diagonalAt } from "../../math/arrow.ts";
 import type { Transform } from "../../math/transform.ts";
 import { batchedGram, canBatch, passCost } from "./batched-pass.ts";
 import type { Rows } from "./rows.ts";
@@ -70,6 +71,29 @@ export function solveAt(
   return solver.factorize(gram) ? solver.solve(gram, origin) : undefined;
 }
 
+/** A pivot below this share of its diagonal entry has few digits left. */
+const THIN_PIVOT = 1e-12;
+
+/**
+ * Under separation some unpenalized direction loses all its curvature. It is then given a trace of it back, which
+ * leaves the score and so the other coefficients alone, and lets the fit finish and say what happened.
+ */
+export function solveSteadily(
+  penalties: DiagonalPenalties,
+  given: Expansion,
+  logLambda: ArrayLike<number>,
+): { expansion: Expansion; solver?: PenalizedSolver } {
+  const { shape, penalized } = penalties;
+  const solver = solveAt(penalties, given, logLambda);
+  const free = Array.from({ length: shape.border - penalized }, (_, i) => penalized + i);
+  const isSound =
+    solver && free.every((a) => solver.factor.pivot(a) ** 2 > THIN_PIVOT * given.gram[diagonalAt(shape, a)]);
+  if (isSound || given.source.family.isLinear) return { expansion: given, solver };
+  const expansion = { ...given, gram: given.gram.slice() };
+  for (const a of free) expansion.gram[diagonalAt(shape, a)] *= 1 + 2 * THIN_PIVOT;
+  return { expansion, solver: solveAt(penalties, expansion, logLambda) };
+}
+
 export interface Solved {
   expansion: Expansion;
   solver: PenalizedSolver;
@@ -102,13 +126,12 @@ export async function irls(
   let expansion = from.source === source ? from : await expand(run, source, from.origin, kind);
   let last = Infinity;
   for (let steps = 0; ; steps++) {
-    let solver = solveAt(space, expansion, logLambda);
+    let stage = solveSteadily(space, expansion, logLambda);
     // Observed weights can be negative, and Fisher's never are.
-    const isRescued = !solver && expansion.kind === "observed" && !source.family.isCanonical;
-    if (isRescued) {
-      expansion = await expand(run, source, expansion.origin, "fisher");
-      solver = solveAt(space, expansion, logLambda);
-    }
+    const isRescued = !stage.solver && expansion.kind === "observed" && !source.family.isCanonical;
+    if (isRescued) stage = solveSteadily(space, await expand(run, source, expansion.origin, "fisher"), logLambda);
+    const { solver } = stage;
+    expansion = stage.expansion;
     if (!solver) return undefined;
     const { origin, gram } = expansion;
     const { deviance, step } = solver;

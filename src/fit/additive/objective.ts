@@ -3,7 +3,7 @@
 // unless the search asks for better.
 import type { Probe } from "../../math/newton.ts";
 import { addThroughCoefficients, partialGradient, type Stage, scoresOf } from "./gradient.ts";
-import { type Expansion, expand, irls, type Solved, serves, solveAt } from "./irls.ts";
+import { type Expansion, expand, irls, type Solved, serves, solveAt, solveSteadily } from "./irls.ts";
 import { type Judge, needsEdf, type Scored } from "./judge.ts";
 import type { Setup } from "./setup.ts";
 
@@ -73,8 +73,9 @@ export async function fisherStage(
   x: Float64Array,
 ): Promise<Stage> {
   if (serves(expansion, "fisher")) return { expansion, solver };
-  const own = await expand(run, expansion.source, solver.beta, "fisher");
-  return { expansion: own, solver: solveAt(space, own, x) ?? solver };
+  const own = solveSteadily(space, await expand(run, expansion.source, solver.beta, "fisher"), x);
+  // At the edge of a link's range, the last step can leave it.
+  return own.solver ? { expansion: own.expansion, solver: own.solver } : { expansion, solver };
 }
 
 export class Objective {
