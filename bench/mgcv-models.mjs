@@ -48,7 +48,8 @@ function samplers(seed) {
   }
   function poisson(mean) {
     let count = 0;
-    for (let time = -Math.log(uniform()); time < mean; time -= Math.log(uniform())) count++;
+    const wait = () => -Math.log(uniform());
+    for (let time = wait(); time < mean; time += wait()) count++;
     return count;
   }
   return { uniform, normal, between, gamma, poisson, pick: (list) => list[between(0, list.length - 1)] };

@@ -8,7 +8,7 @@ import { responses } from "./support/responses.ts";
 const engine = await createEngine({ backend: "cpu", threads: 1 });
 const data = responses();
 const { x, z, g, binary, count } = data;
-const fit = (terms, y, options, more = {}) => gam(`y ~ ${terms}`, { ...data, y, ...more }, { engine, ...options });
+const model = (terms, y, options, more = {}) => gam(`y ~ ${terms}`, { ...data, y, ...more }, { engine, ...options });
 
 function expectTrouble({ diagnostics }, words) {
   expect(diagnostics.converged).toBe(false);
@@ -36,7 +36,7 @@ describe.each([
     ["nothing but zeros", "s(x, k=8)", x.map(() => 0), /"y" is 0 in every row/],
     ["nothing but ones", "s(x, k=8)", x.map(() => 1), /"y" is 1 in every row/],
   ])("by %s", async (_, terms, y, words) => {
-    expectTrouble(await fit(terms, y, { family: "binomial", ...options }), words);
+    expectTrouble(await model(terms, y, { family: "binomial", ...options }), words);
   });
 });
 
@@ -45,17 +45,17 @@ describe.each(["poisson", "quasipoisson", "negative-binomial"])("%s", (family) =
     "a level %s of zeros is reported, and the other rows are fitted as without it",
     async (level) => {
       const y = count.map((value, i) => (g[i] === level ? 0 : value));
-      expectTrouble(await fit("g + s(x, k=8)", y, { family }), /separation: g predicts some values/);
+      expectTrouble(await model("g + s(x, k=8)", y, { family }), /separation: g predicts some values/);
       const options = { family, lambda: 2, theta: family === "negative-binomial" ? 5 : undefined };
       const others = (values) => values.filter((_, i) => g[i] !== level);
-      const without = await fit("g + s(x, k=8)", y, { ...options, weights: g.map((own) => +(own !== level)) });
-      expectClose(others((await fit("g + s(x, k=8)", y, options)).fitted()), others(without.fitted()), 1e-6);
+      const without = await model("g + s(x, k=8)", y, { ...options, weights: g.map((own) => +(own !== level)) });
+      expectClose(others((await model("g + s(x, k=8)", y, options)).fitted()), others(without.fitted()), 1e-6);
     },
   );
 
   test.each(["log", "identity", "sqrt"])("nothing but zeros, link %s", async (link) => {
     expectTrouble(
-      await fit(
+      await model(
         "s(x, k=8)",
         x.map(() => 0),
         { family, link },
@@ -69,7 +69,7 @@ test.each([
   ["binomial", binary],
   ["poisson", count],
 ])("a stretch of zeros that only the penalty holds is a finite fit with a warning: %s", async (family, y) => {
-  const { diagnostics } = await fit(
+  const { diagnostics } = await model(
     "s(x, k=10)",
     y.map((value, i) => (x[i] < 0.4 ? 0 : value)),
     { family },
@@ -79,14 +79,14 @@ test.each([
 
 test("a level that a Gaussian model's log link cannot reach is reported", async () => {
   const y = data.real.map((value, i) => (g[i] === "b" ? -1 : value));
-  expectTrouble(await fit("g + s(x, k=8)", y, { link: "log" }), /separation: g|did not converge/);
+  expectTrouble(await model("g + s(x, k=8)", y, { link: "log" }), /separation: g|did not converge/);
 });
 
 test("a best fit at the edge of a link's range is reported", async () => {
   const ones = binary.map((y, i) => (x[i] > 0.6 ? 1 : y));
-  expectTrouble(await fit("s(x, k=8)", ones, { family: "binomial", link: "log" }), /did not converge.*link "log"/);
+  expectTrouble(await model("s(x, k=8)", ones, { family: "binomial", link: "log" }), /did not converge.*link "log"/);
   const zeros = count.map((y, i) => (g[i] === "a" ? 0 : y));
-  expectTrouble(await fit("g", zeros, { family: "poisson", link: "identity" }), /did not converge|separation/);
+  expectTrouble(await model("g", zeros, { family: "poisson", link: "identity" }), /did not converge|separation/);
 });
 
 test("Newton's method does not claim a minimum that it never reached", async () => {
@@ -102,11 +102,11 @@ test("Newton's method does not claim a minimum that it never reached", async () 
 
 test("no usable λ, and no valid start, are errors", async () => {
   const lone = g.with(0, "lone");
-  await expect(fit("lone + s(x, k=8)", data.real, { criterion: "cv" }, { lone })).rejects.toThrow(
+  await expect(model("lone + s(x, k=8)", data.real, { criterion: "cv" }, { lone })).rejects.toThrow(
     /no λ gives a usable fit/,
   );
   await expect(
-    fit(
+    model(
       "s(x, k=8)",
       data.real.map((y) => -y),
       { link: "log" },
@@ -118,8 +118,8 @@ test.each([
   ["gaussian", data.real],
   ["poisson", count],
 ])("a rank-deficient %s model is fitted as the reduced one, and says so", async (family, y) => {
-  const reduced = await fit("g + s(x, k=8)", y, { family });
-  const full = await fit("g + h + x + s(x, k=8)", y, { family }, { h: g.map((level) => +(level === "b")) });
+  const reduced = await model("g + s(x, k=8)", y, { family });
+  const full = await model("g + h + x + s(x, k=8)", y, { family }, { h: g.map((level) => +(level === "b")) });
   expectClose(full.fitted(), reduced.fitted(), 1e-7);
   expectClose(full.edf, reduced.edf, 1e-6);
   expect(full.diagnostics).toMatchObject({
@@ -140,6 +140,6 @@ describe("no false alarm", () => {
     ["levels 10 decades apart", "g + s(x, k=8)", count.map((y, i) => (g[i] === "b" ? y : y * 1e10)), "poisson", {}],
     ["a random level of zeros", "re(g) + s(x, k=8)", count.map((y, i) => (g[i] === "b" ? 0 : y)), "poisson", {}],
   ])("%s", async (_, terms, y, family, more) => {
-    expect((await fit(terms, y, { family }, more)).diagnostics).toMatchObject({ converged: true, warnings: [] });
+    expect((await model(terms, y, { family }, more)).diagnostics).toMatchObject({ converged: true, warnings: [] });
   });
 });
