@@ -1,0 +1,94 @@
+// Reads the variables and parts of a saved additive model.
+import { FORMS } from "../basis/smooth-basis.ts";
+import { Layout } from "../model/additive/layout.ts";
+import { type PartSpec, shearAt } from "../model/additive/parts.ts";
+import type { Variable } from "../model/additive/variables.ts";
+import { columnsIn, crossedIn, findNonArithmetic } from "../model/formula/arithmetic.ts";
+import { parse, type Syntax } from "../model/formula/syntax.ts";
+import { INTERCEPT } from "../model/model.ts";
+import { readSpec } from "./load-basis.ts";
+import type { Field } from "./saved.ts";
+
+export function readArithmetic(saved: Field): Syntax {
+  const expression = parse(saved.text());
+  if (findNonArithmetic(expression) || columnsIn(expression).length === 0) saved.fail("arithmetic on columns");
+  return expression;
+}
+
+function readVariable(saved: Field): Variable {
+  const expression = parse(saved.get("expression").text());
+  const levels = saved.get("levels").optional((list) => list.list((level) => level.text()));
+  if (
+    (levels ? crossedIn(expression) : [expression]).some((own) => findNonArithmetic(own) || columnsIn(own).length === 0)
+  )
+    saved.get("expression").fail("arithmetic on columns");
+  if (levels?.length === 0) saved.get("levels").fail("at least one level");
+  return {
+    label: saved.get("label").text(),
+    expression,
+    dates: saved.get("dates").boolean(),
+    ...(levels && { levels }),
+  };
+}
+
+export function variableReaders(variables: Variable[]): Record<"any" | "number" | "factor", (field: Field) => number> {
+  const any = (field: Field): number => field.integer(0, variables.length - 1);
+  return {
+    any,
+    number: (field) => (variables[any(field)].levels ? field.fail("a numeric variable") : any(field)),
+    factor: (field) => (variables[any(field)].levels ? any(field) : field.fail("a factor")),
+  };
+}
+
+function readPart(saved: Field, variables: Variable[]): PartSpec {
+  const { any, number, factor } = variableReaders(variables);
+  const kind = saved.get("kind").choice(["linear", "smooth", "random"]);
+  const label = saved.get("label").text();
+  if (kind === "smooth") {
+    const [form, basis] = [saved.get("form").choice(FORMS), readSpec(saved.get("basis"))];
+    if (
+      form !== "plain" &&
+      (basis.breaks.length < 3 ||
+        basis.type !== (form === "cyclic" ? "pspline" : "osullivan") ||
+        (form !== "cyclic" && basis.degree !== 3))
+    ) {
+      saved.get("basis").fail(`one that carries a ${form} spline`);
+    }
+    return { kind, label, variable: number(saved.get("variable")), by: saved.get("by").optional(any), form, basis };
+  }
+  if (kind === "random") {
+    const effects = saved.get("effects").list((effect) => (effect.value === null ? null : number(effect)));
+    if (effects.length === 0) saved.get("effects").fail("at least one effect");
+    const shear = saved.get("shear").numbers(shearAt(effects.length, 0));
+    return {
+      kind,
+      label,
+      alias: saved.get("alias").optional((alias) => alias.text()),
+      group: factor(saved.get("group")),
+      effects,
+      shear,
+    };
+  }
+  const numbers = saved.get("numbers").list(number);
+  const factors = saved
+    .get("factors")
+    .list((own) => ({ variable: factor(own.get("variable")), contrasts: own.get("contrasts").boolean() }));
+  if ((label === INTERCEPT) !== (numbers.length + factors.length === 0)) saved.get("label").fail("that of its term");
+  return {
+    kind,
+    label,
+    numbers,
+    factors,
+    centre: saved.get("centre").number(),
+    spread: saved.get("spread").positive(),
+  };
+}
+
+export function readLayout(saved: Field): Layout {
+  const variables = saved.get("variables").list(readVariable);
+  return new Layout({
+    variables,
+    parts: saved.get("parts").list((part) => readPart(part, variables)),
+    eliminated: saved.get("eliminated").optional(variableReaders(variables).factor),
+  });
+}
