@@ -13,6 +13,8 @@ export { type SmoothOptions, smooth } from "./api/smooth.ts";
 export { type SmoothManyOptions, smoothMany } from "./api/smooth-many.ts";
 export type { Summary } from "./api/summary.ts";
 export { type Sweep, type SweepOptions, sweep } from "./api/sweep.ts";
+export { type AccumulateOptions, accumulate, loadTotals, type Totals, type TotalsFitOptions } from "./api/totals.ts";
+export type { SavedTotals } from "./api/totals-saved.ts";
 export type { Column } from "./data/column.ts";
 export { GpuError, InputError } from "./data/errors.ts";
 export type { Matrix } from "./data/matrix.ts";
