@@ -50,6 +50,55 @@ export function multiplyArrow(
   return out;
 }
 
+/** Takes the outer product of each level's row from the border's upper triangle. Four rows share each store. */
+function subtractLevels({ border, levels, block }: ArrowShape, values: Float64Array): void {
+  const stride = border + 1 + block;
+  let at = border * (border + 1);
+  let left = levels * block;
+  for (; left >= 4; left -= 4, at += 4 * stride) {
+    for (let j = 0; j < border; j++) {
+      const a = values[at + j];
+      const b = values[at + stride + j];
+      const c = values[at + 2 * stride + j];
+      const d = values[at + 3 * stride + j];
+      if (a === 0 && b === 0 && c === 0 && d === 0) continue;
+      for (let l = at + j, to = j * (border + 2); l < at + border; l++, to++)
+        values[to] -= a * values[l] + b * values[l + stride] + c * values[l + 2 * stride] + d * values[l + 3 * stride];
+    }
+  }
+  for (; left > 0; left--, at += stride)
+    for (let j = 0; j < border; j++) addAt(values, j * (border + 2), -values[at + j], values, at + j, border - j);
+}
+
+/** Writes to each level's row of `out` that of `values` times the border of `out`. Four rows share each load. */
+function multiplyLevels(shape: ArrowShape, values: Float64Array, out: Float64Array, upTo: number): void {
+  const { border, levels, block } = shape;
+  const stride = border + 1 + block;
+  let at = border * (border + 1);
+  let left = levels * block;
+  for (; left >= 4; left -= 4, at += 4 * stride) {
+    for (let j = 0; j < upTo; j++) {
+      let a = 0;
+      let b = 0;
+      let c = 0;
+      let d = 0;
+      for (let l = at, from = j * (border + 1); l < at + upTo; l++, from++) {
+        const entry = out[from];
+        a += entry * values[l];
+        b += entry * values[l + stride];
+        c += entry * values[l + 2 * stride];
+        d += entry * values[l + 3 * stride];
+      }
+      out[at + j] = a;
+      out[at + stride + j] = b;
+      out[at + 2 * stride + j] = c;
+      out[at + 3 * stride + j] = d;
+    }
+  }
+  for (; left > 0; left--, at += stride)
+    for (let j = 0; j < upTo; j++) out[at + j] = dotAt(values, at, out, j * (border + 1), upTo);
+}
+
 /** The Cholesky factor R of an arrow matrix plus a diagonal. Where `upTo` is given, the border stops there. */
 export class ArrowFactor {
   readonly values: Float64Array;
@@ -82,8 +131,8 @@ export class ArrowFactor {
       for (let l = 0; l < stride; l++) values[at + l] *= inverse;
       for (let b = own + 1; b < block; b++)
         addAt(values, at + (b - own) * stride, -values[at + border + 1 + b], values, at, stride);
-      for (let j = 0; j < border; j++) addAt(values, j * (border + 2), -values[at + j], values, at + j, border - j);
     }
+    subtractLevels(shape, values);
     for (let j = 0; j < border; j++) {
       const at = j * (border + 2);
       const inverse = inverseRoot(j);
@@ -168,12 +217,13 @@ export class ArrowFactor {
       }
       out[at] = (1 / values[at] - dotAt(values, at + 1, out, at + 1, later)) / values[at];
     }
+    multiplyLevels(shape, values, out, upTo);
     for (let row = size - 1; row >= border; row--) {
       const at = rowStart(shape, row);
       const own = (row - border) % block;
       const inner = at + border + 1;
       const pivot = values[inner + own];
-      for (let l = 0; l < upTo; l++) out[at + l] = -dotAt(values, at, out, l * (border + 1), upTo) / pivot;
+      for (let l = 0; l < upTo; l++) out[at + l] *= -1 / pivot;
       for (let b = own + 1; b < block; b++)
         addAt(out, at, -values[inner + b] / pivot, out, at + (b - own) * stride, upTo);
       for (let b = block - 1; b >= own; b--) {
