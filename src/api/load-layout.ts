@@ -1,5 +1,5 @@
 // Reads the variables and parts of a saved additive model.
-import { FORMS } from "../basis/smooth-basis.ts";
+import { FORMS, isCyclic } from "../basis/smooth-basis.ts";
 import { Layout } from "../model/additive/layout.ts";
 import { type PartSpec, shearAt } from "../model/additive/parts.ts";
 import type { Variable } from "../model/additive/variables.ts";
@@ -48,7 +48,7 @@ function readPart(saved: Field, variables: Variable[]): PartSpec {
     const [form, basis] = [saved.get("form").choice(FORMS), readSpec(saved.get("basis"))];
     if (
       form !== "plain" &&
-      (basis.breaks.length < 3 ||
+      ((isCyclic(form) && basis.breaks.length < 3) ||
         basis.type !== (form === "cyclic" ? "pspline" : "osullivan") ||
         (form !== "cyclic" && basis.degree !== 3))
     ) {
