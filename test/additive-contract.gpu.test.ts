@@ -43,7 +43,10 @@ async function check({ formula, rows, options }, seed, decades, methods) {
   const onGpu = await gam(formula, rows, { ...options, engine: gpu });
   const [curve, exact] = [onGpu, fit].map((each) => each.predict(at, LINK));
   const size = Math.max(...exact.map(Math.abs));
-  expect.soft(Math.max(...exact.map((value, i) => Math.abs(curve[i] - value))) / size, "gam").toBeLessThan(1e-6);
+  const gap = Math.max(...exact.map((value, i) => Math.abs(curve[i] - value))) / size;
+  // Under separation there is no finite fit to agree on.
+  if (!fit.diagnostics.warnings.some((text) => text.startsWith("separation")))
+    expect.soft(gap, "gam").toBeLessThan(1e-6);
 
   const lambda = gridAround(fit, seed, decades);
   let redone = await audit("sweep", 12, () => sweep(fit, { lambda, engine: gpu }));
@@ -77,7 +80,7 @@ const HARSH = FUZZ
   ? Object.keys(FAMILIES).flatMap((kind, i) =>
       seeds(kind === "gaussian" ? 6 * FUZZ : FUZZ, i * FUZZ).map((seed) => [kind, seed]),
     )
-  : [3, 4, 5, 20].map((seed) => ["gaussian", seed]);
+  : [...[3, 4, 5, 20].map((seed) => ["gaussian", seed]), ["negative-binomial", 22]];
 
 for (const [kind, seed] of HARSH) {
   const problem = modelProblem(kind, seed);

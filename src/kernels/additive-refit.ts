@@ -143,7 +143,8 @@ export class Refit {
       const balanced = !shape.reselect || sop.advance(solver, this.scale, log_lambda) <= SOP_TOLERANCE;
       const stalled = decrement < 1e-8 * this.scale && decrement >= last;
       if (balanced && (shape.LINEAR || decrement < tolerance * this.scale || stalled)) return true;
-      if (!shape.LINEAR && !this.stepDownhill()) return false;
+      // With large counts, rounding in the deviance hides the gain of the last steps.
+      if (!shape.LINEAR && !this.stepDownhill()) return balanced && decrement < 1e-6 * this.scale;
       last = decrement;
     }
     return false;

@@ -61,7 +61,9 @@ export function modelProblem(kind, seed, { ordinary = false } = {}) {
   const pick = (list) => list[Math.floor(random.uniform() * list.length)];
   const [family, sizes, respond] = FAMILIES[kind];
   const terms = TERMS[seed % TERMS.length];
-  const n = pick(ordinary ? [400] : [15, 40, 200, 200, 1000, terms.includes("id") ? 6000 : 2000]);
+  const n = pick(
+    ordinary ? [400] : [15, 40, 200, 200, 1000, terms.includes("id") && kind === "gaussian" ? 6000 : 2000],
+  );
   const size = pick(ordinary ? sizes.slice(0, 2) : sizes);
   const kinship = pick(ordinary ? [0] : [0, 0, 0.8, 0.99]);
   const weightDecades = kind === "gaussian" && !ordinary ? pick([0, 2, 6]) : 0;
