@@ -41,7 +41,10 @@ export function addRows(a: SparseRows, b: SparseRows, factor: number): SparseRow
     const first = b.count === 1 ? 0 : i * b.width;
     for (let from = first; from < first + b.width; from++, at++) {
       total.columns[at] = b.columns[from];
-      total.values[at] = factor * b.values[from];
+      // Entries that line up cancel here, exactly. Left apart, f(x) − f(x) would be rounding, which a band takes for spread.
+      const partner = at - a.width;
+      const linesUp = a.width === b.width && total.columns[partner] === b.columns[from];
+      total.values[linesUp ? partner : at] += factor * b.values[from];
     }
   }
   return total;
