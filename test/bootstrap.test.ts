@@ -88,3 +88,11 @@ test.each([
 
 test("a loaded fit says that it has no rows", () =>
   expect(bootstrap(load(fit.toJSON()))).rejects.toThrow(/needs the data rows/));
+
+test("a bootstrap of few clusters warns that its bands are too narrow", async () => {
+  const fit = await smooth(x, y, { k: 10 });
+  const warningsWith = async (count) =>
+    (await bootstrap(fit, { replicates: 10, cluster: x.map((_, i) => i % count) })).diagnostics.warnings;
+  expect(await warningsWith(5)).toEqual([expect.stringContaining("only 5 clusters")]);
+  expect(await warningsWith(40)).toEqual([]);
+});

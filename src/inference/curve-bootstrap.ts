@@ -22,7 +22,7 @@ import { DECADE } from "../model/penalties.ts";
 import { blockPilot } from "./block-pilot.ts";
 import { groupLeverages, type Influence, rowLeverages } from "./leverage.ts";
 import { type BootstrapPlan, createItems, type Replicates } from "./problem.ts";
-import { type ResampledRows, resampling, reweights } from "./resampling.ts";
+import { type ResampledRows, resampling, reweights, warnOfFewClusters } from "./resampling.ts";
 
 /** How each replicate settles its λ. */
 export function replicateChoice(choice: Choice, lambda: number[], reselect: boolean | undefined): Choice {
@@ -121,11 +121,15 @@ export async function bootstrapCurve(
   const { replicates, seed } = plan;
   const { choice, knownScale } = selectionFor(fit, replicateChoice(fit.choice, lambda, plan.reselect), plan);
   const arrangement = arrange(fit, plan);
+  warnOfFewClusters(run, plan, arrangement.units);
+  await run.breathe();
   const pilot =
     plan.method === "block" ? await run.part(0, () => blockPilot(run, fit, model, arrangement.chosen)) : model;
+  await run.breathe();
   const rows = describeRows(fit, pilot, arrangement);
   await run.breathe();
   const { step: resample, weights, response } = resampling(rows, plan);
+  await run.breathe();
   const system = scratch(fit.reduction.system.length);
   const placed = { pieces: shared(basis.pieces), starts: shared(rows.starts), position: shared(rows.position) };
   const { steps, cost, compare, log_lambda, scores, departure } = fitting({

@@ -1,5 +1,6 @@
 // The first step of a replicate: new weights for the rows, or new errors in place of their residuals.
 import { type Block, type Step, scratch, shared, step } from "../engine/job.ts";
+import type { Run } from "../engine/run.ts";
 import { PERTURBATIONS, perturb, warmUpFor } from "../kernels/perturb.ts";
 import { reweight } from "../kernels/reweight.ts";
 import { errorSource } from "./error-source.ts";
@@ -26,6 +27,14 @@ export interface Resampling {
 }
 
 export const reweights = (method: BootstrapPlan["method"]): boolean => method === "case" || method === "bayesian";
+
+/** With fewer, bands cover far less than their level. docs/bootstrap.md has the figures. */
+const ENOUGH_CLUSTERS = 20;
+
+export function warnOfFewClusters(run: Run, { cluster }: BootstrapPlan, clusters: number): void {
+  if (cluster === undefined || clusters >= ENOUGH_CLUSTERS) return;
+  run.warn(`there are only ${clusters} clusters, so bands from these replicates are likely to be too narrow`);
+}
 
 function perturbation(rows: ResampledRows, plan: BootstrapPlan, drawn: Block): Step {
   const { weights, unit, units } = rows;
