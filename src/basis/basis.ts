@@ -73,6 +73,13 @@ export function rangeOf({ breaks }: BasisSpec): [number, number] {
   return [breaks[0], breaks[breaks.length - 1]];
 }
 
+/** To 1e-12 of an interval. */
+export function areEven(breaks: number[]): boolean {
+  const last = breaks.length - 1;
+  const width = (breaks[last] - breaks[0]) / last;
+  return breaks.every((edge, i) => Math.abs(edge - breaks[0] - i * width) <= 1e-12 * width);
+}
+
 /** Knots on the scale where the basis spans [0, 1]. */
 export function toUnitScale(spec: BasisSpec, knots: number[]): number[] {
   const [low, high] = rangeOf(spec);

@@ -1,5 +1,5 @@
 // The one pass over a curve's rows. What follows it costs nothing in n.
-import { type Basis, locate } from "../basis/basis.ts";
+import { areEven, type Basis, locate } from "../basis/basis.ts";
 import type { Observations } from "../data/observations.ts";
 import { MOMENT_COUNT, Moments } from "../kernels/moments.ts";
 import { reduceShape, rotateRows } from "../kernels/reduce.ts";
@@ -93,12 +93,8 @@ function addEvenMoments(moments: Moments, x: Float64Array, y: Float64Array, brea
   moments.squares += squares;
 }
 
-/** Whether the breaks are even to 1e-12 of an interval, and span the rows. */
 function isEvenOver(breaks: number[], [low, high]: [number, number]): boolean {
-  const last = breaks.length - 1;
-  const width = (breaks[last] - breaks[0]) / last;
-  const isEven = breaks.every((edge, i) => Math.abs(edge - breaks[0] - i * width) <= 1e-12 * width);
-  return isEven && low >= breaks[0] && high <= breaks[last];
+  return areEven(breaks) && low >= breaks[0] && high <= breaks[breaks.length - 1];
 }
 
 /** Streams unsorted rows through moments. Undefined where those are not accurate enough. */

@@ -17,7 +17,7 @@ import type { Bounds } from "../math/newton.ts";
 import { DECADE } from "../model/penalties.ts";
 import { groupLeverages } from "./additive-leverage.ts";
 import { type BootstrapPlan, createItems, type Replicates } from "./problem.ts";
-import { resampling, reweights } from "./resampling.ts";
+import { resampling, reweights, warnOfFewClusters } from "./resampling.ts";
 
 /** The rows of the working model: Fisher's weights, and the working residuals as the response. */
 function linearized(all: DataBlock, rows: Rows, beta: Float64Array): DataBlock {
@@ -93,6 +93,7 @@ export async function bootstrapAdditive(run: Run, fit: AdditiveFit, plan: Bootst
   const family = isReweighted ? own.family : new RowFamily(DISTRIBUTIONS.gaussian, LINKS.identity);
   const clusters =
     cluster === undefined ? undefined : readGroups("cluster", cluster, data.inputRows, inputRowsOf(data, chosen));
+  warnOfFewClusters(run, plan, clusters?.count ?? 0);
   const unit = clusters?.group ?? chosen.map((_, i) => i);
   await run.breathe();
   const leverages = isReweighted ? new Float64Array(0) : await rowLeverages(run, rows, fit);

@@ -58,12 +58,16 @@ function* trials(step: number[], gradient: number[]): Generator<number[]> {
     yield step.map((length) => share * length);
 }
 
-/** `enough` is the predicted fall in the objective at which the search stops. */
+/**
+ * `enough` is the predicted fall in the objective at which the search stops. Where gradients are dear and the Hessian
+ * good, a step that is predicted to fall by less than `lastStep` ends it too.
+ */
 export async function newton<P extends Probe>(
   probe: (x: Float64Array) => Promise<P>,
   start: P,
   { low, high }: Bounds,
   enough: number,
+  lastStep: number = 0,
 ): Promise<{ best: P; converged: boolean }> {
   let best = start;
   let lastFall = Infinity;
@@ -78,7 +82,7 @@ export async function newton<P extends Probe>(
     const fall = -dot(step, gradient);
     if (fall < enough + 1e-15 * Math.abs(value)) return { best, converged: true };
     // So near the minimum, the values differ by less than their rounding, and the gradient is the better guide.
-    const slack = fall < 1e-6 && fall < lastFall / 2 ? 1e-8 + 1e-12 * Math.abs(value) : 0;
+    const slack = fall < lastStep ? lastStep : fall < 1e-6 && fall < lastFall / 2 ? 1e-8 + 1e-12 * Math.abs(value) : 0;
     let next: P | undefined;
     for (const trial of trials(step, gradient)) {
       const moved = x.slice();
@@ -89,6 +93,7 @@ export async function newton<P extends Probe>(
       if (candidate.value < value + slack) next = candidate;
       if (next || fall < 1e-8) break;
     }
+    if (fall < lastStep) return { best: next ?? best, converged: true };
     if (!next && (exact || fall < 1e-7)) return { best, converged: fall < 1e-4 };
     exact ||= !next || (iteration >= 3 && fall > lastFall / 4 && fall < 0.01);
     best = next ?? best;

@@ -23,11 +23,6 @@ function rulesAfterSearch({ reference }) {
       const logs = (lambda) => lambda.map((value, i) => (owner.lambdaAtBoundary[i] ? 0 : Math.log(value)));
       return (actual, expected) => absolute(1e-3)(logs(actual), logs(expected));
     }
-    // Where a term that has become a line crosses 0, its variance goes as 1/λ, which is arbitrary.
-    if (field === "se" && path.includes(".terms.") && owner.lambdaAtBoundary.includes(true)) {
-      const squared = (values) => values.map((value) => value * value);
-      return (actual, expected) => relative(2e-4)(squared(actual), squared(expected));
-    }
     if (field === "edf" && anyAtBoundary) return absolute(0.01);
     return relative(["value", "invariant"].includes(field) ? 1e-7 : 1e-4);
   };

@@ -19,9 +19,6 @@ import type { ModelDescription } from "../../model/formula/description.ts";
 import { print } from "../../model/formula/syntax.ts";
 import type { VariableReader } from "./variable-reader.ts";
 
-export { checkTable } from "../../data/table.ts";
-export { VariableReader } from "./variable-reader.ts";
-
 export interface RowOptions {
   /** Inverse variances, up to a factor. A row of weight 0 counts nowhere. */
   weights?: Column | string;

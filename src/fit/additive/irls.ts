@@ -108,9 +108,12 @@ export interface IrlsContext {
   knownScale?: number;
 }
 
+/** From here on a pass is dear, and the weights hardly move with the last steps of the coefficients. */
+export const MANY_ROWS = 100_000;
+
 const MAX_STEPS = 200;
 /** Of the decrement, in units of the scale. */
-const TOLERANCE = { rough: 0.1, exactPerRow: 2e-20, stalled: 1e-7 };
+const TOLERANCE = { rough: 0.1, exactPerRow: 2e-20, manyRows: 1e-8, stalled: 1e-7 };
 /** A quadratic deviance this far below that at its origin has lost digits, and is taken again nearer. */
 const CANCELLATION = 1e-3;
 
@@ -142,8 +145,9 @@ export async function irls(
       continue;
     }
     const decrement = solver.decrement / (knownScale ?? (devianceOf(gram) + leastDeviance) / countOf(gram));
+    const exact = countOf(gram) < MANY_ROWS ? TOLERANCE.exactPerRow * countOf(gram) : TOLERANCE.manyRows;
     const isClose =
-      decrement < (kind === "rough" ? TOLERANCE.rough : TOLERANCE.exactPerRow * countOf(gram)) ||
+      decrement < (kind === "rough" ? TOLERANCE.rough : exact) ||
       (decrement < TOLERANCE.stalled && decrement > last / 2);
     if (isClose && (isRescued || serves(expansion, kind))) return { expansion, solver, converged: true };
     if (steps === MAX_STEPS) return { expansion, solver, converged: false };

@@ -29,14 +29,14 @@ export function lambdaRanges({ shape, diagonals, owners }: Space, gram: Float64A
     }
     if (!(curvature > 0)) return { bottom: 0, top: 0, middle: 0 };
     const typical = Math.log(curvature / count);
-    return { bottom: typical - 7 * DECADE, top: Math.log(stiffest) + 7 * DECADE, middle: typical - logPenalty / count };
+    return { bottom: typical - 7 * DECADE, top: Math.log(stiffest) + 9 * DECADE, middle: typical - logPenalty / count };
   });
 }
 
 /** Past these reaches, a given λ is as good as 0 or ∞. */
 export function toLogLambda(lambda: number, unit: number, { bottom, top }: LambdaRange): number {
-  return clamp(Math.log(lambda) + Math.log(unit), bottom - 5 * DECADE, top + 5 * DECADE);
+  return clamp(Math.log(lambda) + Math.log(unit), bottom - 5 * DECADE, top + 3 * DECADE);
 }
 
 export const isAtBoundary = (logLambda: number, { bottom, top }: LambdaRange): boolean =>
-  logLambda < bottom + DECADE || logLambda > top - 2 * DECADE;
+  logLambda < bottom + DECADE || logLambda > top - 4 * DECADE;

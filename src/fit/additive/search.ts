@@ -11,7 +11,7 @@ import { type Bounds, newton } from "../../math/newton.ts";
 import { DECADE } from "../../model/penalties.ts";
 import { residualDf } from "../likelihood.ts";
 import { solveMany } from "./batches.ts";
-import { type Expansion, irls, type Solved, solveAt } from "./irls.ts";
+import { type Expansion, irls, MANY_ROWS, type Solved, solveAt } from "./irls.ts";
 import { type ExactProbe, Objective, workingProbe } from "./objective.ts";
 import type { Setup } from "./setup.ts";
 
@@ -22,7 +22,7 @@ export interface Settled {
 }
 
 /** Of the fall that Newton's method still predicts, in units of log-likelihood. */
-const ENOUGH = { working: 1e-6, exact: 1e-13 };
+const ENOUGH = { working: 1e-6, exact: 1e-13, lastStep: 1e-4 };
 /** A ridge lower than this may be float32 noise. A second minimum more than the margin above the first is no rival. */
 const LEAST_RIDGE = 5e-3;
 const MARGIN = 2;
@@ -115,7 +115,7 @@ export async function warmUp(setup: Setup, objective: Objective): Promise<Float6
     objective.latest = (await irls(setup, source, objective.latest, x, "rough"))?.expansion ?? objective.latest;
     return objective.latest;
   };
-  const onGrid = await bestOnGrid(setup, await follow(setup.first));
+  const onGrid = await bestOnGrid(setup, setup.isWarm ? setup.start : await follow(setup.first));
   if (openPenalties(setup).length === 0) return onGrid;
   let { x } = await workingMinimum(setup, objective.latest, [onGrid, await sopSteps(setup, objective.latest, onGrid)]);
   if (!source.family.isLinear) ({ x } = await workingMinimum(setup, await follow(x), [x]));
@@ -150,9 +150,11 @@ async function findRivals(setup: Setup, expansion: Expansion, x: Float64Array): 
 }
 
 export async function searchByNewton(setup: Setup): Promise<Settled> {
+  const { source, judge } = setup.at(setup.first);
+  const isLarge = !source.family.isLinear && judge.likelihood.n >= MANY_ROWS;
   const objective = new Objective(setup);
   const descend = async (x: Float64Array): Promise<{ best: ExactProbe; converged: boolean }> =>
-    newton(objective.probe, await objective.probe(x), setup, ENOUGH.exact);
+    newton(objective.probe, await objective.probe(x), setup, ENOUGH.exact, isLarge ? ENOUGH.lastStep : 0);
   let found = await descend(await warmUp(setup, objective));
   if (!Number.isFinite(found.best.value))
     found = await descend(setup.first.map((value, j) => (j < setup.ranges.length ? setup.high[j] : value)));

@@ -25,6 +25,7 @@ import type { AdditiveData } from "./data.ts";
 import { type Expansion, expand, type IrlsContext, projectGram, type Source, solveAt, sourceOf } from "./irls.ts";
 import { Judge } from "./judge.ts";
 import { type LambdaRange, lambdaRanges, toLogLambda } from "./lambda-range.ts";
+import { pilotCoefficients } from "./pilot.ts";
 import { countingRows, Rows } from "./rows.ts";
 import { basisSums, fitNullModel } from "./start.ts";
 
@@ -47,6 +48,8 @@ export interface Setup extends IrlsContext, Bounds {
   ranges: LambdaRange[];
   first: Float64Array;
   start: Expansion;
+  /** Whether `start` is near the fit already. */
+  isWarm?: boolean;
   /** Columns that were left out because others span them. */
   redundant: WorkingColumn[];
   at(x: Float64Array): Instance;
@@ -169,9 +172,14 @@ export async function prepare(run: Run, task: AdditiveTask): Promise<Setup & { n
         new RowFamily(DISTRIBUTIONS.gaussian, LINKS.identity),
         chosen,
       );
-  const rawStart = new Float64Array(arrowSize(layout.shape)).fill(constant.intercept, 0, +hasIntercept);
-  const rawGram = await opening.gram(run, rawStart, "fisher");
-  const { space, redundant } = identifiedSpace(layout, all, rawGram);
+  const level = new Float64Array(arrowSize(layout.shape)).fill(constant.intercept, 0, +hasIntercept);
+  const piloted = hasIntercept ? await pilotCoefficients(run, opening, all, level) : undefined;
+  const pilotGram = piloted && (await opening.gram(run, piloted.raw, "fisher"));
+  const warm =
+    pilotGram && devianceOf(pilotGram) < constant.deviance ? identifiedSpace(layout, all, pilotGram) : undefined;
+  const isWarm = warm?.redundant.length === 0;
+  const rawGram = isWarm && pilotGram ? pilotGram : await opening.gram(run, level, "fisher");
+  const { space, redundant } = isWarm ? warm : identifiedSpace(layout, all, rawGram);
   const { free, logFreeScale } = freeColumns(space, layout);
   const knownScale = choice.scale ?? (family.scale === "known" ? 1 : undefined);
   if (chosen.length < free + +(knownScale === undefined)) {
@@ -225,7 +233,7 @@ export async function prepare(run: Run, task: AdditiveTask): Promise<Setup & { n
   const { source } = at(Float64Array.from([...space.owners.map(() => 0), ...others.map(([first]) => first)]));
   let start: Expansion = {
     source,
-    origin: space.transform.project(rawStart),
+    origin: isWarm && piloted ? piloted.working : space.transform.project(level),
     gram: projectGram(space.transform, rawGram),
     kind: "fisher",
   };
@@ -240,5 +248,15 @@ export async function prepare(run: Run, task: AdditiveTask): Promise<Setup & { n
   const ranges = lambdaRanges(space, start.gram);
   const nullDeviance = (theta?: number): number =>
     (estimatesTheta ? fitNullModel(data, family.rows(theta), family.link) : constant).deviance;
-  return { ...context, ...boundsOf(space, ranges, choice, others), choice, ranges, start, redundant, at, nullDeviance };
+  return {
+    ...context,
+    ...boundsOf(space, ranges, choice, others),
+    choice,
+    ranges,
+    start,
+    isWarm,
+    redundant,
+    at,
+    nullDeviance,
+  };
 }

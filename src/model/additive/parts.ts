@@ -3,6 +3,7 @@ import { type BasisSpec, locate, rangeOf, writeRows } from "../../basis/basis.ts
 import { buildSmoothBasis, type Form, isCyclic, type SmoothBasis, wrap } from "../../basis/smooth-basis.ts";
 import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
 import { createRows } from "../../math/sparse-rows.ts";
+import { isEvenCubic, writeEvenCubics } from "./even-cubics.ts";
 import { type Frame, UNSEEN, type Variable } from "./variables.ts";
 
 /** A product of variables, by their numbers. The intercept is the empty one. */
@@ -133,6 +134,7 @@ function smoothPart(spec: SmoothSpec, variables: Variable[]): Part {
   const places = { interval: new Uint32Array(BLOCK_ROWS), position: new Float64Array(BLOCK_ROWS) };
   const { interval, position } = places;
   const own = createRows(BLOCK_ROWS, span);
+  const isEven = by === undefined && isEvenCubic(spec.basis);
 
   function writeAny(count: number, order: number, { values, slot, width }: Target): void {
     writeRows(plain, places, order, { ...own, count });
@@ -152,6 +154,7 @@ function smoothPart(spec: SmoothSpec, variables: Variable[]): Part {
       const { starts, segment, segments, values, slot, width, first } = target;
       const count = rows.length;
       const column = frame[variable];
+      if (isEven && !derivative && writeEvenCubics(breaks, column, rows, target)) return;
       for (let i = 0; i < count; i++) x[i] = column[rows[i]];
       for (let i = 0; i < count && period; i++) x[i] = wrap(x[i], period);
       locate(breaks, x.subarray(0, count), places);
