@@ -1,19 +1,11 @@
 // The true curves and the kinds of noise in the coverage study. The generator is not the library's own.
+import { generator as plainGenerator } from "./data.mjs";
 
 export const ROWS = 400;
 const SD = 0.3;
 
-export function generator(seed) {
-  let state = Math.imul(seed, 0x9e3779b1);
-  const uniform = () => {
-    state = (state + 0x6d2b79f5) | 0;
-    let t = Math.imul(state ^ (state >>> 15), 1 | state);
-    t = (t + Math.imul(t ^ (t >>> 7), 61 | t)) ^ t;
-    return (((t ^ (t >>> 14)) >>> 0) + 0.5) / 2 ** 32;
-  };
-  const normal = () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
-  return { uniform, normal };
-}
+/** The study's seeds are consecutive, so they are spread out first. */
+export const generator = (seed) => plainGenerator(Math.imul(seed, 0x9e3779b1));
 
 export const CURVES = {
   wave: (x) => Math.sin(2 * Math.PI * x),
