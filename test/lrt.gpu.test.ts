@@ -18,8 +18,8 @@ test.each([
   const fit = await gam(formula, data, { ...options, engine: cpu });
   const [own, exact] = [await lrt(fit, { draws: 1000, engine: gpu }), await lrt(fit, { draws: 1000 })];
   expect(own.diagnostics.backend).toBe("gpu");
-  // The two refits may hand a few points of their grids to the CPU.
-  expect(own.diagnostics.redone).toBeLessThan(30);
+  // The two refits may hand their grids to the CPU, and with 4,000 levels they must. The draws stay.
+  expect(own.diagnostics.redone).toBeLessThan(n > 10_000 ? 100 : 30);
   expect(Math.max(...exact.simulated)).toBeGreaterThan(4);
   expect(Math.max(...own.simulated.map((value, i) => Math.abs(value - exact.simulated[i])))).toBeLessThan(1e-3);
 });

@@ -26,8 +26,8 @@ export type ArrowSolveViews = Record<
 /** One invocation factorizes the border, and past this size it would hold the device for too long. */
 export const WIDEST_GPU_BORDER = 256;
 
-/** Each coefficient adds its rounding to the edf, and this many use up the contract. */
-export const MOST_SCORED_COEFFICIENTS = 5000;
+/** Each coefficient adds its rounding to the edf, and levels that are alike all round the same way. */
+export const MOST_SCORED_COEFFICIENTS = 2000;
 
 export const Round = { iterating: 0, forced: 1, observed: 2 } as const;
 
