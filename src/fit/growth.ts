@@ -18,15 +18,18 @@ const STRONG = 0.25;
 export interface Residuals extends Places {
   residuals: Float64Array;
   weights?: Float64Array;
+  /** Not Gaussian, and scaled to a variance of 1 / weight. A bin of rare events is often all zeros, which agree by chance. */
+  isSkewed?: boolean;
 }
 
 /** The χ² of the residuals' means over bins: in standard deviations above chance, and as a share of its most. */
 function binnedPattern(
   intervals: number,
   binsAnInterval: number,
-  { interval, position, residuals, weights }: Residuals,
+  { interval, position, residuals, weights, isSkewed }: Residuals,
 ): { significance: number; strength: number } {
   const totals = new Float64Array(2 * intervals * binsAnInterval);
+  const modelled = isSkewed ? new Float64Array(totals.length / 2) : undefined;
   let rows = 0;
   for (let i = 0; i < residuals.length; i++) {
     const w = weights ? weights[i] : 1;
@@ -37,6 +40,7 @@ function binnedPattern(
     const weighted = w * residuals[i];
     totals[at] += weighted;
     totals[at + 1] += weighted * weighted;
+    if (modelled) modelled[at / 2] += w;
     rows++;
   }
   let occupied = 0;
@@ -44,7 +48,7 @@ function binnedPattern(
   for (let at = 0; at < totals.length; at += 2) {
     if (!(totals[at + 1] > 1e-20)) continue;
     occupied++;
-    excess += (totals[at] * totals[at]) / totals[at + 1] - 1;
+    excess += (totals[at] * totals[at]) / Math.max(totals[at + 1], modelled?.[at / 2] ?? 0) - 1;
   }
   return { significance: excess / Math.sqrt(2 * occupied) || 0, strength: excess / (rows - occupied) || 0 };
 }

@@ -175,6 +175,7 @@ export function residualsAlong(
   const typical = own.reduce((sum, weight) => sum + weight, 0) / own.length;
   return {
     ...places,
+    isSkewed: rows.family.distribution.code !== 0,
     weights: own.map((weight) => weight / typical),
     residuals: scores.map((score, i) => (own[i] > 0 ? ((score * share(i)) / own[i]) * Math.sqrt(typical / scale) : 0)),
   };
