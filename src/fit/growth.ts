@@ -1,5 +1,5 @@
 // When k is left open it doubles until the data ask for no more.
-import type { Basis, Places } from "../basis/basis.ts";
+import { type Basis, locate, type Places } from "../basis/basis.ts";
 import { FEW_VALUES, FIRST_K } from "../basis/options.ts";
 import { sum } from "../math/vector.ts";
 import { type Covariate, labelOf } from "../model/curve-model.ts";
@@ -14,6 +14,8 @@ export const SIGNIFICANT = 4;
 const FINE_BINS = LARGEST_DEFAULT_K;
 /** Fine bins must explain this share of the residuals. Less is more likely to be mild autocorrelation. */
 const STRONG = 0.25;
+/** With more than this share of the rows in two intervals, x is bunched. */
+const MOST = 0.95;
 
 export interface Residuals extends Places {
   residuals: Float64Array;
@@ -107,10 +109,21 @@ export function bunchingWarnings(covariate: Covariate, { spec, size, span }: Bas
   const { breaks } = spec;
   const spacing = (breaks[breaks.length - 1] - breaks[0]) / (breaks.length - 1);
   const holdsMost = (from: number): boolean =>
-    sum(means.subarray(from, from + span + 1)) > 0.95 && breaks[from + 2] - breaks[from] > 1.99 * spacing;
-  if (!breaks.some((_, from) => holdsMost(from))) return [];
-  const advice = `transform ${covariate.name}, or use basis "osullivan", whose knots follow the data`;
-  return [`${labelOf(covariate)}: nearly all rows lie within two intervals between knots; ${advice}`];
+    sum(means.subarray(from, from + span + 1)) > MOST && breaks[from + 2] - breaks[from] > 1.99 * spacing;
+  return breaks.some((_, from) => holdsMost(from)) ? [bunched(labelOf(covariate), covariate.name)] : [];
+}
+
+/** The same from x itself, for a smooth in a model. */
+export function bunchingWarningsAt(label: string, name: string, { spec, size }: Basis, x: Float64Array): string[] {
+  if (spec.type !== "pspline" || size < FIRST_K) return [];
+  const counts = new Float64Array(spec.breaks.length);
+  for (const interval of locate(spec.breaks, x).interval) counts[interval]++;
+  return counts.some((count, from) => count + counts[from + 1] > MOST * x.length) ? [bunched(label, name)] : [];
+}
+
+function bunched(label: string, name: string): string {
+  const advice = `transform ${name}, or use basis "osullivan", whose knots follow the data`;
+  return `${label}: nearly all rows lie within two intervals between knots; ${advice}`;
 }
 
 /** Enough distinct x to tell whether k may double. */

@@ -10,7 +10,15 @@ import { Layout } from "../../model/additive/layout.ts";
 import type { SmoothSpec } from "../../model/additive/parts.ts";
 import { type Family, isPlainGaussian } from "../../model/families.ts";
 import { fitWarnings } from "../curve-record.ts";
-import { isOpen, nextSize, openChoice, outgrows, type Residuals, wantsLargerBasis } from "../growth.ts";
+import {
+  bunchingWarningsAt,
+  isOpen,
+  nextSize,
+  openChoice,
+  outgrows,
+  type Residuals,
+  wantsLargerBasis,
+} from "../growth.ts";
 import { residualDf } from "../likelihood.ts";
 import type { FitRecord } from "../record.ts";
 import type { AdditiveData } from "./data.ts";
@@ -211,6 +219,15 @@ function partsToGrow(
   });
 }
 
+/** Of the smooths whose k is open. A cyclic one has its range from its period, and not from a far point. */
+function bunchingWarnings({ frame, variables }: AdditiveData, { parts }: Layout, open: Iterable<number>): string[] {
+  return [...open].flatMap((index) => {
+    const { basis, spec } = parts[index];
+    if (!basis || spec.kind !== "smooth" || isCyclic(spec.form)) return [];
+    return bunchingWarningsAt(spec.label, variables[spec.variable].label, basis.plain, frame[spec.variable]);
+  });
+}
+
 export async function fitAdditive(
   run: Run,
   request: AdditiveRequest,
@@ -222,6 +239,7 @@ export async function fitAdditive(
     const { spec, distinct, warnings } = resolveTerms(terms, request.data, formula, sizes);
     const layout = new Layout(spec);
     if (distinct.size === 0) return fitLayout(run, request, layout, warnings);
+    warnings.push(...bunchingWarnings(request.data, layout, distinct.keys()));
     let choice: ReturnType<AdditiveTask["choose"]> | undefined;
     const choose: AdditiveTask["choose"] = (...given) => {
       choice = request.choose(...given);
