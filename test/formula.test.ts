@@ -23,7 +23,7 @@ const crossed = { ...data, cell: data.g.map((g, i) => `${g}:${data.id[i]}`) };
 test.each([
   ["y ~ s(x, bs='ps', k=8L, m=c(1, 1))", "y ~ s(x, k=8, degree=2, order=1)"],
   ['y ~ s(x, bs="cr", k=8, sp=0.1)', 'y ~ s(x, basis="natural", k=8, lambda=0.1)'],
-  ['y ~ s(x, bs="bs", k=8, m=c(3, 1), sp=-1)', 'y ~ s(x, basis="osullivan", k=8, order=1)'],
+  ['y ~ s(x, bs="bs", k=8, m=c(3, 1), sp=-1)', 'y ~ s(x, basis="osullivan", k=8, order=1, knots="uniform")'],
   ["y ~ s(x, k=6, fx=TRUE)", "y ~ s(x, k=6, lambda=0)"],
   ["y ~ s(x, k=-1)", "y ~ s(x)"],
   ['y ~ s(x, bs="cc", k=5, knots=c(0, 0.25, 0.5, 0.75, 1))', 'y ~ s(x, basis="natural", k=4, period=[0, 1])'],

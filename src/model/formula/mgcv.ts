@@ -22,6 +22,7 @@ export function fromMgcv({ bs: given, m, sp, fx, ...own }: Options): Options {
   }
   const bs = checkChoice("bs", given ?? "ps", Object.keys(BASIS_OF) as (keyof typeof BASIS_OF)[]);
   const options: Options = { ...(given !== undefined && { basis: BASIS_OF[bs] }), ...readOrders(bs, m), ...own };
+  if (bs === "bs") options.knots ??= "uniform";
   // In mgcv a negative k or sp asks for the default.
   const orEstimated = (value: unknown): unknown => (typeof value === "number" && value < 0 ? null : value);
   if (options.k === -1) options.k = undefined;
