@@ -19,14 +19,21 @@ export function foldsAmong(data: AdditiveData, { folds, seed }: { folds?: unknow
 }
 
 /** The rows stay those of the first fit. One that now lacks a value gets weight 0. */
-function revisedData({ data, family }: AdditiveRequest, options: RefitOptions): AdditiveData {
+function revisedData(run: Run, { data, family }: AdditiveRequest, options: RefitOptions): AdditiveData {
   const { kept, inputRows, trials } = data;
   const read = (name: "y" | "weights", reader: typeof readNumbers): Float64Array | undefined => {
     if (options[name] === undefined) return undefined;
     const { values } = reader(name, options[name]);
     checkLength(name, values.length, "the data", inputRows);
     if (name === "y") checkResponses(name, family, { y: values, trials: trials && alignWithInput(data, trials) });
-    return kept ? gather(values, kept) : values;
+    const taken = kept ? gather(values, kept) : values;
+    const present = (column: Float64Array): number => column.filter((value) => !Number.isNaN(value)).length;
+    const unused = present(values) - present(taken);
+    if (name === "y" && unused > 0)
+      run.warn(
+        `${unused} values of y lie in rows that the first fit dropped, and stay out; call gam again to use them`,
+      );
+    return taken;
   };
   const y = read("y", readNumbers) ?? data.y;
   const weights = read("weights", readWeights)?.map((weight, row) => weight * (trials?.[row] ?? 1)) ?? data.weights;
@@ -76,7 +83,7 @@ export function finishAdditive(run: Run, request: AdditiveRequest, fit: Additive
     async refit(later, options) {
       const choice = revisedChoice(setup.choice, options, request.family.scale === "known");
       const sameRows = options.y === undefined && options.weights === undefined;
-      const data = sameRows ? request.data : revisedData(request, options);
+      const data = sameRows ? request.data : revisedData(later, request, options);
       const folding = keepFolds({ folds: options.folds ?? foldOptions.folds, seed: options.seed ?? foldOptions.seed });
       const optimizer = choice.criterion === setup.choice.criterion ? request.optimizer : "newton";
       const revised = {

@@ -13,7 +13,9 @@ import { LINKS } from "../kernels/links.ts";
 import { DISTRIBUTIONS, RowFamily } from "../kernels/row-family.ts";
 import { BLOCK_ROWS, type DataBlock, inBlocks } from "../kernels/row-pass.ts";
 import { writeQuadraticForms } from "../kernels/row-products.ts";
+import { diagonalAt } from "../math/arrow.ts";
 import type { Bounds } from "../math/newton.ts";
+import { sum } from "../math/vector.ts";
 import { DECADE } from "../model/penalties.ts";
 import { groupLeverages } from "./additive-leverage.ts";
 import { type BootstrapPlan, createItems, type Replicates } from "./problem.ts";
@@ -76,6 +78,18 @@ async function rowLeverages(run: Run, rows: DataBlock, { setup, stage }: Additiv
     await run.breathe();
   }
   return forms.map((form, i) => form * rows.weights[i]);
+}
+
+/** On the scale of η, and in standard errors. An unpenalized coefficient that moves further is on its way to infinity. */
+const RUN_OFF = { size: 5, errors: 8 };
+
+function runOffTest({ stage, setup: { space }, model }: AdditiveFit): (departure: Float64Array) => boolean {
+  const { shape, penalized } = space;
+  const inverse = stage.solver.inverted();
+  const limits = Array.from({ length: shape.border - penalized }, (_, i) =>
+    Math.max(RUN_OFF.size, RUN_OFF.errors * Math.sqrt(model.parts.scale * inverse[diagonalAt(shape, penalized + i)])),
+  );
+  return (departure) => limits.some((limit, i) => Math.abs(departure[penalized + i]) > limit);
 }
 
 export async function bootstrapAdditive(run: Run, fit: AdditiveFit, plan: BootstrapPlan): Promise<Replicates> {
@@ -142,11 +156,14 @@ export async function bootstrapAdditive(run: Run, fit: AdditiveFit, plan: Bootst
   const size = model.coefficients.length;
   const penalties = logLambda.length;
   const result = { ...createItems(replicates, penalties), departures: new Float64Array(replicates * size) };
+  const hasRunOff = family.isLinear ? () => false : runOffTest(fit);
+  const separated = new Uint8Array(replicates);
   await run.execute({
     ...job,
     store(item, status) {
       const orNaN = status === Status.fitted ? 0 : Number.NaN;
       result.status[item] = status;
+      separated[item] = +(status === Status.fitted && hasRunOff(departure.view));
       result.edf[item] = scores.view[0] + orNaN;
       for (let j = 0; j < penalties; j++) {
         const isChosen = reselect && reselect.low[j] < reselect.high[j];
@@ -157,5 +174,10 @@ export async function bootstrapAdditive(run: Run, fit: AdditiveFit, plan: Bootst
       if (status !== Status.fitted) raw.fill(Number.NaN);
     },
   });
+  if (separated.includes(1)) {
+    run.warn(
+      `separation: about ${sum(separated)} of ${replicates} replicates predict some rows perfectly, so their curves are extreme and standard errors from them mean little`,
+    );
+  }
   return result;
 }

@@ -34,7 +34,9 @@ function throughLink(link: Link, { estimate, se, lower, upper, ...rest }: Column
   const ends = [lower, upper].map((end) =>
     applyLink(
       link,
-      end.map((eta, i) => (link.isPositive && estimate[i] > 0 ? Math.max(eta, Number.MIN_VALUE) : eta)),
+      end.map((eta, i) =>
+        link.isPositive && eta * estimate[i] <= 0 ? Math.sign(estimate[i]) * Number.MIN_VALUE : eta,
+      ),
     ),
   );
   return {

@@ -25,7 +25,7 @@ import type { AdditiveData } from "./data.ts";
 import { type Stage, scoresOf } from "./gradient.ts";
 import { fisherStage } from "./objective.ts";
 import { type OptimizerName, settle } from "./optimizers.ts";
-import { describeTerms, redundancyWarnings, userLambdas } from "./record.ts";
+import { confoundingWarnings, describeTerms, redundancyWarnings, userLambdas } from "./record.ts";
 import type { Rows } from "./rows.ts";
 import { findSeparation } from "./separation.ts";
 import { type AdditiveTask, type Instance, prepare, type Setup } from "./setup.ts";
@@ -86,6 +86,7 @@ export async function solveSetup(setup: Setup, optimizer: OptimizerName, reporti
   const warnings = [
     ...reporting.warnings,
     ...redundancyWarnings(setup, layout),
+    ...confoundingWarnings(setup, layout, n),
     ...(separation ? [separation.warning] : []),
     ...fitWarnings({ n, edf }, { ...choice, scale: knownScale }),
   ];

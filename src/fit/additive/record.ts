@@ -69,6 +69,19 @@ function columnName(layout: Layout, { term, first }: Space["columns"][0]): strin
 export const listed = (names: string[]): string =>
   `${[...new Set(names)].slice(0, 8).join(", ")}${new Set(names).size > 8 ? ", …" : ""}`;
 
+/** With a level for each row, a random intercept and a Gaussian error are the same thing. */
+export function confoundingWarnings({ knownScale, start }: Setup, layout: Layout, n: number): string[] {
+  if (knownScale !== undefined || !start.source.family.isLinear) return [];
+  return layout.terms
+    .filter(
+      ({ part: { spec, span }, size }) => spec.kind === "random" && spec.effects.includes(null) && size / span >= n,
+    )
+    .map(
+      ({ label }) =>
+        `${label} has a level for each row, so its variance cannot be told from the scale; drop it, or give scale`,
+    );
+}
+
 export function redundancyWarnings({ redundant }: Setup, layout: Layout): string[] {
   if (redundant.length === 0) return [];
   return [

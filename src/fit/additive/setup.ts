@@ -69,7 +69,8 @@ export interface AdditiveTask {
 type Other = [first: number, low: number, high: number];
 
 const LOG_THETA: Other = [0, -9, 16];
-const ATANH_RHO: Other = [0, -4, 4];
+/** Not 0, which is a stationary point when no two rows of a series are adjacent. */
+const ATANH_RHO: Other = [0.1, -4, 4];
 /** In units of the slope's range. */
 const SHEAR: Other = [0, -300, 300];
 
@@ -163,7 +164,7 @@ export async function prepare(run: Run, task: AdditiveTask): Promise<Setup & { n
   // With no intercept, the start is the least-squares fit to the constant.
   const hasIntercept = layout.terms[0].label === INTERCEPT;
   const isDirect = hasIntercept || family.rows().isLinear;
-  const firstRho = data.series && (data.series.rho ?? 0);
+  const firstRho = data.series && (data.series.rho ?? Math.tanh(ATANH_RHO[0]));
   const opening = isDirect
     ? new Rows(data, layout, family.rows(firstTheta), chosen, firstRho)
     : new Rows(

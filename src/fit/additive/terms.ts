@@ -181,6 +181,15 @@ export function isConstantWithin(groups: ArrayLike<number>, valueAt: (row: numbe
   return true;
 }
 
+/** Past this, the functions over the long interval have neither rows nor penalty enough for normal equations. */
+const MOST_UNEVENNESS = 5e4;
+
+/** The longest interval over the median one. */
+function unevenness(breaks: number[]): number {
+  const lengths = Float64Array.from(breaks.slice(1), (end, i) => end - breaks[i]).sort();
+  return lengths[lengths.length - 1] / lengths[(lengths.length - 1) >> 1];
+}
+
 export interface Resolved {
   spec: LayoutSpec;
   /** For each part whose k may grow, the count of its covariate's distinct values. */
@@ -216,7 +225,13 @@ export function resolveTerms(
         `${label}: ${name} has only ${distinct} distinct values, so the basis shrank${distinct === 2 && !isCyclic(sized.form) ? " to a line" : ""}`,
       );
     }
-    return { kind: "smooth", label, variable, by, form: sized.form, basis: placeKnots(sized, name, x, extent(x)) };
+    const basis = placeKnots(sized, name, x, extent(x));
+    if (sized.form === "plain" && basis.type !== "pspline" && unevenness(basis.breaks) > MOST_UNEVENNESS) {
+      warnings.push(
+        `${label}: its knots are spaced too unevenly for λ to be found reliably; transform ${name}, or use basis "natural"`,
+      );
+    }
+    return { kind: "smooth", label, variable, by, form: sized.form, basis };
   };
   const parts = terms.map((term, index) => about(term, formula, () => resolve(term, index)));
   return { spec: { variables, parts, eliminated: chooseEliminated(parts, data) }, distinct: growing, warnings };
