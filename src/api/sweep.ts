@@ -82,6 +82,16 @@ export class Sweep extends Batch {
   }
 }
 
+/** Returns the place of the first that is not a λ, or −1. */
+function copyLambdas(given: ArrayLike<unknown>, values: Float64Array): number {
+  for (let i = 0; i < values.length; i++) {
+    const value = given[i];
+    if (!(typeof value === "number" && value >= 0 && value < Infinity)) return i;
+    values[i] = value;
+  }
+  return -1;
+}
+
 function readAxes(lambda: unknown, penalties: number): Float64Array[] {
   const rule = penalties === 1 ? "an array of values" : `${penalties} arrays of values, one for each penalty`;
   if (!isColumn(lambda)) reject("lambda", lambda, rule);
@@ -96,11 +106,8 @@ function readAxes(lambda: unknown, penalties: number): Float64Array[] {
   );
   return axes.map((axis, p) => {
     const values = new Float64Array(axis.length);
-    for (let i = 0; i < values.length; i++) {
-      const value = axis[i];
-      const isFine = typeof value === "number" && value >= 0 && value < Infinity;
-      values[i] = isFine ? value : checkLambda(`lambda${isNested ? `[${p}]` : ""}[${i}]`, value);
-    }
+    const bad = copyLambdas(axis, values);
+    if (bad >= 0) checkLambda(`lambda${isNested ? `[${p}]` : ""}[${bad}]`, axis[bad]);
     return values;
   });
 }

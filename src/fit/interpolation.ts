@@ -7,7 +7,7 @@ import { extent, sum } from "../math/vector.ts";
 export type Columns<Name extends string> = Record<Name, Float64Array>;
 
 /** The kernels' scores have their poles π from the axis. Their logarithms may have some at π/2, but in short cells that is far. */
-export const CELLS = { wide: { cell: 2, order: 16 }, narrow: { cell: 1 / 32, order: 5 } };
+export const CELLS = { wide: { cell: 2, order: 16 }, narrow: { cell: 1 / 16, order: 6 } };
 
 /** Nanoseconds for one λ. */
 const COST = 60;

@@ -10,15 +10,22 @@ type Weighting = Pick<Units, "n" | "meanWeight">;
 /** This far past the ends of the search, a λ is as good as 0 or ∞. */
 const REACH = 8 * DECADE;
 
-export function toLogLambda(
+function writeLogs(lambdas: Float64Array, shift: number, lowest: number, highest: number, out: Float64Array): void {
+  for (let i = 0; i < out.length; i++) {
+    out[i] = clamp(Math.log(lambdas[i]) + shift, lowest, highest);
+  }
+}
+
+export function toLogLambdas(
   { basis, landmarks }: Penalties,
   { n, meanWeight }: Weighting,
   p: number,
-): (lambda: number) => number {
+  lambdas: Float64Array,
+): Float64Array {
   const shift = Math.log(basis.penalties[p].unit) - Math.log(meanWeight);
-  const lowest = landmarks[p].bottom + Math.log(n) - REACH;
-  const highest = landmarks[p].top + Math.log(n) + REACH;
-  return (lambda) => clamp(Math.log(lambda) + shift, lowest, highest);
+  const logs = new Float64Array(lambdas.length);
+  writeLogs(lambdas, shift, landmarks[p].bottom + Math.log(n) - REACH, landmarks[p].top + Math.log(n) + REACH, logs);
+  return logs;
 }
 
 export function toUserLambda(basis: Basis, meanWeight: number, p: number, logLambda: number): number {
@@ -32,7 +39,7 @@ export function searchRegion(penalties: Penalties, units: Weighting, { lambda }:
     const given = lambda[p];
     if (given === undefined) return [0, 0];
     if (given === null) return [penalties.landmarks[p].bottom + logN, penalties.landmarks[p].top + logN];
-    const at = toLogLambda(penalties, units, p)(given);
+    const [at] = toLogLambdas(penalties, units, p, Float64Array.of(given));
     return [at, at];
   };
   const [lowU, highU] = ends(0);

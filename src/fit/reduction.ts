@@ -18,7 +18,7 @@ export interface Reduction {
 }
 
 /** With fewer rows, rotations take too little time to be worth avoiding. */
-const ROWS_WORTH_MOMENTS = 20_000;
+const ROWS_WORTH_MOMENTS = 5000;
 const BLOCK_ROWS = 4096;
 
 function addMoments(

@@ -6,7 +6,7 @@ import type { CurveFit } from "../fit/curve-fit.ts";
 import { likelihoodOf } from "../fit/curve-record.ts";
 import type { Folds } from "../fit/folds.ts";
 import { CELLS, type Columns, interpolated } from "../fit/interpolation.ts";
-import { toLogLambda } from "../fit/lambda-range.ts";
+import { toLogLambdas } from "../fit/lambda-range.ts";
 import type { Reduction } from "../fit/reduction.ts";
 import { scoreLambdas } from "../fit/scoring.ts";
 import { penaltyBlocks, solving } from "../fit/solving.ts";
@@ -17,15 +17,6 @@ import type { SweepPlan, SweepScores } from "./problem.ts";
 const LEAST_RESIDUAL_DF = 1e-6;
 
 const SCORE_NAMES = ["edf", "rss", "prss", "logRatio", "logRestriction"] as const;
-
-function logAxes({ penalties, units }: Reduction, axes: Float64Array[]): Float64Array[] {
-  return axes.map((axis, p) => {
-    const convert = toLogLambda(penalties, units, p);
-    const logs = new Float64Array(axis.length);
-    for (let i = 0; i < logs.length; i++) logs[i] = convert(axis[i]);
-    return logs;
-  });
-}
 
 function gridOf([first, second]: Float64Array[]): LogLambdas {
   if (!second) return { count: first.length, u: (i) => first[i], v: () => 0 };
@@ -108,6 +99,7 @@ function gcvOf(edf: Float64Array, deviance: Float64Array, n: number): Float64Arr
 
 function statusOf(edf: Float64Array): Uint8Array {
   const status = new Uint8Array(edf.length);
+  if (!edf.includes(Number.NaN)) return status;
   for (let i = 0; i < edf.length; i++) status[i] = Number.isNaN(edf[i]) ? Status.noSolution : Status.fitted;
   return status;
 }
@@ -141,7 +133,7 @@ export async function sweepCurve(
   folds?: Folds,
 ): Promise<SweepScores> {
   const { reduction, choice } = fit;
-  const logs = logAxes(reduction, axes);
+  const logs = axes.map((axis, p) => toLogLambdas(reduction.penalties, reduction.units, p, axis));
   const grid = gridOf(logs);
   const { squareUnit } = likelihoodOf(reduction, choice);
   const cv = folds && crossValidation(reduction, fit.data, folds);

@@ -4,7 +4,7 @@ import productLibrary from "../../shaders/lib/product.wgsl";
 import windowLibrary from "../../shaders/lib/window.wgsl";
 import { absorbRow, type Band, backSolve, createBand, forwardSolve } from "../math/band.ts";
 import { orthonormalize } from "../math/vector.ts";
-import { rightSide, rootOf, type SystemShape, systemLength } from "./system.ts";
+import { rightSide, rootOf, type SystemShape } from "./system.ts";
 
 export const MERGE_SHADER: string = [windowLibrary, productLibrary, mergeLibrary].join("\n");
 
@@ -76,13 +76,18 @@ export class Merger implements Scores {
   private readonly rowSlopes: Float64Array;
   private readonly penaltyFactor: Band;
   private readonly directions: Float64Array[];
+  private readonly views: MergeViews;
+  private readonly shape: MergeShape;
 
   constructor(
-    private readonly views: MergeViews,
-    private readonly shape: MergeShape,
+    { system, tension, which, roots, restriction }: MergeViews,
+    shape: MergeShape,
     factor: Float64Array = new Float64Array(shape.k * (shape.W + 1)),
   ) {
-    const { k, W, P, M, RESTRICT } = shape;
+    const { k, W, P, M, LOWEST, RESTRICT } = shape;
+    // Copied, since callers' objects come in many layouts, and each new one would make V8 compile `merge` again.
+    this.views = { system, tension, which, roots, restriction };
+    this.shape = { k, W, P, M, LOWEST, RESTRICT };
     this.factor = rootOf(factor, shape);
     this.slopes = new Float64Array(factor.length);
     this.row = new Float64Array(W + 1);
@@ -98,7 +103,7 @@ export class Merger implements Scores {
     const { k, W, P, M, RESTRICT } = this.shape;
     const first = Math.exp(u / 2);
     const second = P === 2 ? Math.exp(v / 2) : 0;
-    const start = which[0] * systemLength(this.shape);
+    const start = which[0] * (k * (W + 1) + 2);
     const { values } = this.factor;
     values.fill(0);
     this.slopes.fill(0);

@@ -34,6 +34,7 @@ export class Interpolant {
     return values;
   }
 
+  /** The order must be even. */
   evaluate(differences: Float64Array, points: Float64Array, out: Float64Array): void {
     const { places } = this;
     const order = places.length;
@@ -44,8 +45,14 @@ export class Interpolant {
       const cell = place | 0;
       const within = place - cell;
       const first = cell * order;
-      let value = differences[first + order - 1];
-      for (let node = order - 2; node >= 0; node--) value = value * (within - places[node]) + differences[first + node];
+      let value = 0;
+      // Two nodes a turn halve the chain of dependent multiplications.
+      for (let node = order - 2; node >= 0; node -= 2) {
+        const gap = within - places[node];
+        value =
+          value * (gap * (within - places[node + 1])) +
+          (differences[first + node] + gap * differences[first + node + 1]);
+      }
       out[i] = value;
     }
   }

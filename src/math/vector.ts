@@ -12,13 +12,13 @@ export function sum(values: ArrayLike<number>): number {
 
 /** The smallest and largest value. NaNs are passed over. */
 export function extent(values: ArrayLike<number>): [number, number] {
-  let low = Infinity;
-  let high = -Infinity;
+  // Made first, since V8 compiles a long loop before it has seen what follows, and would then start over.
+  const ends: [number, number] = [Infinity, -Infinity];
   for (let i = 0; i < values.length; i++) {
-    if (values[i] < low) low = values[i];
-    if (values[i] > high) high = values[i];
+    if (values[i] < ends[0]) ends[0] = values[i];
+    if (values[i] > ends[1]) ends[1] = values[i];
   }
-  return [low, high];
+  return ends;
 }
 
 export function evenlySpaced(from: number, to: number, count: number): Float64Array {
