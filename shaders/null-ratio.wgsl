@@ -26,13 +26,6 @@ fn draw(mode: u32) {
   set_squares(mode, square);
 }
 
-// Near 1, a GPU's log is only good to an absolute error, which `df` would magnify.
-fn log_one_plus(x: f32) -> f32 {
-  let s = x / (2.0 + x);
-  let q = s * s;
-  return select(log(1.0 + x), 2.0 * s * (1.0 + q * (1.0 / 3.0 + q * (0.2 + q * (1.0 / 7.0 + q / 9.0)))), x < 0.5);
-}
-
 fn climb(lane: u32) {
   var best = 0.0;
   var before = 0.0;

@@ -1,3 +1,4 @@
+import logLibrary from "../../shaders/lib/log.wgsl";
 import randomLibrary from "../../shaders/lib/random.wgsl";
 import shader from "../../shaders/null-ratio.wgsl";
 import { type Kernel, Status } from "../engine/job.ts";
@@ -45,7 +46,7 @@ function climb({ modes, ratios, squares }: NullViews, df: number): number {
 
 export const nullRatio: Kernel<NullViews, { count: number; points: number; df: number }> = {
   name: "null-ratio",
-  shader: [randomLibrary, shader].join("\n"),
+  shader: [logLibrary, randomLibrary, shader].join("\n"),
   passes: ({ count }) => [
     { entry: "draw", lanes: count },
     { entry: "climb", lanes: 1 },
