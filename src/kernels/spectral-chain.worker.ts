@@ -1,0 +1,4 @@
+import { serve } from "../engine/cpu/serve.ts";
+import { spectralChain } from "./spectral-chain.ts";
+
+export default serve([spectralChain]);
