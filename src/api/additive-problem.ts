@@ -78,6 +78,7 @@ export function finishAdditive(run: Run, request: AdditiveRequest, fit: Additive
   const problem: Problem = {
     engine: run.engine,
     checks: additiveChecks(fit),
+    chainSource: { form: "additive", fit },
     fitted: () => byRow(fit, (_, mean) => mean[0]),
     residuals: (type) => residualsOf(fit, type),
     async refit(later, options) {

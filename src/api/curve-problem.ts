@@ -65,6 +65,7 @@ export function finishCurve(run: Run, fit: CurveFit, foldOptions: FoldOptions): 
   const problem: Problem = {
     engine: run.engine,
     checks: curveChecks(fit, model),
+    chainSource: { form: "curve", fit },
     fitted: () => alignWithInput(data, curve()),
     residuals(type) {
       const weights = type === "deviance" || type === "pearson" ? data.weights : undefined;

@@ -52,6 +52,7 @@ export function fitSums(run: Run, design: StreamDesign, sums: Sums, options: Gam
         residualPattern: refuse,
         spectrum: refuse,
       },
+      chainSource: { form: "additive", fit },
       fitted: refuse,
       residuals: refuse,
       bootstrap: () => needsRows("resampling"),

@@ -1,10 +1,13 @@
-// What a fit that still has its rows can do. `sweep` and `bootstrap` use only this, so they serve any kind of model.
+// What a fit that still has its rows can do. `sweep`, `bootstrap` and `mcmc` use only this, so they serve any kind of model.
 import type { Column } from "../data/column.ts";
 import type { EngineState } from "../engine/engine.ts";
 import type { Run } from "../engine/run.ts";
+import type { AdditiveFit } from "../fit/additive/additive-fit.ts";
+import type { CurveFit } from "../fit/curve-fit.ts";
 import type { ChoiceOptions, CriterionName } from "../fit/options.ts";
 import type { FitRecord } from "../fit/record.ts";
 import type { Model } from "../model/model.ts";
+import type { Posterior } from "./chains/posterior.ts";
 
 export interface RefitOptions extends ChoiceOptions {
   /** One for each row of the original input. */
@@ -85,10 +88,15 @@ export interface Checks {
   spectrum(term: string): TermSpectrum;
 }
 
+/** What `mcmc` starts from. It is plain data for the common fits, so that only those who sample ship a sampler. */
+export type ChainSource =
+  { form: "curve"; fit: CurveFit } | { form: "additive"; fit: AdditiveFit } | { form: "own"; posterior(): Posterior };
+
 export interface Problem {
   /** The engine that made the fit, which later calls use by default. */
   engine: EngineState;
   checks: Checks;
+  chainSource: ChainSource;
   fitted(): Float64Array;
   residuals(type: ResidualType | undefined): Float64Array;
   refit(run: Run, options: RefitOptions): Promise<Fitted>;

@@ -64,7 +64,7 @@ export function serves({ source, kind }: Expansion, wanted: PassKind): boolean {
 
 export function solveAt(
   penalties: DiagonalPenalties,
-  { gram, origin }: Expansion,
+  { gram, origin }: Pick<Expansion, "gram" | "origin">,
   logLambda: ArrayLike<number>,
 ): PenalizedSolver | undefined {
   const solver = new PenalizedSolver(penalties).setLambda(logLambda);

@@ -37,6 +37,8 @@ export interface Target {
   /** The quadratic that stands for the deviance near the fit, which is at `origin`. */
   gram: Float64Array;
   origin: Float64Array;
+  /** The part of `gram` that is a prior on the unpenalized coefficients, and not the rows' own. */
+  priorGram?: Float64Array;
   /** The fit's own values. */
   logLambda: Float64Array;
   scale: number;

@@ -77,6 +77,16 @@ function withSelection(directions: Direction[]): Direction[] {
   return directions.map((direction) => ({ ...direction, squares: [...direction.squares, +isFree(direction)] }));
 }
 
+function columnOf({ vector, squares }: Direction, term: number, first: number, firstPenalty: number): WorkingColumn {
+  const entries = squares.flatMap((square, p): [number, number][] => (square > 0 ? [[firstPenalty + p, square]] : []));
+  return { term, first, vector, entries };
+}
+
+/** Of a smooth that is the whole model, and so is not centred. */
+export function smoothColumns(basis: SmoothBasis): WorkingColumn[] {
+  return smoothDirections(basis, undefined).map((direction) => columnOf(direction, 0, 0, 0));
+}
+
 export function isCentred({ spec }: Placed, layout: Layout): boolean {
   return spec.kind === "smooth" && (spec.by === undefined || levelsOf(layout.spec.variables, spec.by) !== undefined);
 }
@@ -106,17 +116,12 @@ export function workingColumns(
     known.set(part, own);
     const directions = select ? withSelection(own) : own;
     owners.push(...directions[0].squares.map(() => term));
-    return directions.map(({ vector, squares }) => ({
-      term,
-      first,
-      vector,
-      entries: squares.flatMap((square, p): [number, number][] => (square > 0 ? [[next + p, square]] : [])),
-    }));
+    return directions.map((direction) => columnOf(direction, term, first, next));
   };
   return { columns: layout.terms.flatMap(columnsOf), owners };
 }
 
-export function createSpace(layout: Layout, given: WorkingColumn[], owners: number[]): Space {
+export function createSpace(layout: Pick<Layout, "shape">, given: WorkingColumn[], owners: number[]): Space {
   const { border: rawBorder, levels, block } = layout.shape;
   const dense = given.filter(({ first }) => first < rawBorder);
   const penalized = dense.filter(({ entries }) => entries.length > 0);
