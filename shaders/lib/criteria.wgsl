@@ -8,13 +8,6 @@ const AICC = 4u;
 
 const UNUSABLE = 1e30;
 
-// WGSL's log is only accurate to an absolute 5e-7, which n/2 would magnify.
-fn log_one_plus(x: f32) -> f32 {
-  let s = x / (2.0 + x);
-  let q = s * s;
-  return select(log(1.0 + x), 2.0 * s * (1.0 + q * (1.0 / 3.0 + q * (0.2 + q * (1.0 / 7.0 + q / 9.0)))), abs(x) < 0.3);
-}
-
 fn misfit(excess: f32, least: f32, count: f32, known_scale: f32) -> f32 {
   if known_scale > 0.0 { return excess / (2.0 * known_scale); }
   return 0.5 * count * log_one_plus(excess / least);

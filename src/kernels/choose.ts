@@ -1,5 +1,6 @@
 import shader from "../../shaders/choose.wgsl";
 import criteriaLibrary from "../../shaders/lib/criteria.wgsl";
+import logLibrary from "../../shaders/lib/log.wgsl";
 import { type Kernel, Status } from "../engine/job.ts";
 import { absorbRow, createBand } from "../math/band.ts";
 import { Lattice } from "../math/lattice.ts";
@@ -115,7 +116,7 @@ function prunedScan(
 
 export const choose: Kernel<ChooseViews, ChooseShape> = {
   name: "choose",
-  shader: [MERGE_SHADER, criteriaLibrary, shader].join("\n"),
+  shader: [MERGE_SHADER, logLibrary, criteriaLibrary, shader].join("\n"),
   passes: ({ GOAL, points_u, points_v }) => [
     ...(GOAL === Goal.minimum || GOAL === Goal.scan ? [{ entry: "scan", lanes: points_u * points_v }] : []),
     { entry: "choose", lanes: 1 },
