@@ -1,21 +1,14 @@
-// Refits an additive model from its rows, as a departure from the fit: IRLS steps, with a step of SOP after each if λ
-// is chosen again. An item is a replicate or a vector of λ. The host lays down a fixed number of rounds; an item that
-// has converged skips the rest, and one that never does goes to the CPU.
+// The gram of an additive model from its rows, at a departure from the fit: the likelihood of lib/refit.wgsl.
 //
 //   transform, extents      from working to raw coefficients, column by column, and each column's non-zeros
 //   by_level, level_starts  the rows of each level
 //   raw, half               X'WX on raw coefficients, and that times the transform
-//   settings                a known scale or 0, θ, the share of the anchor to keep, and the noise for the border and the levels
 //
 // Twin: src/kernels/additive-refit.ts.
 
 fn theta() -> f32 { return settings(1u); }
 fn raw_coefficient(j: u32) -> f32 { return raw_departure(j); }
 fn transform_at(column: u32, i: u32) -> f32 { return transform(column * shape.raw_border + i); }
-
-fn border_base(j: u32, l: u32) -> f32 { return gram(at_row(j) + l); }
-fn relief_at(row: u32, j: u32) -> f32 { return -factor(at_row(row) + j); }
-fn write_relief(row: u32) {}
 
 fn level_predictor(i: u32) -> f32 {
   var sum = 0.0;
@@ -96,17 +89,5 @@ fn project(j: u32) {
     let total = deviance_and_count();
     set_gram(at_row(size()), total.x);
     set_gram(at_row(size()) + 1u, total.y);
-  }
-}
-
-// Moves the centre of each penalty for the final solve, as penalty-noise.wgsl does for one curve.
-fn shake(lane: u32) {
-  let key = stream_key(PENALTY_NOISE);
-  let part = share_of(lane, shape.lanes, size());
-  for (var row = part.x; row < part.y; row++) {
-    var least = 0.0;
-    for (var j = 0u; j < shape.penalties; j++) { least += share(j, row, max(log_lambda(j), noise_floor(j))); }
-    let noise = select(settings(4u), settings(3u), row < shape.border) * random_normal(key, row) * inverseSqrt(least);
-    set_beta(row, select(departure(row), beta(row), settings(2u) > 0.0) - select(0.0, noise, least > 0.0));
   }
 }

@@ -1,19 +1,23 @@
 // Many solves of an additive model as one job, and their spot check.
 import {
   type Block,
+  type Blocks,
   input,
   type Job,
   output,
+  type Shape,
   Status,
   type Step,
   scratch,
   shared,
   step,
   unused,
+  type View,
+  type Views,
 } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
 import { rowCost, rowPassShape } from "../../kernels/additive-pass.ts";
-import { additiveRefit, Refit, type RefitShape, type RefitViews } from "../../kernels/additive-refit.ts";
+import { type AdditiveRefitShape, type AdditiveRefitViews, additiveRefit } from "../../kernels/additive-refit.ts";
 import { additiveSolve, withinLevels } from "../../kernels/additive-solve.ts";
 import {
   type ArrowSolveShape,
@@ -28,6 +32,7 @@ import {
   type PenalizedSolver,
   readAdditiveScores,
 } from "../../kernels/penalized-solver.ts";
+import type { RefitKernel, RefitShape, RefitViews } from "../../kernels/refit.ts";
 import type { RowFamily } from "../../kernels/row-family.ts";
 import { countOf, type DataBlock } from "../../kernels/row-pass.ts";
 import { addPredictor, rowWidth } from "../../kernels/row-products.ts";
@@ -134,78 +139,115 @@ function rowsSuitFloat32({ count, offset, response, weights }: DataBlock, family
 }
 
 export interface RefitPlan {
-  rows: DataBlock;
-  edges: Uint32Array;
-  family: RowFamily;
   anchor: Float64Array;
-  /** The scale at the anchor. */
-  scale: number;
   withDepartures: boolean;
-  /** In place of the rows' own, as written by earlier steps. */
-  drawn?: { steps: Step[]; weights: Block; response: Block; seed: number; wholeLevels: boolean };
+  /** The steps that come first, to draw an item's data. */
+  drawn?: { steps: Step[]; seed: number };
   reselect?: Bounds;
   /** The share of the anchor that the final solve keeps, its noise on the border and the levels, and a floor for each log λ. */
   noise?: { settings: [keep: number, border: number, levels: number]; floor: Float64Array };
+}
+
+/** What a refit needs of one kind of model. */
+export interface BatchLikelihood<V extends Views<V>, S extends Shape<S>> {
+  kernel: RefitKernel<V, S>;
+  blocks: Blocks<V>;
+  shape: S;
+  worker: string;
+  /** Nanoseconds for one gram. */
+  cost: number;
+  suitsFloat32: boolean;
+  isLinear?: boolean;
+  /** Whether to end on the determinants of the observed weights. */
+  endsObserved?: boolean;
+  theta?: number;
+}
+
+export interface RowPlan {
+  rows: DataBlock;
+  edges: Uint32Array;
+  family: RowFamily;
+  /** The scale at the anchor. */
+  scale: number;
+  /** In place of the rows' own, as written by earlier steps. */
+  drawn?: { weights: Block; response: Block; wholeLevels: boolean };
   /** Whether REML's determinants are wanted. */
   forLikelihood?: boolean;
+}
+
+export function rowLikelihood(space: Space, plan: RowPlan): BatchLikelihood<AdditiveRefitViews, AdditiveRefitShape> {
+  const { rows, family, drawn } = plan;
+  const { transform } = space;
+  const byLevel = groupBy(space.shape.levels > 0 ? rows.level : [], space.shape.levels);
+  const prior = shared(rows.weights);
+  return {
+    kernel: additiveRefit,
+    blocks: {
+      transform: shared(transform.columns),
+      extents: shared(transform.extents),
+      slots: shared(rows.slots),
+      edges: shared(plan.edges),
+      starts: shared(rows.starts),
+      values: shared(rows.values),
+      level: shared(rows.level),
+      by_level: shared(byLevel.order),
+      level_starts: shared(byLevel.starts),
+      offset: shared(rows.offset),
+      prior_weights: prior,
+      weights: drawn?.weights ?? prior,
+      response: drawn?.response ?? shared(rows.response),
+    },
+    shape: {
+      ...rowPassShape(family, rows.count, rows.slots.length - 1, transform.raw.border, space.shape.block),
+      whole_levels: +(drawn?.wholeLevels ?? false),
+    },
+    worker,
+    cost: rows.count * rowCost(rowWidth(rows)),
+    suitsFloat32: rowsSuitFloat32(rows, family, plan.scale),
+    isLinear: family.isLinear,
+    endsObserved: plan.forLikelihood && !family.isCanonical,
+    theta: family.theta,
+  };
 }
 
 /** How far λ may be out of balance, in effective dimensions, once the GPU's answer is redone in float64. */
 const BALANCE_TOLERANCE = 0.05;
 
 /** Refits from the rows. The caller runs the job, and reads the blocks in its `store`. */
-export function refitting(
+export function refitting<V extends Views<V>, S extends Shape<S>>(
   context: BatchContext,
+  likelihood: BatchLikelihood<V, S>,
   plan: RefitPlan,
   lambdas: LambdaList,
 ): Omit<Job, "store"> & Record<"log_lambda" | "scores" | "departure", Block> {
-  const { space, knownScale } = context;
-  const { rows, family, drawn, reselect, noise } = plan;
-  const { transform } = space;
+  const { kernel, isLinear = false, endsObserved = false, theta = 0 } = likelihood;
+  const { drawn, reselect, noise } = plan;
   const solving = solveBlocks(context, plan.anchor, plan.withDepartures);
-  const byLevel = groupBy(space.shape.levels > 0 ? rows.level : [], space.shape.levels);
-  const prior = shared(rows.weights);
   const blocks = {
+    ...likelihood.blocks,
     ...solving.blocks,
     bounds: reselect ? shared(concatenate([reselect.low, reselect.high])) : unused(),
-    settings: shared(Float64Array.of(knownScale ?? 0, family.theta, ...(noise?.settings ?? [1, 0, 0]))),
+    settings: shared(Float64Array.of(context.knownScale ?? 0, theta, ...(noise?.settings ?? [1, 0, 0]))),
     noise_floor: noise ? shared(noise.floor) : unused(),
-    transform: shared(transform.columns),
-    extents: shared(transform.extents),
-    slots: shared(rows.slots),
-    edges: shared(plan.edges),
-    starts: shared(rows.starts),
-    values: shared(rows.values),
-    level: shared(rows.level),
-    by_level: shared(byLevel.order),
-    level_starts: shared(byLevel.starts),
-    offset: shared(rows.offset),
-    prior_weights: prior,
-    weights: drawn?.weights ?? prior,
-    response: drawn?.response ?? shared(rows.response),
   };
-  const shape: RefitShape = {
+  const shape: S & RefitShape = {
     ...solving.shape,
-    ...rowPassShape(family, rows.count, rows.slots.length - 1, transform.raw.border, space.shape.block),
-    LINEAR: +family.isLinear,
+    ...likelihood.shape,
+    LINEAR: +isLinear,
     reselect: +(reselect !== undefined),
-    observed: +(plan.forLikelihood === true && !family.isCanonical),
+    observed: +endsObserved,
     shaken: +(noise !== undefined),
-    whole_levels: +(drawn?.wholeLevels ?? false),
   };
   const { first_lambda, log_lambda, scores, departure } = blocks;
-  const status = rowsSuitFloat32(rows, family, plan.scale)
-    ? admission(context, plan.withDepartures)
-    : Status.needsFloat64;
-  const solves = reselect ? 10 : family.isLinear ? 1 : 5;
+  const status = likelihood.suitsFloat32 ? admission(context, plan.withDepartures) : Status.needsFloat64;
+  const solves = reselect ? 10 : isLinear ? 1 : 5;
+  const seed = drawn?.seed ?? 0;
   return {
     items: lambdas.count,
-    steps: [...(drawn?.steps ?? []), step(additiveRefit, blocks, shape)],
-    cost:
-      solves * solveCost(shape) +
-      (family.isLinear ? 1 : solves) * (rows.count * rowCost(rowWidth(rows)) + solveCost(shape)),
+    steps: [...(drawn?.steps ?? []), { kernel, blocks, shape } as Step],
+    cost: solves * solveCost(shape) + (isLinear ? 1 : solves) * (likelihood.cost + solveCost(shape)),
     seed: drawn?.seed,
-    worker,
+    worker: likelihood.worker,
     log_lambda,
     scores,
     departure,
@@ -215,13 +257,11 @@ export function refitting(
     },
     // SOP may settle anywhere within its tolerance, so the GPU's λ is checked for balance, and the rest at that λ.
     compare(onGpu, item) {
-      const views = Object.fromEntries(Object.entries(blocks).map(([name, { view }]) => [name, view])) as RefitViews;
+      const views = Object.fromEntries(
+        Object.entries<Block<View>>(blocks).map(([name, { view }]) => [name, view]),
+      ) as V & RefitViews;
       const chosen = reselect ? onGpu(log_lambda) : first_lambda.view;
-      const refit = new Refit(
-        { ...views, first_lambda: chosen },
-        { ...shape, reselect: 0, shaken: 0 },
-        drawn?.seed ?? 0,
-      );
+      const refit = kernel.refit({ ...views, first_lambda: chosen }, { ...shape, reselect: 0, shaken: 0 }, seed);
       if (refit.run(item) !== Status.fitted) return Infinity;
       const { dimensions, roughness } = refit.solver.balance();
       const imbalances = dimensions.map((dimension, j) => {
@@ -230,7 +270,7 @@ export function refitting(
       });
       const [found, exact] = [onGpu(scores), scores.view].map(readAdditiveScores);
       if (!plan.withDepartures) return scoreGap(found, exact);
-      if (noise) new Refit({ ...views, first_lambda: chosen }, { ...shape, reselect: 0 }, drawn?.seed ?? 0).run(item);
+      if (noise) kernel.refit({ ...views, first_lambda: chosen }, { ...shape, reselect: 0 }, seed).run(item);
       return Math.max(
         ...imbalances,
         curveEdfGap(found, exact, arrowSize(shape)),
@@ -251,16 +291,15 @@ export function fitAtMany(
   withDepartures: boolean = false,
 ): Promise<void> {
   if (!rows || rows.family.isLinear) return solveMany(context, at, lambdas, receive, withDepartures);
-  const plan = {
+  const likelihood = rowLikelihood(context.space, {
     rows: rowsAround(rows, context.space.transform.expand(at.origin)),
     edges: rows.edges,
     family: rows.family,
-    anchor: at.origin,
     scale,
-    withDepartures,
     forLikelihood: !withDepartures,
-  };
-  const { scores, departure, log_lambda: _, ...job } = refitting(context, plan, lambdas);
+  });
+  const plan = { anchor: at.origin, withDepartures };
+  const { scores, departure, log_lambda: _, ...job } = refitting(context, likelihood, plan, lambdas);
   return context.run.execute({
     ...job,
     store: (item, status) => receive(item, status, readAdditiveScores(scores.view), departure.view),
