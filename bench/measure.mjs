@@ -35,6 +35,6 @@ export async function measure(splinery, workload, data, { engine, runs, cpuClock
     firstSeconds: wall[0],
     calls,
     checks: checkCalls(calls, engine),
-    answer: workload.answer(results, data),
+    answer: await workload.answer(results, data),
   };
 }

@@ -16,6 +16,13 @@ import { sizeOf, workloads } from "./workloads/index.mjs";
 
 const against = (other, checks) => checks.map((check) => ({ ...check, what: `against ${other}, ${check.what}` }));
 
+/** A sampler's peer makes a short run, which is scaled to the effective draws asked for, or else to those that ours made. */
+function scaledTo(effective, peer) {
+  if (!peer || !effective) return peer;
+  const share = peer.answer.effective[0] / effective;
+  return { ...peer, share, seconds: peer.seconds / share, rate: peer.answer.effective[0] / peer.seconds };
+}
+
 async function timeWorkload(workload, { backend: backends, runs, scale, verbose }, r, adapter) {
   const size = sizeOf(workload, scale);
   const request = { name: workload.name, size, runs };
@@ -36,7 +43,9 @@ async function timeWorkload(workload, { backend: backends, runs, scale, verbose 
     if (!isRight) process.exitCode = 1;
     // Targets are for the full size.
     const target = scale === 1 ? workload.targets[backend] : undefined;
-    measurements.push({ workload, size, backend, peer, target, isRight, ...times });
+    const [effective] = answer.effective ?? [];
+    const scaled = scaledTo(size.effective ?? effective, peer);
+    measurements.push({ workload, size, backend, peer: scaled, target, isRight, effective, ...times });
   }
   return measurements;
 }
@@ -53,8 +62,21 @@ function timeRow({ workload, backend, peer, target, isRight, calls, seconds, cpu
 }
 
 function workloadRow([{ workload, size, peer }]) {
-  const part = peer?.share < 1 ? `, timed on ${count(100 * peer.share)}% of it and scaled` : "";
+  const part = peer?.share < 1 ? `, timed on ${count(+(100 * peer.share).toPrecision(2))}% of it and scaled` : "";
   return [workload.name, workload.describe(size), peer ? workload.peer + part : NONE];
+}
+
+function effectiveTable(measurements) {
+  const rows = measurements
+    .filter(({ effective, isRight }) => effective && isRight)
+    .map(({ workload, backend, effective, seconds, peer }) => [
+      workload.name,
+      backend,
+      ...[effective, effective / seconds, peer?.rate].map((value) => (value ? count(+value.toPrecision(3)) : NONE)),
+    ]);
+  return rows.length > 0
+    ? [markdown([["Workload", "Engine", "Effective draws", "A second", "Peer, a second"], ...rows])]
+    : [];
 }
 
 async function main(names, options) {
@@ -70,6 +92,7 @@ async function main(names, options) {
   const header = ["Workload", "Engine", "Time", "CPU time", "First call", "Peer", "Speed-up", "Per core", "Target"];
   const times = [
     markdown([header, ...measurements.map(timeRow)]),
+    ...effectiveTable(measurements),
     markdown([["Workload", "Work", "Peer"], ...groups.map(workloadRow)]),
     `${[machine, r?.versions, adapter && describeAdapter(adapter)].filter(Boolean).join("; ")}.`,
   ];

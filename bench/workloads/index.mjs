@@ -6,16 +6,17 @@
 //   peer, targets                what the peer is, and the speed-up wanted on the `default` engine and the forced `gpu`
 //   data(size)                   the inputs
 //   run(splinery, data, engine)  the timed calls. It names each result, and each has its own diagnostics
-//   answer(results, data)        arrays of numbers for the checks
+//   answer(results, data)        arrays of numbers for the checks. A sampler and its peer each give their `effective` draws
 //   peerInput(data)              numbers and arrays of numbers that name.R reads
 //   againstPeer(ours, peer, data), againstFloat64(gpu, cpu)   lists of checks
 import bootstrap from "./bootstrap.mjs";
 import fit from "./fit.mjs";
 import gam from "./gam.mjs";
 import many from "./many.mjs";
+import mcmc from "./mcmc.mjs";
 import sweep from "./sweep.mjs";
 
-export const workloads = { fit, sweep, bootstrap, many, gam };
+export const workloads = { fit, sweep, bootstrap, many, gam, mcmc };
 
 export function sizeOf({ size, scaled }, scale = 1) {
   return { ...size, [scaled]: Math.ceil(scale * size[scaled]) };
