@@ -173,11 +173,11 @@ test("on the response scale, a standard error is by the delta method", () => {
   expectClose(counts.band(fresh).lower, counts.band(fresh, { scale: "link" }).lower.map(Math.exp), 1e-12);
 });
 
-test("a prediction band adds the noise, and is refused where that is not normal", () => {
+test("a prediction band adds the noise, and is refused for anything but a mean", () => {
   const variances = byLevel.band(fresh).se.map((se) => se ** 2 + byLevel.scale / 2);
   expectClose(byLevel.band(fresh, { kind: "prediction", weight: 2 }).se, variances.map(Math.sqrt), 1e-12);
   expect(() => byLevel.band(fresh, { kind: "prediction", exclude: "z" })).toThrow("cannot be of");
-  expect(() => counts.band(fresh, { kind: "prediction" })).toThrow('this fit is "poisson"');
+  expect(() => counts.band(fresh, { kind: "prediction", scale: "link" })).toThrow("cannot be of");
 });
 
 test("each type of residual", () => {

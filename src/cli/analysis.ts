@@ -41,8 +41,8 @@ export function checkBandFlags(flags: FitFlags): void {
 /** The same, once the columns' types are known. */
 export function checkCurveFlags(model: ModelDescription, { columns }: FileTable, flags: FitFlags): void {
   const hasMean = soleCovariate(model, columns) !== undefined;
-  if (flags.band === "prediction" && !(hasMean && isPlainGaussian(readFamily(flags)))) {
-    throw new InputError("--band prediction needs a Gaussian model of one covariate, with the identity link");
+  if (flags.band === "prediction" && !hasMean) {
+    throw new InputError("--band prediction needs a model of one covariate");
   }
   const idle = (["out", "plot", "bootstrap"] as const).find((flag) => flags[flag] !== undefined);
   if (idle && !hasMean && !model.terms.some(({ kind }) => kind === "smooth")) {

@@ -8,6 +8,7 @@ import { multiplyRows } from "../math/sparse-rows.ts";
 import { chiSquaredTail, criticalValue } from "../math/special.ts";
 import {
   type Design,
+  evaluate,
   evaluateLinear,
   type Model,
   PREDICT_OPTIONS,
@@ -15,6 +16,7 @@ import {
   standardErrors,
 } from "../model/model.ts";
 import { type Band, type BandKind, createBand } from "./band.ts";
+import { predictionLimits } from "./prediction-band.ts";
 import type { Fitted } from "./problem.ts";
 
 export interface BandOptions extends PredictOptions {
@@ -24,7 +26,7 @@ export interface BandOptions extends PredictOptions {
   kind?: BandKind;
   /** Leaves the smoothing bias out of the covariance, so that the band is narrower and covers less. @default false */
   frequentist?: boolean;
-  /** The weight of a new observation, in a prediction band. @default 1 */
+  /** The weight of a new observation, in a prediction band. For a binomial proportion, its trials. @default 1 */
   weight?: number;
   /** For the draws behind a simultaneous band. @default 1 */
   seed?: number;
@@ -69,14 +71,9 @@ export function covarianceBand({ record, model }: Fitted, at: unknown, options: 
   const weight = checkPositive("weight", options.weight ?? 1);
   const seed = foldSeed(checkSeed(options.seed));
   const design = model.design(at, options);
-  if (kind === "prediction" && (record.family !== "gaussian" || record.link !== "identity")) {
-    throw new InputError(
-      `a prediction band needs family "gaussian" with link "identity", but this fit is "${record.family}" with "${record.link}"; a pointwise band gives an interval for its mean`,
-    );
-  }
   if (kind === "prediction" && !design.isMean) {
     throw new InputError(
-      "a prediction band is for new observations, so it cannot be of a derivative, a part or a difference",
+      "a prediction band is for new observations, so it cannot be of a derivative, a part, a difference or the link scale",
     );
   }
   const estimate = evaluateLinear(design, model.coefficients);
@@ -88,6 +85,13 @@ export function covarianceBand({ record, model }: Fitted, at: unknown, options: 
     pointwise,
     record.scaleIsKnown ? Infinity : Math.max(1, residualDf(record.n, record.edf)),
   );
+  if (kind === "prediction" && (record.family !== "gaussian" || design.link)) {
+    const limitsAt = predictionLimits(record, weight, multiplier);
+    const limits = Array.from(estimate, (eta, i) => limitsAt(eta, curveSe[i]));
+    const [sd, lower, upper] = [0, 1, 2].map((j) => estimate.map((_, i) => limits[i][j]));
+    const means = evaluate(design, model.coefficients);
+    return createBand({ at: design.at, estimate: means, se: sd, lower, upper, level, kind }, { dates: design.dates });
+  }
   const lower = estimate.map((value, i) => value - multiplier * se[i]);
   const upper = estimate.map((value, i) => value + multiplier * se[i]);
   return createBand({ at: design.at, estimate, se, lower, upper, level, kind }, design);

@@ -99,7 +99,7 @@ export class AdditiveModel implements Model {
       unit: 1,
       at: points.at,
       dates: points.dates,
-      isMean: isWhole && !derivative && !minus && this.parts.isGaussian,
+      isMean: isWhole && !derivative && !minus && (scale === "response" || this.parts.isGaussian),
     };
     const order = derivative?.order ?? 0;
     const linearAt = (own: Points, times: number): Linear =>
