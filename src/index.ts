@@ -1,6 +1,6 @@
 export type { Batch, BatchPredictOptions } from "./api/batch.ts";
 export { type BootstrapOptions, bootstrap, type PosteriorOptions, posterior } from "./api/bootstrap.ts";
-export type { Chains } from "./api/chains.ts";
+export type { Chains, ChainsBandOptions, InformationOptions, PredictiveOptions } from "./api/chains.ts";
 export type { ChainsSummary } from "./api/chains-summary.ts";
 export { type Comparison, compare } from "./api/compare.ts";
 export type { CrossingOptions, Draws, DrawsBandOptions, Extreme, IntervalOptions, Statistic } from "./api/draws.ts";
@@ -24,6 +24,7 @@ export type { Matrix } from "./data/matrix.ts";
 export type { Table } from "./data/table.ts";
 export { createEngine, type Engine, type EngineOptions } from "./engine/engine.ts";
 export type { Band, BandRow } from "./inference/band.ts";
+export type { Dic, Waic } from "./inference/chains/information.ts";
 export type { Priors } from "./inference/chains/priors.ts";
 export type { BasisCheck, RowInfluence } from "./inference/checks.ts";
 export type { Concurvity } from "./inference/concurvity.ts";

@@ -83,31 +83,35 @@ export abstract class Batch {
   predict(at?: At, options: BatchPredictOptions & { into?: Matrix } = {}): Promise<Float64Array[] | Matrix> {
     return named("predict", async () => {
       checkOptionNames(options, [...PREDICT_OPTIONS, ...RUN_OPTIONS, "items", "into"]);
-      const run = this.startRun(options);
-      const [start, end] = readItems(options.items, this.length);
-      const { points, each } = this.curves(at, options);
-      const count = end - start;
-      if (!options.into) checkLimit("numbers in one result", count * points);
-      const into = readMatrix(
-        "into",
-        options.into ?? { data: new Float64Array(count * points), shape: [count, points] },
-      );
-      const { data, shape, strides, offset } = into;
-      if (shape[0] !== count || shape[1] !== points) {
-        throw new InputError(`into has shape [${shape.join(", ")}], but there are ${count} items and ${points} points`);
-      }
-      if (overlapsItself(into)) reject("into.strides", strides, "such that no two entries share a cell");
-      await each(run, start, end, (item, curve) => {
-        const first = offset + (item - start) * strides[0];
-        if (strides[1] === 1) data.set(curve, first);
-        else for (let i = 0; i < points; i++) data[first + i * strides[1]] = curve[i];
-      });
-      run.finish();
-      return (
-        options.into ??
-        Array.from({ length: count }, (_, i) => data.subarray(i * points, (i + 1) * points) as Float64Array)
-      );
+      return this.collect(this.curves(at, options), options);
     });
+  }
+
+  /** @internal */
+  protected async collect(
+    { points, each }: Curves,
+    options: BatchPredictOptions & { into?: Matrix },
+  ): Promise<Float64Array[] | Matrix> {
+    const run = this.startRun(options);
+    const [start, end] = readItems(options.items, this.length);
+    const count = end - start;
+    if (!options.into) checkLimit("numbers in one result", count * points);
+    const into = readMatrix("into", options.into ?? { data: new Float64Array(count * points), shape: [count, points] });
+    const { data, shape, strides, offset } = into;
+    if (shape[0] !== count || shape[1] !== points) {
+      throw new InputError(`into has shape [${shape.join(", ")}], but there are ${count} items and ${points} points`);
+    }
+    if (overlapsItself(into)) reject("into.strides", strides, "such that no two entries share a cell");
+    await each(run, start, end, (item, curve) => {
+      const first = offset + (item - start) * strides[0];
+      if (strides[1] === 1) data.set(curve, first);
+      else for (let i = 0; i < points; i++) data[first + i * strides[1]] = curve[i];
+    });
+    run.finish();
+    return (
+      options.into ??
+      Array.from({ length: count }, (_, i) => data.subarray(i * points, (i + 1) * points) as Float64Array)
+    );
   }
 
   /** Frees the device memory that the engine keeps for the next batch. The results stay usable. */

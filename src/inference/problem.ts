@@ -7,6 +7,7 @@ import type { CurveFit } from "../fit/curve-fit.ts";
 import type { ChoiceOptions, CriterionName } from "../fit/options.ts";
 import type { FitRecord } from "../fit/record.ts";
 import type { Model } from "../model/model.ts";
+import type { LogLikelihood } from "./chains/log-likelihood.ts";
 import type { Posterior } from "./chains/posterior.ts";
 
 export interface RefitOptions extends ChoiceOptions {
@@ -90,7 +91,9 @@ export interface Checks {
 
 /** What `mcmc` starts from. It is plain data for the common fits, so that only those who sample ship a sampler. */
 export type ChainSource =
-  { form: "curve"; fit: CurveFit } | { form: "additive"; fit: AdditiveFit } | { form: "own"; posterior(): Posterior };
+  | { form: "curve"; fit: CurveFit }
+  | { form: "additive"; fit: AdditiveFit }
+  | { form: "own"; posterior(): Posterior; logLikelihood?(): LogLikelihood };
 
 export interface Problem {
   /** The engine that made the fit, which later calls use by default. */

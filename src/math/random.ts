@@ -72,4 +72,11 @@ export class RandomStream {
 }
 
 /** Streams keep one use of an item's random numbers apart from another. */
-export const Stream = { resample: 0, clusterEffect: 1, penaltyNoise: 2, posterior: 3, folds: 4 } as const;
+export const Stream = {
+  resample: 0,
+  clusterEffect: 1,
+  penaltyNoise: 2,
+  posterior: 3,
+  folds: 4,
+  predictive: 9,
+} as const;

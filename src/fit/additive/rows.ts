@@ -70,7 +70,7 @@ export class Rows {
   }
 
   /** The correlation of a row's error with that of the row before it. */
-  private carry(row: number): number {
+  carry(row: number): number {
     const before = (this.previous as Uint32Array)[row];
     const { time } = this.data.series as Series;
     return before === row ? 0 : (this.rho as number) ** (time[row] - time[before]);
