@@ -16,7 +16,7 @@ export interface PosteriorParameter {
   se: number;
   lower: number;
   upper: number;
-  /** NaN for what was held. */
+  /** NaN for what was held, and with too few draws. */
   rhat: number;
   ess: number;
   /** Draw by draw. */
@@ -33,9 +33,12 @@ export interface ChainsSummary {
 
 const meanOf = (values: Float64Array): number => sum(values) / values.length;
 
+const rounded = (value: number, digits: number): string => (Number.isNaN(value) ? "-" : value.toFixed(digits));
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
 function rowOf({ name, estimate, se, lower, upper, rhat, ess }: PosteriorParameter): string[] {
-  if (Number.isNaN(rhat)) return [name, figure(estimate)];
-  return [name, ...[estimate, se, lower, upper].map(figure), rhat.toFixed(3), ess.toFixed(0)];
+  if (!(lower < upper)) return [name, figure(estimate)];
+  return [name, ...[estimate, se, lower, upper].map(figure), rounded(rhat, 3), rounded(ess, 0)];
 }
 
 export function summarizeChains(
@@ -65,10 +68,10 @@ export function summarizeChains(
   const ends = [1 - level, 1 + level].map((twice) => `${+(50 * twice).toPrecision(6)}%`);
   const accepted = Object.entries(sample.acceptance).map(([move, share]) => `${move} ${(100 * share).toFixed(0)}%`);
   const lines = [
-    `${record.response}: ${sample.chains} chains of ${sample.draws} draws, thinned by ${sample.thin} after a warm-up of ${sample.warmup}`,
+    `${record.response}: ${counted(sample.chains, "chain")} of ${counted(sample.draws, "draw")}, thinned by ${sample.thin} after a warm-up of ${sample.warmup}`,
     "",
     ...table(["", "estimate", "sd", ...ends, "R-hat", "ess"], [...parametric, ...smoothing].map(rowOf)),
-    `worst R-hat ${chains.rhat.toFixed(3)}, least effective size ${chains.ess.toFixed(0)}, in the tails ${chains.essTail.toFixed(0)}`,
+    `worst R-hat ${rounded(chains.rhat, 3)}, least effective size ${rounded(chains.ess, 0)}, in the tails ${rounded(chains.essTail, 0)}`,
     ...(accepted.length > 0 ? [`accepted: ${accepted.join(", ")}`] : []),
   ];
   return Object.defineProperty({ level, parametric, smoothing }, "toString", {

@@ -2,6 +2,7 @@ import { checkInteger, checkOptionNames, checkSeed } from "../data/checks.ts";
 import { named } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
 import { RUN_OPTIONS, Run, type RunOptions } from "../engine/run.ts";
+import { IMPROPER, scaleWarnings } from "../inference/chains/caveats.ts";
 import { withFreePrior } from "../inference/chains/free-prior.ts";
 import { mixingWarnings, monitor } from "../inference/chains/monitor.ts";
 import { posteriorOf } from "../inference/chains/posterior.ts";
@@ -56,17 +57,12 @@ export function mcmc(fit: Fit, options: McmcOptions = {}): Promise<Chains> {
     const seed = foldSeed(checkSeed(options.seed));
     const run = new Run(options, problem.engine);
     const posterior = posteriorOf(problem.chainSource, record.scale);
-    const { coefficientSd, ...priors } = readPriors(options.priors, posterior, record.scaleIsKnown);
-    const { space, gram, origin, logLambda, scale, likelihood, n } = posterior;
+    const { coefficientSd, warnings, ...priors } = readPriors(options.priors, posterior, record.scaleIsKnown);
+    const { space, gram, origin, logLambda, scale, likelihood } = posterior;
     const target: Target = {
       ...{ space, gram, origin, logLambda, scale, likelihood, ...priors },
       ...(coefficientSd && (await run.part(0, () => withFreePrior(run, posterior, model, coefficientSd)))),
-      df: coefficientSd ? n : n - (space.shape.border - space.penalized),
     };
-    for (const warning of posterior.warnings) run.warn(warning);
-    if (!record.diagnostics.converged && !coefficientSd) {
-      run.warn("the fit did not converge, so the posterior may be improper; priors.coefficients would make it proper");
-    }
     const draws = await run.part(0.9, () => sample(run, target, posterior, model, schedule, seed));
     const isSampled = [...priors.lambdaPriors.map(({ low, high }) => low < high), !priors.scalePrior.isHeld];
     // What was held is reported as it was given, without the rounding of a logarithm.
@@ -76,7 +72,14 @@ export function mcmc(fit: Fit, options: McmcOptions = {}): Promise<Chains> {
     if (priors.scalePrior.isHeld) draws.scale.fill(record.scale);
     const convergence = await monitor(run, draws, model, record, isSampled);
     const doubts = mixingWarnings(convergence, draws.acceptance);
-    for (const doubt of doubts) run.warn(doubt);
+    if (!record.diagnostics.converged && !coefficientSd) doubts.unshift(IMPROPER);
+    for (const warning of [
+      ...doubts,
+      ...posterior.warnings,
+      ...warnings,
+      ...scaleWarnings(target, record, draws.scale),
+    ])
+      run.warn(warning);
     return new Chains(draws, inside, { convergence, converged: doubts.length === 0 }, run);
   });
 }

@@ -27,8 +27,13 @@ export interface Posterior extends Pick<Target, "gram" | "origin" | "logLambda" 
   /** Ours is the user's λ times this. The user's scale is ours times that. */
   lambdaUnits: number[];
   scaleUnit: number;
+  /** Whether the residuals are only rounding. */
+  isExact?: boolean;
   warnings: string[];
 }
+
+/** With y scaled to about 1, a smaller scale is rounding. */
+const LEAST_SCALE = 1e-24;
 
 function ofCurve({ reduction, solution, choice }: CurveFit, scale: number): Posterior {
   const { penalties, system, units } = reduction;
@@ -67,6 +72,7 @@ function ofCurve({ reduction, solution, choice }: CurveFit, scale: number): Post
     givenLambda: choice.edf === undefined ? choice.lambda : choice.lambda.map(() => Number.NaN),
     lambdaUnits,
     scaleUnit,
+    isExact: scale / scaleUnit < LEAST_SCALE,
     warnings: [],
   };
 }
@@ -100,7 +106,7 @@ function ofAdditive(fit: AdditiveFit): Posterior {
       `family "${family.name}" has no likelihood to sample; use posterior or bootstrap, or a family that has one`,
     );
   }
-  const posterior = quadraticOf(fit);
+  const posterior = { ...quadraticOf(fit), isExact: fit.record.deviance <= 100 * setup.leastDeviance };
   if (rows?.data.series && rows.data.series.rho === undefined)
     posterior.warnings.push("the correlation of the AR(1) errors is held at its estimate");
   if (layout.spec.parts.some((spec) => spec.kind === "random" && spec.shear.length > 0))

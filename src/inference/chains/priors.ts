@@ -89,11 +89,23 @@ function scalePrior(given: unknown, { scaleUnit }: Posterior, isKnown: boolean):
   return { isHeld: false, shape, rate: rate / scaleUnit };
 }
 
+/** The coefficients with a flat prior: those that no penalty reaches, or only one that is held at 0. */
+function flatCount({ space, givenLambda }: Posterior, priors: LambdaPrior[], hasFreePrior: boolean): number {
+  const { border, block, levels } = space.shape;
+  const isOff = priors.map(({ low, high }, j) => low === high && givenLambda[j] === 0);
+  let count = 0;
+  for (let a = 0; a < border + block; a++) {
+    const reaching = isOff.filter((_, j) => space.diagonals[j * (border + block) + a] > 0);
+    if (reaching.length === 0 ? !hasFreePrior : reaching.every(Boolean)) count += a < border ? 1 : levels;
+  }
+  return count;
+}
+
 export function readPriors(
   given: unknown,
   posterior: Posterior,
   scaleIsKnown: boolean,
-): { lambdaPriors: LambdaPrior[]; scalePrior: ScalePrior; coefficientSd?: number } {
+): { lambdaPriors: LambdaPrior[]; scalePrior: ScalePrior; df: number; coefficientSd?: number; warnings: string[] } {
   const { lambda, scale, coefficients } = fieldsOf(
     "priors",
     given ?? {},
@@ -101,9 +113,16 @@ export function readPriors(
     "an object",
   );
   const sd = coefficients === undefined ? undefined : fieldsOf("priors.coefficients", coefficients, ["sd"], "{ sd }");
+  // Under a density of 1 / scale, residuals of 0 would leave the posterior improper.
+  const isDegenerate = posterior.isExact && !scaleIsKnown && scale === undefined;
+  const priors = lambdaPriors(lambda ?? (isDegenerate ? "fixed" : undefined), posterior);
   return {
-    lambdaPriors: lambdaPriors(lambda, posterior),
-    scalePrior: scalePrior(scale, posterior, scaleIsKnown),
+    lambdaPriors: priors,
+    scalePrior: scalePrior(isDegenerate ? "fixed" : scale, posterior, scaleIsKnown),
+    df: Math.max(1, posterior.n - flatCount(posterior, priors, sd !== undefined)),
+    warnings: isDegenerate
+      ? ["the model fits the data exactly, so the scale is held and the draws differ only by rounding"]
+      : [],
     coefficientSd: sd && checkPositive("priors.coefficients.sd", sd.sd),
   };
 }
