@@ -1,9 +1,10 @@
 // The spectral sampler against numerical integration over log λ, with a dense solve at each point.
 import { CholeskyDecomposition, Matrix } from "ml-matrix";
-import { createEngine } from "splinery";
+import { createEngine, mcmc, smooth } from "splinery";
 import { afterAll, expect, test } from "vitest";
 import { Run } from "../../src/engine/run.ts";
 import { spectralSampler } from "../../src/inference/chains/spectral-sampler.ts";
+import { hermiteExample } from "./costa.ts";
 import { generator, linspace, truth } from "./data.ts";
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
@@ -143,6 +144,19 @@ export async function spectralSuite(backend) {
       for (const errors of [departures, departures.map((d) => d * d - variance)])
         expect(Math.abs(sum(errors)) / Math.sqrt(sum(errors.map((e) => e * e))), `quantity ${i}`).toBeLessThan(4.5);
     }
+  });
+
+  test(`mcmc gives the integrals of Costa's Gibbs sampler on the ${backend}`, async () => {
+    const { x, y, options } = hermiteExample;
+    const fit = await smooth(x, y, { ...options, order: 2, scale: 0.09 });
+    const chains = await mcmc(fit, { chains: 100, draws: 999, priors: { lambda: { shape: 1, rate: 1e-4 } }, engine });
+    expect(chains.diagnostics).toMatchObject({ backend, warnings: [] });
+    expect(chains.ess).toBeGreaterThan(0.9 * chains.length);
+    const { estimate, se } = await chains.band([0.5]);
+    // About four Monte Carlo errors each.
+    expect(Math.abs(sum(chains.lambda.map(Math.log)) / chains.length - Math.log(0.09) + 7.0218)).toBeLessThan(0.012);
+    expect(Math.abs(estimate[0] - 1.30035)).toBeLessThan(0.003);
+    expect(Math.abs(se[0] - 0.23669)).toBeLessThan(0.002);
   });
 
   test(`a spectral chain is the same however it is cut into legs or thinned, on the ${backend}`, async () => {

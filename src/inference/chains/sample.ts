@@ -1,8 +1,9 @@
 // From a posterior and its priors to draws in the model's own terms.
 import type { Run } from "../../engine/run.ts";
 import { arrowSize } from "../../math/arrow.ts";
+import { multiplyDense } from "../../math/product.ts";
 import { addAt } from "../../math/runs.ts";
-import { Transform } from "../../math/transform.ts";
+import type { Transform } from "../../math/transform.ts";
 import type { Model } from "../../model/model.ts";
 import { createItems, type Replicates } from "../problem.ts";
 import type { Posterior } from "./posterior.ts";
@@ -26,18 +27,22 @@ function samplerFor(target: Target, chains: number, seed: number): Sampler {
   return spectralSampler(target, chains, seed);
 }
 
-/** From the sampler's basis to the model's, as one matrix. */
-function wholeTransform({ toWorking }: Sampler, transform: Transform): Transform {
-  if (!toWorking) return transform;
-  const { working, raw } = transform;
-  const columns = new Float64Array(working.border * raw.border);
-  const turned = new Float64Array(working.border);
-  for (let a = 0; a < working.border; a++) {
-    toWorking(new Float64Array(working.border).fill(1, a, a + 1), turned);
-    transform.expand(turned, columns.subarray(a * raw.border, (a + 1) * raw.border));
+/** Takes a run of draws from the sampler's basis to the model's. */
+function expanderFor({ toWorking }: Sampler, transform: Transform): (draws: Float64Array, out: Float64Array) => void {
+  const [working, raw] = [transform.working, transform.raw].map(arrowSize);
+  if (!toWorking) {
+    return (draws, out) => {
+      for (let i = 0; i * raw < out.length; i++)
+        transform.expand(draws.subarray(i * working, (i + 1) * working), out.subarray(i * raw, (i + 1) * raw));
+    };
   }
-  const extents = new Uint32Array(2 * working.border).map((_, at) => (at % 2) * raw.border);
-  return new Transform(working, raw.border, columns, extents);
+  const whole = new Float64Array(working * raw);
+  const turned = new Float64Array(working);
+  for (let a = 0; a < working; a++) {
+    toWorking(new Float64Array(working).fill(1, a, a + 1), turned);
+    transform.expand(turned, whole.subarray(a * raw, (a + 1) * raw));
+  }
+  return (draws, out) => multiplyDense(draws, whole, working, out);
 }
 
 /** Takes their mean out of the departures, and gives it. */
@@ -71,7 +76,7 @@ export async function sample(
   const items = createItems(total, penalties);
   const departures = new Float64Array(total * size);
   const others = Array.from({ length: width - penalties }, () => new Float64Array(total));
-  const transform = wholeTransform(sampler, space.transform);
+  const expand = expanderFor(sampler, space.transform);
   const accepted = await run.part(0.97, () =>
     steering.stretch(draws, thin, (chain, first, count, trace) => {
       items.edf.set(trace.edf.subarray(0, count), chain * draws + first);
@@ -80,11 +85,9 @@ export async function sample(
           items.lambda[item * penalties + j] = Math.exp(trace.parameters[i * width + j]) / lambdaUnits[j];
         for (let j = penalties; j < width; j++)
           others[j - penalties][item] = Math.exp(trace.parameters[i * width + j]) * (j === penalties ? scaleUnit : 1);
-        transform.expand(
-          trace.departures.subarray(i * working, (i + 1) * working),
-          departures.subarray(item * size, (item + 1) * size),
-        );
       }
+      const start = (chain * draws + first) * size;
+      expand(trace.departures, departures.subarray(start, start + count * size));
     }),
   );
   const origin = space.transform.expand(target.origin);

@@ -60,7 +60,7 @@ export const spectralSampler: SamplerFactory = (target, chains, seed) => {
   const [{ low, high }] = target.lambdaPriors;
   const moves = high > low ? ["lambda"] : [];
   const logScale = Math.log(target.scale);
-  const cost = 200 + 20 * count;
+  const cost = 200 + 35 * count;
   let states = spreadStarts(table, chains);
 
   return {
