@@ -10,6 +10,7 @@ export default defineConfig({
     alias: [
       { find: "#platform", replacement: source("engine/platform/node.ts") },
       { find: /^splinery$/, replacement: source("index.ts") },
+      { find: /^splinery\/survival$/, replacement: source("methods/survival/index.ts") },
     ],
   },
   test: { pool: "forks", testTimeout: 120_000, hookTimeout: 120_000 },

@@ -12,6 +12,7 @@ rmSync("dist", { recursive: true, force: true });
 await build({
   entryPoints: {
     index: "src/index.ts",
+    survival: "src/methods/survival/index.ts",
     cli: "src/cli/main.ts",
     "platform-node": "src/engine/platform/node.ts",
     "platform-browser": "src/engine/platform/browser.ts",

@@ -19,7 +19,7 @@ export function foldsAmong(data: AdditiveData, { folds, seed }: { folds?: unknow
 }
 
 /** The rows stay those of the first fit. One that now lacks a value gets weight 0. */
-function revisedData(run: Run, { data, family }: AdditiveRequest, options: RefitOptions): AdditiveData {
+export function revisedData(run: Run, { data, family }: AdditiveRequest, options: RefitOptions): AdditiveData {
   const { kept, inputRows, trials } = data;
   const read = (name: "y" | "weights", reader: typeof readNumbers): Float64Array | undefined => {
     if (options[name] === undefined) return undefined;
@@ -31,7 +31,7 @@ function revisedData(run: Run, { data, family }: AdditiveRequest, options: Refit
     const unused = present(values) - present(taken);
     if (name === "y" && unused > 0)
       run.warn(
-        `${unused} values of y lie in rows that the first fit dropped, and stay out; call gam again to use them`,
+        `${unused} values of y lie in rows that the first fit dropped, and stay out; fit the model again to use them`,
       );
     return taken;
   };

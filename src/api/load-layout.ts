@@ -54,7 +54,8 @@ function readPart(saved: Field, variables: Variable[]): PartSpec {
     ) {
       saved.get("basis").fail(`one that carries a ${form} spline`);
     }
-    return { kind, label, variable: number(saved.get("variable")), by: saved.get("by").optional(any), form, basis };
+    const [by, varying] = [saved.get("by").optional(any), saved.get("varying").optional((flag) => flag.boolean())];
+    return { kind, label, variable: number(saved.get("variable")), by, form, basis, varying };
   }
   if (kind === "random") {
     const effects = saved.get("effects").list((effect) => (effect.value === null ? null : number(effect)));

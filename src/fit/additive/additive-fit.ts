@@ -29,7 +29,7 @@ import { confoundingWarnings, describeTerms, redundancyWarnings, userLambdas } f
 import type { Rows } from "./rows.ts";
 import { findSeparation } from "./separation.ts";
 import { type AdditiveTask, type Instance, prepare, type Setup } from "./setup.ts";
-import { type BoundTerm, resolveTerms } from "./terms.ts";
+import { type BoundTerm, type Resolved, resolveTerms } from "./terms.ts";
 
 export interface AdditiveFit {
   record: FitRecord;
@@ -46,6 +46,8 @@ export interface Reporting extends Pick<AdditiveData, "offsets" | "ranges" | "wa
   response: string;
   family: Family;
   droppedRows: number;
+  /** The warning, if the likelihood is known to have no finite maximum. */
+  unbounded?: string;
   nullDeviance(theta?: number): number;
 }
 
@@ -81,7 +83,9 @@ export async function solveSetup(setup: Setup, optimizer: OptimizerName, reporti
     knownScale ??
     Math.max(pearsonStatistic(instance, space.transform.expand(beta), scores), leastDeviance) / residualDf(n, edf);
   const nullDeviance = reporting.nullDeviance(theta);
-  const separation = findSeparation(setup, stage, x, nullDeviance, response);
+  const separation = reporting.unbounded
+    ? { isUnbounded: true, warning: reporting.unbounded }
+    : findSeparation(setup, stage, x, nullDeviance, response);
   const isBounded = !separation?.isUnbounded;
   const warnings = [
     ...reporting.warnings,
@@ -193,25 +197,27 @@ export function residualsAlong(
 /** A dense border much wider than this is too slow to be a default. */
 const WIDEST_DEFAULT_BORDER = 400;
 
+export type WorkingRows = ReturnType<typeof workingRows> & { rows: Rows };
+
 /** The new k of each part that asks for more. */
 function partsToGrow(
-  { instance: { rows, layout }, model, record }: AdditiveFit,
+  { instance: { layout }, record }: AdditiveFit,
+  findWorking: () => WorkingRows,
   distinct: Map<number, number>,
   wantedEdf: number,
 ): [part: number, k: number][] {
-  let working: ReturnType<typeof workingRows> | undefined;
+  let working: WorkingRows | undefined;
   let room = WIDEST_DEFAULT_BORDER - layout.shape.border;
   return [...distinct].flatMap(([index, count]): [number, number][] => {
     const part = layout.parts[index];
     const { basis, spec } = part;
-    if (!rows || !basis || spec.kind !== "smooth" || nextSize(basis.size, count) === basis.size || part.size > room)
-      return [];
+    if (!basis || spec.kind !== "smooth" || nextSize(basis.size, count) === basis.size || part.size > room) return [];
     const asks = layout.terms.some(({ part: own, label, level }) => {
       if (own !== part) return false;
       const edf = 1 + (record.terms.find((term) => term.label === label)?.edf ?? 0);
       const residuals = (): Residuals => {
-        working ??= workingRows(rows, model.coefficients);
-        return residualsAlong(rows, spec, working, record.scale, level);
+        working ??= findWorking();
+        return residualsAlong(working.rows, spec, working, record.scale, level);
       };
       return outgrows(basis.size, wantedEdf) || wantsLargerBasis(basis.plain, edf, residuals);
     });
@@ -229,17 +235,39 @@ function bunchingWarnings({ frame, variables }: AdditiveData, { parts }: Layout,
   });
 }
 
-export async function fitAdditive(
+/** What the search for k needs of a kind of model. */
+export interface Fitter<Request, Result> {
+  resolve(sizes: Map<number, number>): Resolved;
+  fit(run: Run, request: Request, layout: Layout, warnings: string[]): Promise<Result>;
+  working(fit: Result): WorkingRows;
+}
+
+export function fitAdditive(
   run: Run,
   request: AdditiveRequest,
   terms: BoundTerm[],
   formula: string | undefined,
 ): Promise<AdditiveFit> {
+  return fitGrowing(run, request, {
+    resolve: (sizes) => resolveTerms(terms, request.data, formula, sizes),
+    fit: fitLayout,
+    working({ instance, model }) {
+      const rows = instance.rows as Rows;
+      return { rows, ...workingRows(rows, model.coefficients) };
+    },
+  });
+}
+
+export async function fitGrowing<Request extends AdditiveRequest, Result extends AdditiveFit>(
+  run: Run,
+  request: Request,
+  fitter: Fitter<Request, Result>,
+): Promise<Result> {
   const sizes = new Map<number, number>();
   for (;;) {
-    const { spec, distinct, warnings } = resolveTerms(terms, request.data, formula, sizes);
+    const { spec, distinct, warnings } = fitter.resolve(sizes);
     const layout = new Layout(spec);
-    if (distinct.size === 0) return fitLayout(run, request, layout, warnings);
+    if (distinct.size === 0) return fitter.fit(run, request, layout, warnings);
     warnings.push(...bunchingWarnings(request.data, layout, distinct.keys()));
     let choice: ReturnType<AdditiveTask["choose"]> | undefined;
     const choose: AdditiveTask["choose"] = (...given) => {
@@ -247,13 +275,13 @@ export async function fitAdditive(
       return openChoice(choice);
     };
     const fit = await run.part(0.4, () =>
-      fitLayout(run, { ...request, choose, optimizer: "newton" }, layout, warnings),
+      fitter.fit(run, { ...request, choose, optimizer: "newton" }, layout, warnings),
     );
-    const growing = partsToGrow(fit, distinct, distinct.size === 1 ? (choice?.edf ?? 0) : 0);
+    const growing = partsToGrow(fit, () => fitter.working(fit), distinct, distinct.size === 1 ? (choice?.edf ?? 0) : 0);
     if (growing.length === 0)
       return choice && isOpen(choice) && request.optimizer === "newton"
         ? fit
-        : fitLayout(run, request, layout, warnings);
+        : fitter.fit(run, request, layout, warnings);
     for (const [index, k] of growing) sizes.set(index, k);
   }
 }

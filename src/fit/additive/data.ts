@@ -131,18 +131,19 @@ function findRanges(
   return Array.from(ranges, ([column, range]) => ({ column, range }));
 }
 
-/** Call it once the reader holds every variable of the terms. */
+/** Call it once the reader holds every variable of the terms. `response` is given if it has been read already. */
 export function readRows(
   reader: VariableReader,
   description: ModelDescription,
   family: Family,
   options: RowOptions,
+  response?: Float64Array,
 ): AdditiveData {
   const name = print(description.response.expression);
   const offsets = description.terms.flatMap((term) =>
     term.kind === "offset" ? [reader.add(term.input, "number")] : [],
   );
-  const y = readResponse(reader, description, family);
+  const y = response ?? readResponse(reader, description, family);
   const optional = (option: "weights" | "offset" | "trials", read: typeof readNumbers): Float64Array | undefined => {
     const column = options[option];
     if (option === "trials" && typeof column === "number")

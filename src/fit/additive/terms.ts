@@ -17,7 +17,7 @@ import type { VariableReader } from "./variable-reader.ts";
 /** A term whose variables have their numbers, but which has not seen the complete rows. */
 export type BoundTerm = { label: string; at?: number; lambda?: unknown } & (
   | { kind: "linear"; variables: number[] }
-  | { kind: "smooth"; variable: number; by?: number; term: SmoothTerm }
+  | { kind: "smooth"; variable: number; by?: number; term: SmoothTerm; varying?: boolean }
   | Omit<RandomSpec, "shear">
 );
 
@@ -67,7 +67,8 @@ function bind(term: TermDescription, reader: VariableReader, formula: string | u
     ];
   }
   const { lambda, ...options } = term.options;
-  const label = `s(${inputLabel(term.x)})${term.by ? `:${inputLabel(term.by)}` : ""}`;
+  const by = term.by && inputLabel(term.by);
+  const label = term.varying ? `tv(${by})` : `s(${inputLabel(term.x)})${by ? `:${by}` : ""}`;
   const smooth = about({ label, at }, formula, () => readSmoothTerm(options));
   return [
     {
@@ -76,6 +77,7 @@ function bind(term: TermDescription, reader: VariableReader, formula: string | u
       at,
       lambda,
       term: smooth,
+      varying: term.varying,
       variable: reader.add(term.x, "number"),
       by: term.by && reader.add(term.by, "either"),
     },
@@ -101,7 +103,11 @@ export function bindTerms({ terms, intercept, formula }: ModelDescription, reade
  * As in R, a factor drops its first level if the term without it lies within an earlier term. With no intercept, the
  * first factor keeps every level.
  */
-function codeFactors(terms: BoundTerm[], variables: AdditiveData["variables"]): LinearSpec["factors"][] {
+function codeFactors(
+  terms: BoundTerm[],
+  variables: AdditiveData["variables"],
+  hasIntercept: boolean,
+): LinearSpec["factors"][] {
   const sets = terms.flatMap((term) => (term.kind === "linear" ? [term.variables] : []));
   const coded = sets.map((own, t) =>
     own
@@ -114,7 +120,7 @@ function codeFactors(terms: BoundTerm[], variables: AdditiveData["variables"]): 
       })),
   );
   const [first] = coded.flat();
-  if (first && sets[0].length > 0) first.contrasts = false;
+  if (first && !hasIntercept) first.contrasts = false;
   return coded;
 }
 
@@ -197,16 +203,16 @@ export interface Resolved {
   warnings: string[];
 }
 
-/** `sizes` has the k of those parts that have grown, by their number. */
+/** `sizes` has the k of those parts that have grown, by their number. A baseline hazard is an intercept, though no term. */
 export function resolveTerms(
   terms: BoundTerm[],
   data: AdditiveData,
   formula: string | undefined,
   sizes: Map<number, number>,
+  hasIntercept: boolean = terms[0].label === INTERCEPT,
 ): Resolved {
   const { variables, frame, weights } = data;
-  const factors = codeFactors(terms, variables);
-  const hasIntercept = terms[0].label === INTERCEPT;
+  const factors = codeFactors(terms, variables, hasIntercept);
   const growing = new Map<number, number>();
   const warnings: string[] = [];
   const resolve = (term: BoundTerm, index: number): PartSpec => {
@@ -231,7 +237,7 @@ export function resolveTerms(
         `${label}: its knots are spaced too unevenly for λ to be found reliably; transform ${name}, or use basis "natural"`,
       );
     }
-    return { kind: "smooth", label, variable, by, form: sized.form, basis };
+    return { kind: "smooth", label, variable, by, form: sized.form, basis, varying: term.varying };
   };
   const parts = terms.map((term, index) => about(term, formula, () => resolve(term, index)));
   return { spec: { variables, parts, eliminated: chooseEliminated(parts, data) }, distinct: growing, warnings };

@@ -4,7 +4,7 @@ import { checkLimit } from "../../data/limits.ts";
 import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
 import { type RowBlock, rowWidth } from "../../kernels/row-products.ts";
 import type { ArrowShape } from "../../math/arrow.ts";
-import { buildPart, levelsOf, type Part, type PartSpec } from "./parts.ts";
+import { buildPart, isVarying, levelsOf, type Part, type PartSpec } from "./parts.ts";
 import type { Frame, Variable } from "./variables.ts";
 
 export interface LayoutSpec {
@@ -39,13 +39,15 @@ function termsOf(part: Placed, variables: Variable[]): ModelTerm[] {
   const levels = spec.kind === "smooth" ? levelsOf(variables, spec.by) : undefined;
   if (!levels) return [{ label: spec.label, part, first, size }];
   const each = size / levels.length;
-  return levels.map((name, level) => ({
-    label: spec.label + name,
-    part,
-    first: first + level * each,
-    size: each,
-    level,
-  }));
+  return levels
+    .map((name, level) => ({
+      label: spec.label + name,
+      part,
+      first: first + level * each,
+      size: each,
+      level,
+    }))
+    .slice(+isVarying(spec));
 }
 
 export class Layout {

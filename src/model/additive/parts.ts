@@ -25,6 +25,8 @@ export interface SmoothSpec {
   by?: number;
   form: Form;
   basis: BasisSpec;
+  /** The curve is the effect of `by` over time: it is not centred, and a factor's first level has none. */
+  varying?: boolean;
 }
 
 export interface RandomSpec {
@@ -40,6 +42,8 @@ export interface RandomSpec {
 }
 
 export type PartSpec = LinearSpec | SmoothSpec | RandomSpec;
+
+export const isVarying = (spec: PartSpec): boolean => spec.kind === "smooth" && spec.varying === true;
 
 /** Where a part writes: row i's first column goes to `starts[segment + i·segments]`, its entries from `values[slot + i·width]`. */
 export interface Target {

@@ -31,11 +31,12 @@ function linearNames({ label, numbers, factors }: LinearSpec, variables: Variabl
 function linear({ first, size }: ModelTerm, spec: LinearSpec, layout: Layout): Publication {
   const names = linearNames(spec, layout.spec.variables);
   if (spec.label !== INTERCEPT) {
-    // Only a model with an intercept, which comes first, has centred columns.
+    // A centre is owed to the intercept, which comes first. With none, a row has had its centre put back.
+    const owed = layout.terms[0].label === INTERCEPT ? spec.centre : 0;
     return {
       names,
       publish: (raw) => raw.subarray(first, first + size).map((value) => value / spec.spread),
-      rowOf: (raw) => raw.subarray(first, first + size).map((value) => value * spec.spread + spec.centre * raw[0]),
+      rowOf: (raw) => raw.subarray(first, first + size).map((value) => value * spec.spread + owed * raw[0]),
     };
   }
   const shifted = (raw: Float64Array): number =>

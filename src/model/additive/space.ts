@@ -88,7 +88,11 @@ export function smoothColumns(basis: SmoothBasis): WorkingColumn[] {
 }
 
 export function isCentred({ spec }: Placed, layout: Layout): boolean {
-  return spec.kind === "smooth" && (spec.by === undefined || levelsOf(layout.spec.variables, spec.by) !== undefined);
+  return (
+    spec.kind === "smooth" &&
+    !spec.varying &&
+    (spec.by === undefined || levelsOf(layout.spec.variables, spec.by) !== undefined)
+  );
 }
 
 /** Every working column, before any is found to be redundant. `meansOf` gives a smooth's column means over the rows. */

@@ -30,7 +30,7 @@ export const SMOOTH_TERM_OPTIONS = [
 
 export type TermDescription = { at?: number } & (
   | { kind: "linear"; inputs: Input[] }
-  | { kind: "smooth"; x: Input; by?: Input; options: Omit<SmoothBuilderOptions, "by"> }
+  | { kind: "smooth"; x: Input; by?: Input; options: Omit<SmoothBuilderOptions, "by">; varying?: boolean }
   /** With more than one effect, they are correlated. An effect of null is the intercept. */
   | { kind: "random"; group: Input; effects: (Input | null)[]; lambda?: SmoothBuilderOptions["lambda"]; alias?: string }
   | { kind: "offset"; input: Input }

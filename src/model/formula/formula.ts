@@ -6,16 +6,16 @@ import { type Input, type ModelDescription, SMOOTH_TERM_OPTIONS, type TermDescri
 import { fromMgcv, MGCV_OPTIONS } from "./mgcv.ts";
 import { type Argument, formulaError, isPi, parse, print, type Syntax } from "./syntax.ts";
 
-type Call = Extract<Syntax, { call: string }>;
+export type Call = Extract<Syntax, { call: string }>;
 /** A term, or the intercept put in or taken out. */
-type Item = TermDescription | { kind: "intercept"; present: boolean };
+export type Item = TermDescription | { kind: "intercept"; present: boolean };
 
 const MOST_TERMS = 1000;
 const CONSTANTS = new Map<string, unknown>(
   Object.entries({ TRUE: true, true: true, T: true, FALSE: false, false: false, F: false, NA: null, null: null }),
 );
 
-const isCall = (node: Syntax, ...names: string[]): node is Call => "call" in node && names.includes(node.call);
+export const isCall = (node: Syntax, ...names: string[]): node is Call => "call" in node && names.includes(node.call);
 
 export const inputLabel = ({ expression, asFactor }: Input): string =>
   asFactor ? `factor(${print(expression)})` : print(expression);
@@ -34,7 +34,7 @@ function distinct<T extends Item>(items: T[]): T[] {
   return items.filter((item) => seen.size < seen.add(keyOf(item)).size);
 }
 
-class Reader {
+export class Reader {
   /** The linear inputs, numbered as they first appear. As in R, that is their order within an interaction. */
   private readonly places = new Map<string, number>();
 
@@ -80,7 +80,7 @@ class Reader {
     return { expression: node };
   }
 
-  private constant(node: Syntax): unknown {
+  protected constant(node: Syntax): unknown {
     if ("text" in node) return node.text;
     if ("column" in node) return CONSTANTS.has(node.column) ? CONSTANTS.get(node.column) : node.column;
     if (isCall(node, "c")) return node.args.map((arg) => this.constant(arg));
@@ -91,7 +91,7 @@ class Reader {
   }
 
   /** Sorts a call's arguments into inputs and options. */
-  private split({ call, args }: Call, names: readonly string[], inputNames: string[]) {
+  protected split({ call, args }: Call, names: readonly string[], inputNames: string[]) {
     const options: Record<string, unknown> = {};
     const named: Record<string, Input> = {};
     for (const arg of args.filter(({ keyword }) => keyword) as Required<Argument>[]) {
@@ -183,7 +183,7 @@ class Reader {
     return items;
   }
 
-  private items(node: Syntax): Item[] {
+  protected items(node: Syntax): Item[] {
     if ("number" in node && (node.number === 0 || node.number === 1))
       return [{ kind: "intercept", present: node.number === 1 }];
     if (isCall(node, "+", "(")) return node.args.flatMap((arg) => this.items(arg));

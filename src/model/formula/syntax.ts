@@ -36,7 +36,7 @@ const NAME = /[\p{L}_.][\p{L}\p{M}\p{N}_.]*/uy;
 const PATTERNS: [Token["kind"], RegExp][] = [
   ["number", /(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?L?/y],
   ["name", NAME],
-  ["symbol", /\|\||[-~+*/^:(),=|[\]]/y],
+  ["symbol", /\|\||[=!<>]=|[-~+*/^:(),=|<>[\]]/y],
 ];
 
 function readQuoted(formula: string, at: number): [Token, end: number] {
@@ -76,9 +76,15 @@ function tokenize(formula: string): Token[] {
   return [...tokens, { kind: "end", value: "", at: formula.length }];
 }
 
-/** As in R. */
-const BINDING = new Map(Object.entries({ "~": 1, "|": 2, "||": 2, "+": 3, "-": 3, "*": 4, "/": 4, ":": 5, "^": 7 }));
-const SIGN_BINDING = 6;
+export const COMPARISONS = ["==", "!=", "<", "<=", ">", ">="] as const;
+export type Comparison = (typeof COMPARISONS)[number];
+
+/** As in R, from the weakest up. A sign binds between ":" and "^". */
+const BINDING = new Map<string, number>([
+  ...Object.entries({ "~": 1, "|": 2, "||": 2, "+": 4, "-": 4, "*": 5, "/": 5, ":": 6, "^": 8 }),
+  ...COMPARISONS.map((symbol) => [symbol, 3] as const),
+]);
+const SIGN_BINDING = 7;
 
 export function parse(formula: string): Syntax {
   if (formula.length > LONGEST_FORMULA)

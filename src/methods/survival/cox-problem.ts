@@ -1,0 +1,113 @@
+// A fitted Cox model with its rows, as the rest of the library sees it.
+import { revisedData } from "../../api/additive-problem.ts";
+import { revisedChoice } from "../../api/curve-problem.ts";
+import { checkChoice } from "../../data/checks.ts";
+import { InputError } from "../../data/errors.ts";
+import { alignWithInput } from "../../data/observations.ts";
+import type { Run } from "../../engine/run.ts";
+import { residualsAlong, type WorkingRows } from "../../fit/additive/additive-fit.ts";
+import { countingRows, Rows } from "../../fit/additive/rows.ts";
+import { residualPattern } from "../../fit/growth.ts";
+import type { ChoiceOptions } from "../../fit/options.ts";
+import type { Checks, Fitted, Problem, ResidualType } from "../../inference/problem.ts";
+import { gather } from "../../math/vector.ts";
+import type { SmoothSpec } from "../../model/additive/parts.ts";
+import { checkEvents, followUpOf } from "./cox-data.ts";
+import { type CoxFit, type CoxRequest, fitCoxLayout } from "./cox-fit.ts";
+import { POISSON } from "./risk-design.ts";
+import { findRiskSets } from "./risk-sets.ts";
+
+export const COX_CRITERIA = ["reml", "ml", "aic"] as const;
+
+export function checkCoxChoice(options: ChoiceOptions): void {
+  if (options.criterion !== undefined) checkChoice("criterion for a Cox model", options.criterion, COX_CRITERIA);
+  for (const name of ["folds", "scale"] as const)
+    if (options[name] !== undefined) throw new InputError(`a Cox model takes no ${name}`);
+}
+
+const unavailable = (what: string) => (): never => {
+  throw new InputError(`${what} is not available for a Cox model`);
+};
+
+/** Given the baseline hazard, the events are Poisson counts, and these are their weights and scores. */
+export function poissonRows({ data }: CoxRequest, { expected, instance }: CoxFit): WorkingRows {
+  const rows = new Rows(data, instance.layout, POISSON, countingRows(data));
+  const scores = expected.map((events, row) => (data.weights?.[row] ?? 1) * data.y[row] - events);
+  return { rows, weights: gather(expected, rows.chosen), scores: gather(scores, rows.chosen) };
+}
+
+/** A row of weight 0 is in no risk set, and has no residual. */
+function residualsOf({ data }: CoxRequest, { expected }: CoxFit, type: ResidualType = "response"): Float64Array {
+  const residuals = expected.map((events, row) => {
+    const [event, weight] = [data.y[row], data.weights?.[row] ?? 1];
+    const mean = events / weight;
+    const martingale = event - mean;
+    if (type === "deviance")
+      return Math.sign(martingale) * Math.sqrt(weight * Math.max(0, -2 * (martingale + (event && Math.log(mean)))));
+    if (type === "response" || martingale === 0) return martingale;
+    return martingale * (type === "pearson" ? Math.sqrt(weight / mean) : 1 / mean);
+  });
+  return alignWithInput(data, residuals);
+}
+
+/** Each row's hazard ratio, at the end of its follow-up. */
+function hazardRatios({ data }: CoxRequest, { model }: CoxFit): Float64Array {
+  const { layout } = model.parts;
+  const centres = layout.parts.reduce(
+    (total, { spec, first }) =>
+      spec.kind === "linear" ? total + (model.coefficients[first] * spec.centre) / spec.spread : total,
+    0,
+  );
+  const eta = new Rows(data, layout, POISSON, Uint32Array.from(data.y.keys())).predictor(model.coefficients);
+  return alignWithInput(
+    data,
+    eta.map((value, row) => (data.absent?.[row] ? Number.NaN : Math.exp(value + centres))),
+  );
+}
+
+function coxChecks(request: CoxRequest, fit: CoxFit): Checks {
+  const { data } = request;
+  return {
+    givenLambda: fit.setup.choice.lambda,
+    observed: () => ({
+      y: alignWithInput(data, data.y),
+      weights: alignWithInput(data, data.weights ?? data.y.map(() => 1)),
+    }),
+    leverage: unavailable("leverage"),
+    spectrum: unavailable("the exact test of a variance"),
+    residualPattern(label) {
+      const { part, level } = fit.instance.layout.terms.filter((term) => term.label === label)[0];
+      const spec = part.spec as SmoothSpec;
+      // A martingale residual adds up a row's whole follow-up, so it has no place on the time axis.
+      if (spec.varying) return Number.NaN;
+      const working = poissonRows(request, fit);
+      return residualPattern(spec.basis.breaks.length - 1, residualsAlong(working.rows, spec, working, 1, level));
+    },
+  };
+}
+
+export function finishCox(run: Run, request: CoxRequest, fit: CoxFit): Fitted {
+  const { record, model, setup, instance, reporting } = fit;
+  const problem: Problem = {
+    engine: run.engine,
+    checks: coxChecks(request, fit),
+    fitted: () => hazardRatios(request, fit),
+    residuals: (type) => residualsOf(request, fit, type),
+    async refit(later, options) {
+      checkCoxChoice(options);
+      const choice = revisedChoice(setup.choice, options, true);
+      const optimizer = choice.criterion === setup.choice.criterion ? request.optimizer : "newton";
+      const revised = { ...request, optimizer, choose: () => choice };
+      if (options.y !== undefined || options.weights !== undefined) {
+        revised.data = { ...request.data, ...revisedData(later, request, options) };
+        checkEvents("y", alignWithInput(revised.data, revised.data.y));
+        revised.sets = findRiskSets(followUpOf(revised.data), request.sets.ties);
+      }
+      return finishCox(later, revised, await fitCoxLayout(later, revised, instance.layout, reporting.warnings));
+    },
+    sweep: unavailable("sweep"),
+    bootstrap: unavailable("bootstrap"),
+    chainSource: { form: "own", posterior: unavailable("mcmc") },
+  };
+  return { record, model, problem };
+}

@@ -1,0 +1,1 @@
+export { type CoxOptions, cox } from "./cox.ts";
