@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { allLags, fourLags } from "../src/math/autocovariance.ts";
 import { convergenceOf } from "../src/math/convergence.ts";
-import { rank } from "../src/math/ranks.ts";
+import { levelsOf } from "../src/math/ranks.ts";
 import { expectClose } from "./support/close.ts";
 import { generator } from "./support/data.ts";
 
@@ -51,6 +51,19 @@ test.each([0, 0.5, 0.9])("AR(1) chains with ρ = %f are worth (1 − ρ)/(1 + ρ
   expect(rhat).toBeLessThan(1.01);
 });
 
+test.each([0, 0.3])("very many draws give the same figures from bins as from a sort, with a shift of %f", (shift) => {
+  const values = chainsOf(8, 5000, 0.6, shift);
+  // A far outlier keeps its rank, and crowds the other draws into a few bins.
+  const top = Math.max(...values);
+  const crowded = values.map((x) => (x === top ? 1e6 : x));
+  expect([levelsOf(values).counts.length, levelsOf(crowded).counts.length]).toEqual([2 ** 14, 40_000]);
+  const [binned, sorted] = [convergenceOf(values, 8), convergenceOf(crowded, 8)];
+  expectClose(binned.rhat, sorted.rhat, 1e-6);
+  // Chains that have not mixed add up their least correlation over thousands of lags, and its error with it.
+  expectClose(binned.ess, sorted.ess, shift ? 2e-3 : 1e-4);
+  expectClose(binned.essTail, sorted.essTail, 0.01);
+});
+
 test("a drift within one chain shows", () => {
   const drifting = chainsOf(1, 1000, 0).map((x, i) => x + i / 1000);
   expect(convergenceOf(drifting, 1).rhat).toBeGreaterThan(1.1);
@@ -78,11 +91,9 @@ test("values sort whatever their range", () => {
   const kinds = [normal, () => 10 ** (600 * uniform() - 300), () => 1e-322 * normal(), () => Math.round(normal())];
   for (const draw of [...kinds, () => 1.7e308 * (2 * uniform() - 1)]) {
     const values = new Float64Array(3000).map(() => draw() + 0);
-    const out = { sorted: new Float64Array(3000), places: new Int32Array(3000) };
-    rank(values, out);
-    expect(out.sorted).toEqual(values.slice().sort());
-    expect(Float64Array.from(out.places, (place) => values[place])).toEqual(out.sorted);
-    expect(new Set(out.places).size).toBe(3000);
+    const levels = levelsOf(values);
+    expect([...levels.values]).toEqual([...new Set(values.slice().sort())]);
+    expect(Float64Array.from(levels.levelOf, (level) => levels.values[level])).toEqual(values);
   }
 });
 

@@ -192,6 +192,21 @@ describe("a fit's prediction band", () => {
     expectClose([between(0, lower[0]) / 0.025, between(lower[0], upper[0]) / 0.95], [1, 1], 2e-3);
   });
 
+  test.each([
+    ["poisson", "count"],
+    ["negative-binomial", "spread"],
+    ["gamma", "positive"],
+  ])("of a %s fit follows that of the mean where the curve is all but unknown", async (family, response) => {
+    const fit = await fitOf(family, response, { scale: 1 });
+    const at = [-30, 30, 1e5];
+    const [own, ofMean] = [fit.band(at, { kind: "prediction" }), fit.band(at)];
+    for (const i of [0, 1]) {
+      expect(Math.abs(Math.log((1 + own.upper[i]) / (1 + ofMean.upper[i])))).toBeLessThan(2);
+      expect(own.lower[i]).toBeLessThanOrEqual(1 + ofMean.lower[i]);
+    }
+    expect(own.upper[2]).toBeNaN();
+  });
+
   test("is NaN at a missing point, holds far from the data, and needs a distribution", async () => {
     const { lower, upper } = (await fitOf("poisson", "count")).band([null, 4, -4], { kind: "prediction" });
     expect([lower[0], upper[0]]).toEqual([Number.NaN, Number.NaN]);

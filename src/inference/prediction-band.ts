@@ -18,7 +18,10 @@ const BELOW: Record<string, (y: number, mean: number, w: number, theta: number) 
   gamma: (y, mean, w) => 1 - gammaTail(y / mean, w),
   poisson: (y, mean, w) => gammaTail(w * mean, y + 1),
   binomial: (y, mean, w) => (y < w ? incompleteBeta(1 - mean, w - y, y + 1) : 1),
-  "negative-binomial": (y, mean, w, theta) => incompleteBeta(theta / (theta + mean), w * theta, y + 1),
+  "negative-binomial": (y, mean, w, theta) =>
+    mean > 1e6 * theta
+      ? 1 - gammaTail(((y + 0.5) * theta) / mean, w * theta)
+      : incompleteBeta(theta / (theta + mean), w * theta, y + 1),
 };
 
 /** The quadrature over η reaches this many standard errors. */
@@ -49,7 +52,8 @@ export function predictionLimits(
     for (let z = spacing / 2; z < REACH; z += spacing) {
       for (const side of [-z, z]) {
         const [mean] = family.meanAt(eta + side * se);
-        if (family.variance(mean) > 0 && (mean > 0 || name === "gaussian")) nodes.push([mean, Math.exp((-z * z) / 2)]);
+        if (!(family.variance(mean) <= 0) && (mean > 0 || name === "gaussian"))
+          nodes.push([mean, Math.exp((-z * z) / 2)]);
       }
     }
     const total = nodes.reduce((sum, [, mass]) => sum + mass, 0);
@@ -57,6 +61,7 @@ export function predictionLimits(
       nodes.reduce((sum, [mean, mass]) => sum + mass * of(mean), 0) / total;
     const centre = average((mean) => mean);
     const sd = Math.sqrt(average((mean) => family.variance(mean) / w + (mean - centre) ** 2));
+    if (!(sd < Infinity)) return [sd, Number.NaN, Number.NaN];
     const ends = [tail, 1 - tail].map((probability) => {
       // Chebyshev's inequality brackets the quantile, and bisection finds it.
       let [low, high] = [-1, 1].map((side) => w * (centre + (side * sd) / Math.sqrt(tail)));
@@ -67,7 +72,9 @@ export function predictionLimits(
         step < 200 && high - low > Math.max(+isCount, 1e-6 * Math.min(w * sd, Math.abs(high)));
         step++
       ) {
-        const middle = isCount ? Math.floor((low + high) / 2) : (low + high) / 2;
+        // Far from the data a bracket spans many powers of ten.
+        const half = high - low > 1e4 ? Math.sinh((Math.asinh(low) + Math.asinh(high)) / 2) : (low + high) / 2;
+        const middle = isCount ? Math.floor(half) : half;
         if (average((mean) => below(middle, mean, w, theta)) < probability) low = middle;
         else high = middle;
       }

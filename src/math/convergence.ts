@@ -1,7 +1,7 @@
 // Whether chains have mixed: Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), sections 3 and 4.
 import { allLags, fourLags } from "./autocovariance.ts";
 import { quantileRanks } from "./quantile.ts";
-import { normalScores, type Ranking, rank, rankDistances, writeScores } from "./ranks.ts";
+import { foldedScores, type Levels, levelAt, levelsOf, normalScores } from "./ranks.ts";
 
 export interface Convergence {
   /** Rank-normalized split R-hat: the larger of that for location and that for spread. */
@@ -21,30 +21,11 @@ interface Spread {
 /** The sum of products at a lag, over centred half-chains. Lags are asked for in rising order. */
 type Lagged = (lag: number) => number;
 
-interface Workspace {
-  ranking: Ranking;
-  distances: Ranking;
-  untied: Float64Array;
-  series: Float64Array;
-}
-
 const TAIL = 0.05;
 /** Halves shorter than this have too few lags for an effective size. */
 const SHORTEST_HALF = 6;
 /** About this many lags cost as much as the Fourier transform that gives them all. */
 const DIRECT_LAGS = 96;
-
-/** A run has many series of one size. They share their arrays until the collector wants them. */
-let lastWorkspace: WeakRef<Workspace> | undefined;
-
-function workspaceFor(count: number): Workspace {
-  const last = lastWorkspace?.deref();
-  if (last?.series.length === count) return last;
-  const [ranking, distances] = [0, 1].map(() => ({ sorted: new Float64Array(count), places: new Int32Array(count) }));
-  const workspace = { ranking, distances, untied: normalScores(count), series: new Float64Array(count) };
-  lastWorkspace = new WeakRef(workspace);
-  return workspace;
-}
 
 /** A chain of odd length loses its middle draw. */
 function splitChains(values: Float64Array, chains: number, half: number): Float64Array {
@@ -62,6 +43,16 @@ function spreadOf(means: Float64Array, squares: number, length: number): Spread 
   const grand = means.reduce((sum, mean) => sum + mean) / means.length;
   const between = means.reduce((sum, mean) => sum + (mean - grand) ** 2, 0) / (means.length - 1);
   return { within: squares / (means.length * (length - 1)), pooled: squares / (means.length * length) + between };
+}
+
+function writeScores({ levelOf }: Levels, scores: Float64Array, series: Float64Array): Float64Array {
+  for (let i = 0; i < series.length; i++) series[i] = scores[levelOf[i]];
+  return series;
+}
+
+function isAllFinite(values: Float64Array): boolean {
+  for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return false;
+  return true;
 }
 
 /** Takes each half-chain's mean from it. */
@@ -161,12 +152,16 @@ function indicatorSize(places: Int32Array, series: Float64Array, length: number)
 }
 
 /** The places of the draws on the rarer side of a quantile. */
-function tailPlaces({ sorted, places }: Ranking, probability: number): Int32Array {
-  let end = quantileRanks(sorted.length, probability).below + 1;
-  while (end < sorted.length && sorted[end] === sorted[end - 1]) end++;
+function tailPlaces(levels: Levels, probability: number): Int32Array {
+  const { levelOf, counts } = levels;
   // Where the top value is tied past the quantile, it is the tail.
-  if (end === sorted.length) end = sorted.indexOf(sorted[end - 1]);
-  return end < sorted.length / 2 ? places.subarray(0, end) : places.subarray(end);
+  const last = Math.min(levelAt(levels, quantileRanks(levelOf.length, probability).below), counts.length - 2);
+  let below = 0;
+  for (let level = 0; level <= last; level++) below += counts[level];
+  const isAbove = 2 * below > levelOf.length;
+  const places = new Int32Array(isAbove ? levelOf.length - below : below);
+  for (let i = 0, k = 0; k < places.length; i++) if (levelOf[i] > last === isAbove) places[k++] = i;
+  return places;
 }
 
 /**
@@ -177,24 +172,18 @@ function tailPlaces({ sorted, places }: Ranking, probability: number): Int32Arra
 export function convergenceOf(values: Float64Array, chains: number): Convergence {
   const none = { rhat: Number.NaN, ess: Number.NaN, essTail: Number.NaN };
   const length = Math.floor(values.length / chains / 2);
-  if (!(length >= 2)) return none;
-  for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return none;
+  if (!(length >= 2 && isAllFinite(values))) return none;
   const count = 2 * length * chains;
-  const { ranking, distances, untied, series } = workspaceFor(count);
-  const { sorted } = ranking;
-  rank(splitChains(values, chains, length), ranking);
-  if (sorted[0] === sorted[count - 1]) return none;
+  const levels = levelsOf(splitChains(values, chains, length));
+  if (levels.counts.length === 1) return none;
 
-  writeScores(ranking, untied, series);
-  const bulk = centre(series, length);
+  const series = new Float64Array(count);
+  const bulk = centre(writeScores(levels, normalScores(levels), series), length);
   const ess = effectiveSize(laggedProducts(series, length), bulk, length, count);
-
-  rankDistances(ranking, (sorted[count / 2 - 1] + sorted[count / 2]) / 2, distances);
-  writeScores(distances, untied, series);
-  const folded = centre(series, length);
+  const folded = centre(writeScores(levels, foldedScores(levels), series), length);
   // Two values, equally often, are all one distance from their median, and leave no spread to compare.
   const rhat = Math.sqrt(Math.max(bulk.pooled / bulk.within, folded.pooled / folded.within || 0));
 
-  const tails = [TAIL, 1 - TAIL].map((probability) => indicatorSize(tailPlaces(ranking, probability), series, length));
+  const tails = [TAIL, 1 - TAIL].map((probability) => indicatorSize(tailPlaces(levels, probability), series, length));
   return { rhat, ess, essTail: Math.min(...tails) };
 }

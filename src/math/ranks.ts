@@ -1,10 +1,18 @@
-// Sorting draws, and turning their ranks into normal scores.
+// Ranking draws, and turning their ranks into normal scores.
+import { extent } from "./vector.ts";
 
-/** Values in rising order, and where each came from. */
-export interface Ranking {
-  sorted: Float64Array;
-  places: Int32Array;
+/** Draws grouped by value. The levels rise, and some may be empty. */
+export interface Levels {
+  levelOf: Int32Array;
+  values: Float64Array;
+  counts: Int32Array;
 }
+
+/** From this many draws on, bins of equal width may stand for levels, which saves the sort. */
+const FEWEST_BINNED = 2 ** 15;
+const BINS = 2 ** 14;
+/** The largest share of the draws in one bin. Ties so small move a score's variance by about 1e-6. */
+const FULLEST_BIN = 0.002;
 
 /** Insertion puts a bucket of this size in order faster than dealing it again would. */
 const SMALL_BUCKET = 32;
@@ -13,12 +21,7 @@ const VALUES_A_BUCKET = 2;
 /** Deals `values` into buckets of equal width, and crowded buckets again, so that each lands near its sorted place. */
 function deal(values: Float64Array, from: Int32Array | undefined, sorted: Float64Array, places: Int32Array): void {
   const { length } = values;
-  let low = values[0];
-  let high = low;
-  for (let i = 1; i < length; i++) {
-    if (values[i] < low) low = values[i];
-    if (values[i] > high) high = values[i];
-  }
+  const [low, high] = extent(values);
   const buckets = Math.ceil(length / VALUES_A_BUCKET);
   const scale = Math.min(buckets / (high - low), Number.MAX_VALUE);
   const ends = new Int32Array(buckets + 2);
@@ -36,9 +39,10 @@ function deal(values: Float64Array, from: Int32Array | undefined, sorted: Float6
   }
 }
 
-/** Sorts finite values into `out`, in time that is linear for any smooth distribution. */
-export function rank(values: Float64Array, out: Ranking): void {
-  const { sorted, places } = out;
+/** In time that is linear for any smooth distribution. */
+function sortedLevels(values: Float64Array): Levels {
+  const sorted = new Float64Array(values.length);
+  const places = new Int32Array(values.length);
   deal(values, undefined, sorted, places);
   for (let i = 1; i < sorted.length; i++) {
     const value = sorted[i];
@@ -52,21 +56,45 @@ export function rank(values: Float64Array, out: Ranking): void {
     sorted[j] = value;
     places[j] = place;
   }
+  const levelOf = new Int32Array(values.length);
+  const counts = new Int32Array(values.length);
+  let last = 0;
+  for (let k = 0; k < sorted.length; k++) {
+    if (sorted[k] !== sorted[last]) sorted[++last] = sorted[k];
+    levelOf[places[k]] = last;
+    counts[last]++;
+  }
+  return { levelOf, values: sorted.subarray(0, last + 1), counts: counts.subarray(0, last + 1) };
 }
 
-/** Ranks the distances from `centre`, by merging the values below it with those above. */
-export function rankDistances({ sorted, places }: Ranking, centre: number, out: Ranking): void {
-  const { length } = sorted;
-  const { sorted: distances, places: origins } = out;
-  // From the two ends inwards, so that neither side can run out.
-  for (let k = length - 1, left = 0, right = k; k >= 0; k--) {
-    const isLeft = +(centre - sorted[left] > sorted[right] - centre);
-    const from = right + (left - right) * isLeft;
-    distances[k] = Math.abs(sorted[from] - centre);
-    origins[k] = places[from];
-    left += isLeft;
-    right -= 1 - isLeft;
+function binnedLevels(values: Float64Array): Levels | undefined {
+  const [low, high] = extent(values);
+  const scale = (BINS - 1) / (high - low);
+  const levelOf = new Int32Array(values.length);
+  const counts = new Int32Array(BINS);
+  for (let i = 0; i < values.length; i++) {
+    const bin = ((values[i] - low) * scale + 0.5) | 0;
+    levelOf[i] = bin;
+    counts[bin]++;
   }
+  const places = new Float64Array(BINS);
+  for (let bin = 0; bin < BINS; bin++) {
+    if (counts[bin] > FULLEST_BIN * values.length) return undefined;
+    places[bin] = low + bin / scale;
+  }
+  return { levelOf, values: places, counts };
+}
+
+/** Of finite values. Only equal ones share a level, unless there are very many, and then only very close ones. */
+export function levelsOf(values: Float64Array): Levels {
+  return (values.length >= FEWEST_BINNED ? binnedLevels(values) : undefined) ?? sortedLevels(values);
+}
+
+/** The level of the draw whose rank, counted from 0, is given. */
+export function levelAt({ counts }: Levels, rank: number): number {
+  let level = 0;
+  for (let through = counts[0]; through <= rank; through += counts[level]) level++;
+  return level;
 }
 
 /** Acklam's rational approximation, with a relative error of 1e-9. */
@@ -84,28 +112,34 @@ function normalQuantile(p: number): number {
   return (Math.sign(0.5 - p) * ((c * q + 4.374664141464968) * q + 2.938163982698783)) / (d * q + 1);
 }
 
-/** Blom's (1958) score of a rank that counts from 0. */
-function normalScore(position: number, count: number): number {
-  return normalQuantile((position + 5 / 8) / (count + 1 / 4));
+/** Blom's (1958) score for `ties` draws that share their mean rank, with `below` of the `count` under them. */
+function normalScore(below: number, ties: number, count: number): number {
+  return ties > 0 ? normalQuantile((below + ties / 2 + 1 / 8) / (count + 1 / 4)) : 0;
 }
 
-/** The scores of `count` values without ties, in rising order. */
-export function normalScores(count: number): Float64Array {
-  const scores = new Float64Array(count);
-  for (let k = 0; k < count / 2; k++) {
-    scores[k] = normalScore(k, count);
-    scores[count - 1 - k] = -scores[k];
-  }
+/** Level by level. */
+export function normalScores({ levelOf, counts }: Levels): Float64Array {
+  const scores = new Float64Array(counts.length);
+  for (let level = 0, below = 0; level < counts.length; below += counts[level++])
+    scores[level] = normalScore(below, counts[level], levelOf.length);
   return scores;
 }
 
-/** Writes each value's normal score in the place it came from. Ties share their mean rank. */
-export function writeScores({ sorted, places }: Ranking, untied: Float64Array, out: Float64Array): void {
-  const { length } = sorted;
-  for (let k = 0; k < length; ) {
-    let end = k + 1;
-    while (end < length && sorted[end] === sorted[k]) end++;
-    const score = (end - k) & 1 ? untied[(k + end) >> 1] : normalScore((k + end - 1) / 2, length);
-    for (; k < end; k++) out[places[k]] = score;
+/** Those of the distances from the median. The levels on its two sides are merged from the far ends. */
+export function foldedScores(levels: Levels): Float64Array {
+  const { levelOf, values, counts } = levels;
+  const count = levelOf.length;
+  const median = (values[levelAt(levels, (count - 1) >> 1)] + values[levelAt(levels, count >> 1)]) / 2;
+  const scores = new Float64Array(counts.length);
+  for (let left = 0, right = counts.length - 1, below = count; left <= right; ) {
+    const lead = median - values[left] - (values[right] - median);
+    const takesRight = !(lead > 0) && left < right;
+    const takesLeft = !(lead < 0) || left === right;
+    const ties = (takesLeft ? counts[left] : 0) + (takesRight ? counts[right] : 0);
+    below -= ties;
+    const score = normalScore(below, ties, count);
+    if (takesLeft) scores[left++] = score;
+    if (takesRight) scores[right--] = score;
   }
+  return scores;
 }
