@@ -40,8 +40,7 @@ export class Transform {
   }
 
   /** T'v, for rows of a design. */
-  project(v: Float64Array): Float64Array {
-    const out = new Float64Array(arrowSize(this.working));
+  project(v: Float64Array, out: Float64Array = new Float64Array(arrowSize(this.working))): Float64Array {
     this.writeProjected(v, 0, out, 0);
     out.set(v.subarray(this.raw.border), this.working.border);
     return out;

@@ -13,6 +13,7 @@ import { multiply } from "../../math/band.ts";
 import { dot } from "../../math/vector.ts";
 import { createSpace, type Space, smoothColumns } from "../../model/additive/space.ts";
 import type { ChainSource } from "../problem.ts";
+import { rowLikelihood } from "./row-likelihood.ts";
 import type { Target } from "./target.ts";
 
 /** A target before its priors, with what it takes to state those in the user's units. */
@@ -100,7 +101,7 @@ export function quadraticOf({ setup, stage, x, record }: AdditiveFit): Posterior
 function ofAdditive(fit: AdditiveFit): Posterior {
   const { instance, reporting, setup } = fit;
   const { family } = reporting;
-  const { rows, layout, theta } = instance;
+  const { rows, layout } = instance;
   if (!family.saturated) {
     throw new InputError(
       `family "${family.name}" has no likelihood to sample; use posterior or bootstrap, or a family that has one`,
@@ -112,8 +113,7 @@ function ofAdditive(fit: AdditiveFit): Posterior {
   if (layout.spec.parts.some((spec) => spec.kind === "random" && spec.shear.length > 0))
     posterior.warnings.push("the regression of each random effect on those before it is held at its estimate");
   if (!rows || rows.family.isLinear) return posterior;
-  const sampledTheta = family.theta === undefined ? theta : undefined;
-  return { ...posterior, likelihood: { rows, transform: setup.space.transform, theta: sampledTheta } };
+  return { ...posterior, likelihood: rowLikelihood(rows, setup.space.transform, family) };
 }
 
 export function posteriorOf(source: ChainSource, scale: number): Posterior {

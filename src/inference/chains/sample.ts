@@ -6,6 +6,7 @@ import { addAt } from "../../math/runs.ts";
 import type { Transform } from "../../math/transform.ts";
 import type { Model } from "../../model/model.ts";
 import { createItems, type Replicates } from "../problem.ts";
+import { arrowSampler } from "./arrow-sampler.ts";
 import type { Posterior } from "./posterior.ts";
 import type { Sampler } from "./sampler.ts";
 import { spectralSampler } from "./spectral-sampler.ts";
@@ -23,8 +24,7 @@ export interface Sample extends Replicates, Required<Schedule> {
 
 function samplerFor(target: Target, chains: number, seed: number): Sampler {
   const isSpectral = !target.likelihood && target.lambdaPriors.length === 1 && target.space.shape.levels === 0;
-  if (!isSpectral) throw new Error("no sampler for this model");
-  return spectralSampler(target, chains, seed);
+  return (isSpectral ? spectralSampler : arrowSampler)(target, chains, seed);
 }
 
 /** Takes a run of draws from the sampler's basis to the model's. */

@@ -2,9 +2,9 @@
 //
 //   exp(−(deviance(β) + β'S(u)β) / 2φ) · |S(u)/φ|₊^½ · (the likelihood's factor in φ) · priors.
 
-import type { Rows } from "../../fit/additive/rows.ts";
+import type { Block, Shape, View } from "../../engine/job.ts";
+import type { ChainKernel } from "../../kernels/arrow-chain.ts";
 import type { DiagonalPenalties } from "../../kernels/penalized-solver.ts";
-import type { Transform } from "../../math/transform.ts";
 
 /** The log prior density of u is shape·(u − log φ) − rate·eᵘ/φ − cauchy·log cosh((u − centre)/2), within its bounds. */
 export interface LambdaPrior {
@@ -24,13 +24,25 @@ export interface ScalePrior {
   rate: number;
 }
 
-/** A deviance that is not quadratic, as a sum over rows. */
-export interface RowLikelihood {
-  rows: Rows;
-  transform: Transform;
-  /** Of a negative binomial family, if it was estimated and so is to be sampled. */
-  theta?: number;
+/** A `LikelihoodKernel` (src/kernels/chain-likelihood.ts) with its data. */
+export interface PluggedLikelihood {
+  /** From `arrowChain`, and the text of a worker that serves it. */
+  kernel: ChainKernel;
+  worker?: string;
+  /** The likelihood's own. Its blocks are shared ones. */
+  blocks: Record<string, Block<View>>;
+  shape: Shape;
+  /** Rough nanoseconds for one evaluation. */
+  cost: number;
+  suitsFloat32: boolean;
+  /** Further parameters to sample, each with a guess at the posterior of its logarithm. */
+  extras: { name: string; centre: number; spread: number }[];
+  /** The log of the likelihood's factor in φ, if φ may be sampled. */
+  logScaleFactor?(scale: number): number;
 }
+
+/** A deviance that is not quadratic. It is measured from the target's origin. */
+export type Likelihood = (target: Target) => PluggedLikelihood;
 
 export interface Target {
   space: DiagonalPenalties;
@@ -45,7 +57,7 @@ export interface Target {
   /** With β integrated out of the quadratic, φ has the power −df/2: the rows, less the coefficients with a flat prior. */
   df: number;
   /** Absent if the quadratic is exact. */
-  likelihood?: RowLikelihood;
+  likelihood?: Likelihood;
   lambdaPriors: LambdaPrior[];
   scalePrior: ScalePrior;
 }
