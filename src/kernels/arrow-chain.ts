@@ -44,7 +44,9 @@ function passes(shape: ChainShape, evaluation: Pass[]): Pass[] {
   if (isOneDispatch(shape)) return passesOf({ pass_leg: 1 });
   const step = movesOfStep(shape).flatMap((move) => passesOfMove(shape, move, evaluation));
   const recording = passesOf({ pass_measure: shape.measure_lanes, pass_record: 1 }, shape.walks + Move.refresh);
-  const steps = Array.from({ length: shape.steps }, (_, i) => (isRecorded(shape, i + 1) ? [...step, ...recording] : step));
+  const steps = Array.from({ length: shape.steps }, (_, i) =>
+    isRecorded(shape, i + 1) ? [...step, ...recording] : step,
+  );
   return [...passesOfMove(shape, shape.walks + Move.start, evaluation), ...steps.flat()];
 }
 

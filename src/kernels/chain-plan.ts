@@ -35,7 +35,10 @@ export interface ChainShape extends ArrowShape {
  * - `last_white`, `last_density`: the rest of that state.
  */
 export type ChainViews = FrameViews &
-  Record<"priors" | "prior_gram" | "scale_law" | "scale_table" | "proposals" | "first_position" | "first_white", Float64Array> &
+  Record<
+    "priors" | "prior_gram" | "scale_law" | "scale_table" | "proposals" | "first_position" | "first_white",
+    Float64Array
+  > &
   Record<"tallies" | "positions" | "departures" | "edfs" | "last_white" | "last_density", Float64Array> &
   Record<"walkers", Uint32Array>;
 

@@ -109,7 +109,14 @@ export class ChainTwin {
     const { priors } = this.views;
     let total = 0;
     for (let j = 0, at = 0; j < this.shape.penalties; j++, at += 6)
-      total += logLambdaPrior(priors[at], rated * priors[at + 1], priors[at + 2], priors[at + 3], position[j], logScale);
+      total += logLambdaPrior(
+        priors[at],
+        rated * priors[at + 1],
+        priors[at + 2],
+        priors[at + 3],
+        position[j],
+        logScale,
+      );
     return total;
   }
 
@@ -194,7 +201,8 @@ export class ChainTwin {
     const noise = deviation * Math.sqrt(damping * (2 - damping));
     const most = STEEPEST * deviation;
     for (let a = first; a < end; a++)
-      next.white[a] += damping * Math.max(-most, Math.min(most, now.drift[a])) + noise * random.normal(Counter.rows + a);
+      next.white[a] +=
+        damping * Math.max(-most, Math.min(most, now.drift[a])) + noise * random.normal(Counter.rows + a);
   }
 
   /** The log of the proposal's density backward over that forward. */

@@ -94,7 +94,13 @@ function twin(views: RowLikelihoodViews, shape: RowLikelihoodShape & ArrowShape)
   const { offset, theta_table } = views;
   const { border, levels, block, rows } = shape;
   const transform = new Transform({ border, levels, block }, shape.raw_border, views.transform, views.extents);
-  const design = { shape: transform.raw, slots: views.slots, starts: views.starts, values: views.values, level: views.level };
+  const design = {
+    shape: transform.raw,
+    slots: views.slots,
+    starts: views.starts,
+    values: views.values,
+    level: views.level,
+  };
   const weigh = weigherFor(views, RowFamily.fromCodes(shape.FAMILY, shape.LINK, 1));
   const runs = levels > 0 ? views.level_starts : Uint32Array.of(0, rows);
   const eta = offset.slice();

@@ -12,8 +12,8 @@ interface Dispatch {
   group: GPUBindGroup;
 }
 
-/** The alignment of uniforms that every device accepts. */
-const SHAPE_BYTES = 256;
+/** Room for 128 fields, and an alignment of uniforms that every device accepts. */
+const SHAPE_BYTES = 512;
 const FRAME_BYTES = 32;
 /** GPUMapMode.READ by value. */
 const MAP_READ = 0x1;
@@ -58,10 +58,17 @@ export class Submitter {
         step.kernel
           .passes(step.shape)
           .filter((pass) => pass.lanes > 0)
-          .map((pass) => ({ step, pass, slots: layout.slots[at] })),
+          .map((pass) => ({
+            step,
+            pass,
+            slots: layout.slots[at],
+            key: `${at} ${pass.entry} ${pass.lanes} ${pass.round}`,
+          })),
       );
-      const shapes = this.take("shapes", Usage.uniform, passes.length * SHAPE_BYTES);
-      const dispatches = passes.map(async ({ step, pass, slots }, at) => {
+      // A chain repeats a few passes thousands of times.
+      const distinct = [...new Map(passes.map((own) => [own.key, own])).values()];
+      const shapes = this.take("shapes", Usage.uniform, distinct.length * SHAPE_BYTES);
+      const dispatches = distinct.map(async ({ step, pass, slots, key }, at): Promise<[string, Dispatch]> => {
         const label = `splinery ${step.kernel.name} ${pass.entry}`;
         const fields = shapeFields(step, slots, pass).map(([, value]) => value);
         this.upload(shapes, at * SHAPE_BYTES, Uint32Array.from(fields));
@@ -71,9 +78,10 @@ export class Submitter {
           { buffer: shapes, offset: at * SHAPE_BYTES, size: SHAPE_BYTES },
         ].map((resource, binding) => ({ binding, resource }));
         const group = gpu.device.createBindGroup({ label, layout: gpu.pipelines.layout().group, entries });
-        return { pass, group, pipeline: await gpu.pipelines.get(label, programText(step, slots, pass.entry)) };
+        return [key, { pass, group, pipeline: await gpu.pipelines.get(label, programText(step, slots, pass.entry)) }];
       });
-      this.dispatches = await Promise.all(dispatches);
+      const byKey = new Map(await Promise.all(dispatches));
+      this.dispatches = passes.map(({ key }) => byKey.get(key) as Dispatch);
     });
   }
 

@@ -130,7 +130,11 @@ export function rowsAround(rows: Rows, raw: Float64Array): DataBlock {
 /** Past this many standard errors to the unit of η, float32 cannot hold a mean well enough. */
 const SHARPEST_ROW = 5000;
 
-export function rowsSuitFloat32({ count, offset, response, weights }: DataBlock, family: RowFamily, scale: number): boolean {
+export function rowsSuitFloat32(
+  { count, offset, response, weights }: DataBlock,
+  family: RowFamily,
+  scale: number,
+): boolean {
   if (family.isLinear) return true;
   const curvatures = new Float64Array(count);
   family.weigh({ eta: offset, response, weights }, count, "fisher", curvatures, new Float64Array(count));

@@ -40,7 +40,8 @@ function scaleTable(target: Target, { logScaleFactor }: PluggedLikelihood, rate:
   // A draw's penalized deviance is above the least by about φ for each coefficient.
   const power = lambdaPriors.reduce((sum, prior) => sum + prior.shape, 0);
   const rest = lambdaPriors.reduce((sum, prior, j) => sum + prior.rate * Math.exp(target.logLambda[j]), 0);
-  const typical = (t: number): number => logDensity(t) - power * t - (rest + (origin.length * scale) / 2) * Math.exp(-t);
+  const typical = (t: number): number =>
+    logDensity(t) - power * t - (rest + (origin.length * scale) / 2) * Math.exp(-t);
   const { centre, unit } = findPeak(typical, Math.log(scale));
   return gradedTable(logDensity, centre, unit);
 }

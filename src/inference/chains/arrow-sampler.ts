@@ -5,13 +5,7 @@ import type { Run } from "../../engine/run.ts";
 import { type ChainKernel, exactChain, frameCost, isOneDispatch } from "../../kernels/arrow-chain.ts";
 import exactWorker from "../../kernels/arrow-chain.worker.ts";
 import { levelLanes } from "../../kernels/arrow-solve.ts";
-import {
-  type ChainShape,
-  type ChainViews,
-  FIRST_CHAIN_STREAM,
-  Move,
-  movesOfStep,
-} from "../../kernels/chain-plan.ts";
+import { type ChainShape, type ChainViews, FIRST_CHAIN_STREAM, Move, movesOfStep } from "../../kernels/chain-plan.ts";
 import type { ChainTwin } from "../../kernels/chain-twin.ts";
 import type { PenalizedSolver } from "../../kernels/penalized-solver.ts";
 import { arrowLength, arrowSize } from "../../math/arrow.ts";
@@ -121,7 +115,8 @@ class ArrowSampler implements Sampler {
     const random = new RandomStream().select(this.seed, chain, FIRST_CHAIN_STREAM - 1);
     state.set(logLambda);
     for (let reach = DISPERSION; reach > 1e-12; reach /= 2) {
-      state[shape.penalties] = Math.log(scale) + shape.scaled * reach * Math.sqrt(2 / Math.max(df, 8)) * random.normal(width + size);
+      state[shape.penalties] =
+        Math.log(scale) + shape.scaled * reach * Math.sqrt(2 / Math.max(df, 8)) * random.normal(width + size);
       for (const { place, centre, spread } of walks) {
         const { low = -Infinity, high = Infinity } = lambdaPriors[place] ?? {};
         state[place] = clamp(centre + reach * spread * random.normal(place), low, high);
@@ -130,7 +125,9 @@ class ArrowSampler implements Sampler {
       if (!judge.startAt(state.subarray(0, width), state.subarray(width))) continue;
       if (judge.remainder() < scale * (50 + size)) return;
     }
-    throw new InputError("the fit lies on the edge of its family's range, where a chain cannot start; try another link");
+    throw new InputError(
+      "the fit lies on the edge of its family's range, where a chain cannot start; try another link",
+    );
   }
 
   private async stepsAJob(run: Run, wanted: number): Promise<number> {
@@ -149,7 +146,9 @@ class ArrowSampler implements Sampler {
     const position = onGpu(outputs.positions).subarray(-width);
     if (!judge.startAt(position, onGpu(outputs.last_white))) return Infinity;
     const { frame, departure } = judge.now;
-    const errors = onGpu(outputs.departures).subarray(-size).map((value, a) => value - departure[a]);
+    const errors = onGpu(outputs.departures)
+      .subarray(-size)
+      .map((value, a) => value - departure[a]);
     // A crushed coefficient is lost in the rounding of its departure, where it does no harm.
     const { origin } = this.target;
     const felt = errors.map((error, a) => (Math.abs(error) < 2 ** -22 * Math.abs(origin[a]) ? 0 : error));
@@ -220,7 +219,8 @@ class ArrowSampler implements Sampler {
     const { chains, width, size, proposals } = this;
     if (!this.states) {
       const states = new Float64Array(chains * (width + size));
-      const stateOf = (chain: number): Float64Array => states.subarray(chain * (width + size), (chain + 1) * (width + size));
+      const stateOf = (chain: number): Float64Array =>
+        states.subarray(chain * (width + size), (chain + 1) * (width + size));
       await run.part(0, () => run.loop(chains, (chain) => this.start(chain, stateOf(chain))));
       this.states = states;
     }

@@ -52,7 +52,10 @@ export class Proposals {
       const mean = late.reduce((sum, x) => sum + x, 0) / late.length;
       const spread = Math.sqrt(late.reduce((sum, x) => sum + (x - mean) ** 2, 0) / late.length);
       if (late.length >= LEAST_TRIES && spread > 0)
-        values.set([mean, JUMP_SCALE * Math.max(spread, values[4 * move] / 4), jumped > 0.25 ? 0.7 : 0.25], 4 * move + 1);
+        values.set(
+          [mean, JUMP_SCALE * Math.max(spread, values[4 * move] / 4), jumped > 0.25 ? 0.7 : 0.25],
+          4 * move + 1,
+        );
     });
     for (const move of [Move.levels, Move.coefficients]) {
       const at = 4 * (walks.length + move);

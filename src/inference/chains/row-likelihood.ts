@@ -33,7 +33,8 @@ function thetaTable(all: DataBlock, family: RowFamily, saturated: Saturated, the
   const logDensity = (logTheta: number): number => {
     const own = Math.exp(logTheta);
     let deviance = 0;
-    for (let i = 0; i < means.length; i++) deviance += weights[i] * family.distribution.deviance(response[i], means[i], own);
+    for (let i = 0; i < means.length; i++)
+      deviance += weights[i] * family.distribution.deviance(response[i], means[i], own);
     return saturated(1, own) - deviance / 2 + logLambdaPrior(0, 0, 1, 0, logTheta, 0);
   };
   const { centre, unit } = findPeak(logDensity, Math.log(theta));
@@ -45,7 +46,10 @@ const LARGEST_LOG_MEAN = 25;
 
 function isInRange({ offset }: DataBlock, { link, distribution }: RowFamily): boolean {
   const isLog = link === LINKS.log;
-  const least = isLog && [DISTRIBUTIONS.gamma, DISTRIBUTIONS.gaussian].includes(distribution as never) ? -LARGEST_LOG_MEAN : -Infinity;
+  const least =
+    isLog && [DISTRIBUTIONS.gamma, DISTRIBUTIONS.gaussian].includes(distribution as never)
+      ? -LARGEST_LOG_MEAN
+      : -Infinity;
   return offset.every((eta) => (isLog ? eta > least && eta < LARGEST_LOG_MEAN : Math.abs(eta) < 1e7));
 }
 
