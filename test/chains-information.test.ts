@@ -127,3 +127,15 @@ test("bad options are refused, and an abort is heard", async () => {
   const onProgress = () => controller.abort(new Error("enough"));
   await expect(chains.waic({ signal: controller.signal, onProgress })).rejects.toThrow("enough");
 });
+
+test("sampled chains score counts much as AIC does, and prefer the family that made them", async () => {
+  const scores = [];
+  for (const family of ["negative-binomial", "poisson"]) {
+    const fit = await gam("spread ~ s(x, k=6) + s(z, k=6)", data, { family, engine });
+    const chains = await mcmc(fit, { chains: 4, draws: 250, thin: 1 });
+    scores.push({ aic: fit.aic, ...(await chains.dic()), ...(await chains.waic()) });
+  }
+  const [right, wrong] = scores;
+  for (const score of [right.dic, right.waic]) expect(Math.abs(score - right.aic)).toBeLessThan(3);
+  expect(wrong.waic - right.waic).toBeGreaterThan(100);
+});
