@@ -57,14 +57,18 @@ function perturbation(rows: ResampledRows, plan: BootstrapPlan, drawn: Block): S
   });
 }
 
+/** New weights, for the methods that `reweights` names. */
+export function reweighting(
+  { weights, unit, units }: Pick<ResampledRows, "weights" | "unit" | "units">,
+  { method }: BootstrapPlan,
+): Omit<Resampling, "response"> {
+  const drawn = scratch(weights.length);
+  const shape = { BAYESIAN: +(method === "bayesian"), rows: weights.length, units };
+  return { step: step(reweight, { unit: shared(unit), weights: shared(weights), drawn }, shape), weights: drawn };
+}
+
 export function resampling(rows: ResampledRows, plan: BootstrapPlan): Resampling {
+  if (reweights(plan.method)) return { ...reweighting(rows, plan), response: shared(rows.residuals) };
   const drawn = scratch(rows.weights.length);
-  const weights = shared(rows.weights);
-  if (!reweights(plan.method)) return { step: perturbation(rows, plan, drawn), weights, response: drawn };
-  const shape = { BAYESIAN: +(plan.method === "bayesian"), rows: rows.weights.length, units: rows.units };
-  return {
-    step: step(reweight, { unit: shared(rows.unit), weights, drawn }, shape),
-    weights: drawn,
-    response: shared(rows.residuals),
-  };
+  return { step: perturbation(rows, plan, drawn), weights: shared(rows.weights), response: drawn };
 }

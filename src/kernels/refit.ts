@@ -49,7 +49,7 @@ export interface RefitLikelihood<V, S> {
   /** The passes of one gram and their lanes, in order. */
   lanes(shape: S & RefitShape): Record<string, number>;
   /** The passes that write its own outputs. */
-  closing?: Record<string, number>;
+  closing?(shape: S & RefitShape): Record<string, number>;
   twin(views: V & RefitViews, shape: S & RefitShape): LikelihoodTwin;
 }
 
@@ -185,7 +185,7 @@ export function refitKernel<V extends Views<V>, S extends Shape<S>>(
       scratchOf({ ...solveWorkspace(shape), ...likelihood.workspace(shape), gram: gramLength(shape) }),
     passes: (shape: S & RefitShape) => [
       ...passes(shape, likelihood.lanes(shape)),
-      ...passesOf(likelihood.closing ?? {}),
+      ...passesOf(likelihood.closing?.(shape) ?? {}),
     ],
     refit: (views: V & RefitViews, shape: S & RefitShape, seed: number) =>
       new Refit(views, shape, seed, likelihood.twin(views, shape)),
