@@ -1,5 +1,5 @@
 // A fitted Cox model with its rows, as the rest of the library sees it.
-import { revisedData } from "../../api/additive-problem.ts";
+import { foldsAmong, revisedData } from "../../api/additive-problem.ts";
 import { revisedChoice } from "../../api/curve-problem.ts";
 import { checkChoice } from "../../data/checks.ts";
 import { InputError } from "../../data/errors.ts";
@@ -12,6 +12,8 @@ import type { ChoiceOptions } from "../../fit/options.ts";
 import type { Checks, Fitted, Problem, ResidualType } from "../../inference/problem.ts";
 import { gather } from "../../math/vector.ts";
 import type { SmoothSpec } from "../../model/additive/parts.ts";
+import { anchorOf } from "./batches/anchor.ts";
+import { bootstrapCox, sweepCox } from "./batches/batches.ts";
 import { checkEvents, followUpOf } from "./cox-data.ts";
 import { type CoxFit, type CoxRequest, fitCoxLayout } from "./cox-fit.ts";
 import { POISSON } from "./risk-design.ts";
@@ -105,8 +107,14 @@ export function finishCox(run: Run, request: CoxRequest, fit: CoxFit): Fitted {
       }
       return finishCox(later, revised, await fitCoxLayout(later, revised, instance.layout, reporting.warnings));
     },
-    sweep: unavailable("sweep"),
-    bootstrap: unavailable("bootstrap"),
+    sweep: (later, plan) =>
+      sweepCox(
+        later,
+        anchorOf(request, fit),
+        plan,
+        plan.folds === undefined ? undefined : foldsAmong(request.data, plan),
+      ),
+    bootstrap: (later, plan) => bootstrapCox(later, anchorOf(request, fit), plan),
     chainSource: { form: "own", posterior: unavailable("mcmc") },
   };
   return { record, model, problem };

@@ -4,34 +4,19 @@ import { InputError } from "../../../data/errors.ts";
 import { type Block, output, Status, shared } from "../../../engine/job.ts";
 import type { Run } from "../../../engine/run.ts";
 import { type BatchLikelihood, type LambdaList, type Receiver, refitting } from "../../../fit/additive/batches.ts";
-import type { Scored } from "../../../fit/additive/judge.ts";
 import { LIKELIHOOD_TOLERANCE } from "../../../fit/contract.ts";
 import type { Folds } from "../../../fit/folds.ts";
 import type { BootstrapPlan, Replicates, SweepPlan, SweepScores } from "../../../inference/problem.ts";
-import { type Anchor, refitReplicates } from "../../../inference/refit-replicates.ts";
+import { refitReplicates } from "../../../inference/refit-replicates.ts";
 import { refitSweep, type SweptModel } from "../../../inference/refit-sweep.ts";
 import { reweighting, reweights, warnOfFewClusters } from "../../../inference/resampling.ts";
-import { type AdditiveScores, readAdditiveScores } from "../../../kernels/penalized-solver.ts";
-import type { Space } from "../../../model/additive/space.ts";
-import { type RiskDesign, riskBlocks } from "./design.ts";
+import { readAdditiveScores } from "../../../kernels/penalized-solver.ts";
+import type { CoxAnchor } from "./anchor.ts";
+import { riskBlocks } from "./dense-design.ts";
 import { type RiskLanes, withLanes } from "./lanes.ts";
 import { type CoxRefitViews, coxRefit } from "./refit.ts";
 import worker from "./refit.worker.ts";
 import { RiskPass } from "./risk-pass.ts";
-
-/** A fitted Cox model, as its batches need it. */
-export interface CoxAnchor extends Anchor {
-  space: Space;
-  design: RiskDesign;
-  /** −2 times the log partial likelihood at `beta`. */
-  deviance: number;
-  report(criterion: Scored, scores: AdditiveScores): number;
-  /** The places in the input of the rows that count, and how many rows the input has. */
-  counted: Uint32Array;
-  inputRows: number;
-  /** For each place, which of those it is. A row that is in no risk set has no place, but is resampled too. */
-  members: Uint32Array;
-}
 
 function likelihoodOf({ design, beta }: CoxAnchor, weights?: Block): BatchLikelihood<CoxRefitViews, RiskLanes> {
   const level = new RiskPass(design.views, design.shape).weigh(new Float64Array(beta.length));

@@ -3,31 +3,15 @@
 
 import { checkLimit } from "../../../data/limits.ts";
 import { type Blocks, shared } from "../../../engine/job.ts";
+import { addPredictor } from "../../../kernels/row-products.ts";
 import { dotAt } from "../../../math/runs.ts";
+import { gather } from "../../../math/vector.ts";
 import type { Space } from "../../../model/additive/space.ts";
+import { dotBasis, type RiskDesign } from "../risk-design.ts";
 import type { RiskSets } from "../risk-sets.ts";
 import type { RiskShape, RiskViews } from "./risk-pass.ts";
 
-export interface VaryingEffect {
-  /** Its raw coefficients. */
-  first: number;
-  size: number;
-  /** For each place. */
-  covariate: Float64Array;
-  /** For each time, the effect that these raw coefficients give. */
-  at(raw: Float64Array): Float64Array;
-}
-
-/** The log hazard ratios, as linear functions of the raw coefficients. Arrays run over the places. */
-export interface Hazards {
-  sets: RiskSets;
-  weights: Float64Array;
-  offset?: Float64Array;
-  fixedPart(raw: Float64Array): Float64Array;
-  varying: VaryingEffect[];
-}
-
-export interface RiskDesign {
+export interface DenseDesign {
   views: RiskViews;
   shape: RiskShape;
   /** Nanoseconds for the score, and for the whole gram. */
@@ -77,23 +61,35 @@ function survey({ covariates, offset, effects, joined, until }: RiskViews, shape
   return [pairs, widest];
 }
 
-export function riskDesign(hazards: Hazards, { columns, transform }: Space, beta: Float64Array): RiskDesign {
-  const { sets, varying, weights } = hazards;
+/** For each place, the part of its log hazard ratio that these raw coefficients give at all times. */
+function fixedPart({ fixed, fixedColumns }: RiskDesign, raw: Float64Array): Float64Array {
+  const eta = new Float64Array(fixed.count);
+  addPredictor(fixed, fixed.count, gather(raw, fixedColumns), eta);
+  return eta;
+}
+
+export function denseDesign(design: RiskDesign, { columns, transform }: Space, beta: Float64Array): DenseDesign {
+  const { sets, curves: varying } = design;
+  const { weights } = design.fixed;
   const { joins, failures, until, leavers, leaves, strata } = sets;
   const [places, times, border] = [sets.rows.length, sets.times.length, columns.length];
   checkLimit("numbers in one result", places * border);
-  const owners = columns.map(({ first }) =>
-    varying.findIndex((own) => first >= own.first && first < own.first + own.size),
+  const effectOf = (j: number, raw: Float64Array): Float64Array =>
+    sets.times.map((_, f) => dotBasis(varying[j], f, raw));
+  // A working column spans all the raw coefficients of its term.
+  const reached = varying.map(({ basis }) => basis.columns[0]);
+  const owners = columns.map(({ first, vector }) =>
+    reached.findIndex((at) => at >= first && at < first + vector.length),
   );
   const rawOf = (c: number): Float64Array => transform.expand(new Float64Array(border).fill(1, c, c + 1));
   const fixedColumns = [...owners.keys()].filter((c) => owners[c] < 0);
   const fixed = fixedColumns.length;
-  const covariates = [...fixedColumns.map((c) => hazards.fixedPart(rawOf(c))), ...varying.map((own) => own.covariate)];
+  const covariates = [...fixedColumns.map((c) => fixedPart(design, rawOf(c))), ...varying.map((own) => own.covariate)];
   const groups = Math.ceil(covariates.length / 4);
   const raw = transform.expand(beta);
   const always = new Float64Array(times).fill(1);
-  const courses = varying.length > 0 ? owners.map((j, c) => (j < 0 ? always : varying[j].at(rawOf(c)))) : [];
-  const offset = hazards.fixedPart(raw).map((value, l) => value + (hazards.offset?.[l] ?? 0));
+  const courses = varying.length > 0 ? owners.map((j, c) => (j < 0 ? always : effectOf(j, rawOf(c)))) : [];
+  const offset = fixedPart(design, raw).map((value, l) => value + design.fixed.offset[l]);
   const views: RiskViews = {
     ...{ weights, joins, failures, until, leavers, leaves },
     covariates: interleave(
@@ -105,7 +101,7 @@ export function riskDesign(hazards: Hazards, { columns, transform }: Space, beta
     carriers: Uint32Array.from(owners, (j, c) => (j < 0 ? fixedColumns.indexOf(c) : fixed + j)),
     courses: interleave(courses, times, courses.length),
     effects: interleave(
-      varying.map((own) => own.at(raw)),
+      varying.map((_, j) => effectOf(j, raw)),
       times,
       varying.length,
     ),
@@ -120,6 +116,6 @@ export function riskDesign(hazards: Hazards, { columns, transform }: Space, beta
   return { views, shape, costs, suitsFloat32: widest <= WIDEST_PREDICTOR };
 }
 
-export function riskBlocks({ views }: RiskDesign): Blocks<RiskViews> {
+export function riskBlocks({ views }: DenseDesign): Blocks<RiskViews> {
   return Object.fromEntries(Object.entries(views).map(([name, view]) => [name, shared(view)])) as Blocks<RiskViews>;
 }

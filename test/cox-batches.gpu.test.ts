@@ -1,0 +1,3 @@
+import { coxBatchSuite } from "./support/cox-batches.ts";
+
+await coxBatchSuite("gpu");
