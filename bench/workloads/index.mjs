@@ -10,13 +10,14 @@
 //   peerInput(data)              numbers and arrays of numbers that name.R reads
 //   againstPeer(ours, peer, data), againstFloat64(gpu, cpu)   lists of checks
 import bootstrap from "./bootstrap.mjs";
+import cox from "./cox.mjs";
 import fit from "./fit.mjs";
 import gam from "./gam.mjs";
 import many from "./many.mjs";
 import mcmc from "./mcmc.mjs";
 import sweep from "./sweep.mjs";
 
-export const workloads = { fit, sweep, bootstrap, many, gam, mcmc };
+export const workloads = { fit, sweep, bootstrap, many, gam, mcmc, cox };
 
 export function sizeOf({ size, scaled }, scale = 1) {
   return { ...size, [scaled]: Math.ceil(scale * size[scaled]) };

@@ -1,6 +1,7 @@
 // What it takes to pass a case. A trial is { reference, data, recipe, engine }.
 import { checkBatches, checkOwnBatches, givenOptions, SWEEP_CONTRACT } from "./batches.mjs";
 import { absolute, fieldOf, relative } from "./compare.mjs";
+import { observeLinearCox } from "./cox.mjs";
 import { observe, observeMixed } from "./observe.mjs";
 
 /** What this parametrization cannot be held to. */
@@ -33,6 +34,7 @@ export async function checkCase(verdict, trial) {
   const { reference, data, recipe, engine } = trial;
   const { model, expected } = reference;
   if (reference.kind === "lme") return checkMixed(verdict, trial);
+  if (reference.kind === "coxph") return checkLinearCox(verdict, trial);
   const given = await recipe.fit(model, data, givenOptions(expected, engine));
   await verdict.compare("given", observe(given, trial), expected, rulesAtGivenLambda(trial));
   if (!model.lambdaFixed) {
@@ -40,7 +42,16 @@ export async function checkCase(verdict, trial) {
     verdict.demand(searched.diagnostics.converged, "the search did not converge");
     await verdict.compare("searched", observe(searched, trial), expected, rulesAfterSearch(trial));
   }
-  return checkBatches(verdict, given, trial);
+  return recipe.replicate ? checkBatches(verdict, given, trial) : {};
+}
+
+/** The covariates' means are an input: they say where the cumulative hazard is taken. */
+async function checkLinearCox(verdict, trial) {
+  const { reference, data, recipe, engine } = trial;
+  const fit = await recipe.fit(reference.model, data, { engine });
+  const { covariateMeans: _, ...expected } = reference.expected;
+  await verdict.compare("given", observeLinearCox(fit, trial), expected, () => relative(1e-8));
+  return {};
 }
 
 /** Such a case states no λ, so the batches are held to the fit that has just been checked. */

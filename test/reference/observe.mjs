@@ -116,6 +116,7 @@ export function observe(fit, trial) {
     edf: fit.edf,
     scale: fit.scale,
     deviance: fit.deviance,
+    logPartialLikelihood: fit.logLik,
     theta: fit.theta,
     criterion: observeCriterion(fit, trial),
     parametric: parametricOf(fit),

@@ -2,6 +2,7 @@
 // A figure is written as text, and must hold to its last digit.
 import { gam, smooth, sweep } from "splinery";
 import { checkOwnBatches } from "./batches.mjs";
+import { PUBLISHED_COX } from "./cox.mjs";
 
 /** R's type 7. */
 function quantile(sorted, level) {
@@ -95,6 +96,7 @@ export const PUBLISHED = [
   { id: "published-pigs", data: { file: "pig.weights.csv", n: 432 }, observe: pigs },
   { id: "published-onions", data: { file: "onions.csv", n: 84 }, observe: onions },
   { id: "published-lidar", data: { file: "lidar.csv", n: 221 }, observe: lidar },
+  ...PUBLISHED_COX,
 ];
 
 export async function checkPublished(verdict, { observe }, table, engine) {
@@ -106,5 +108,5 @@ export async function checkPublished(verdict, { observe }, table, engine) {
       await verdict.compare(`${name}: ${values[i]} for ${figure}`, values[i], Number(figure), () => rule);
     }
   }
-  return checkOwnBatches(verdict, fit, data, engine);
+  return fit ? checkOwnBatches(verdict, fit, data, engine) : {};
 }

@@ -3,6 +3,7 @@
 // - fit(model, data, options): the Fit. `options` holds the engine and, unless it is to be searched for, λ.
 // - replicate(model, data, options): the same fit at a given λ, as a batch of one item that the kernels solve.
 import { gam, smooth, smoothMany, sweep } from "splinery";
+import { linearCox, smoothCox } from "./cox.mjs";
 
 function curveOptions({ terms: [term], response, weights, criterion }, data) {
   return {
@@ -42,11 +43,11 @@ function termText(term) {
   return `s(${term.x}, ${SMOOTHS[term.type](term)}${term.by ? `, by=${term.by}` : ""})`;
 }
 
-function formulaOf({ response, linear, terms }, data) {
+function termsOf({ linear, terms }, data) {
   const isCoded = ({ column, levels }) => levels && typeof data[column][0] === "number";
   const fixed = linear.map((term) => (isCoded(term) ? `factor(${term.column})` : term.column));
   // A case lists a smooth by a factor once a level.
-  return `${response} ~ ${[...fixed, ...new Set(terms.map(termText))].join(" + ")}`;
+  return [...fixed, ...new Set(terms.map(termText))].join(" + ");
 }
 
 const additive = {
@@ -55,7 +56,15 @@ const additive = {
   fit(model, data, options) {
     const { family, link, weights, offset, trials } = model;
     const criterion = model.criterion.toLowerCase();
-    return gam(formulaOf(model, data), data, { family, link, weights, offset, trials, criterion, ...options });
+    return gam(`${model.response} ~ ${termsOf(model, data)}`, data, {
+      family,
+      link,
+      weights,
+      offset,
+      trials,
+      criterion,
+      ...options,
+    });
   },
   // The kernels work in departures from a fit. From one at another λ, they have the whole way to go.
   async replicate(model, data, options) {
@@ -69,6 +78,6 @@ const correlatedEffects = {
   fit: ({ response, x, group }, data, options) => gam(`${response} ~ ${x} + (${x} | ${group})`, data, options),
 };
 
-const RECIPES = { gam: [oneCurve, additive], lme: [correlatedEffects] };
+const RECIPES = { gam: [oneCurve, additive, smoothCox(termsOf)], coxph: [linearCox], lme: [correlatedEffects] };
 
 export const recipeFor = ({ kind, model }) => RECIPES[kind]?.find((recipe) => recipe.covers(model));

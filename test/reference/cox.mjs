@@ -1,0 +1,71 @@
+// Cox models: the recipes of the reference cases, and Costa's (2008, §7.5) fits to the primary biliary cirrhosis data.
+import { gam } from "splinery";
+import { cox } from "splinery/survival";
+
+export const smoothCox = (termsOf) => ({
+  covers: ({ family }) => family === "cox",
+  // The null space of the penalty is read from a Gaussian fit with the same columns.
+  fit: (model, data, options) =>
+    model.family === "gaussian"
+      ? gam(`${model.response} ~ 0 + ${termsOf(model, data)}`, data, options)
+      : cox(`Surv(${model.response}, ${model.event}) ~ ${termsOf(model, data)}`, data, { ties: "breslow", ...options }),
+});
+
+export const linearCox = {
+  covers: () => true,
+  fit: ({ time, event, linear, ties }, data, options) =>
+    cox(`Surv(${time}, ${event}) ~ ${linear.join(" + ")}`, data, { ties, ...options }),
+};
+
+/** A censored row's martingale residual is minus its cumulative hazard. With next to no weight, it moves nothing. */
+async function cumulativeHazard({ reference: { model, grid, expected }, data, engine }) {
+  const extended = (name, value) => [name, [...data[name], ...grid.time.map(value)]];
+  const probed = Object.fromEntries([
+    extended(model.time, (time) => time),
+    extended(model.event, () => 0),
+    ...model.linear.map((name, j) => extended(name, () => expected.covariateMeans[j])),
+  ]);
+  const weights = [...data[model.time].map(() => 1), ...grid.time.map(() => 1e-14)];
+  const fit = await linearCox.fit(model, probed, { engine, weights });
+  return fit
+    .residuals()
+    .slice(-grid.time.length)
+    .map((residual) => -residual);
+}
+
+export function observeLinearCox(fit, trial) {
+  const events = trial.data[trial.reference.model.event];
+  return {
+    events: fit.residuals().reduce((total, residual, row) => total + events[row] - residual, 0),
+    logPartialLikelihoodAtZero: -fit.summary().nullDeviance / 2,
+    logPartialLikelihood: fit.logLik,
+    parametric: fit.parametric,
+    cumulativeHazardAtMeans: () => cumulativeHazard(trial),
+  };
+}
+
+async function cirrhosis(given, engine) {
+  const data = { ...given, edema: given.edema.map((edema) => +(edema > 0)) };
+  const covariates = ["age", "edema", "log(albumin)", "log(bili)", "log(protime)"];
+  const fitWith = (term, lambda) =>
+    cox(`Surv(time, status == 2) ~ ${covariates.map(term).join(" + ")}`, data, { engine, ties: "breslow", lambda });
+  const constant = await fitWith((x) => x);
+  const single = (lambda) => fitWith((x) => `tv(${x}, k=16)`, lambda);
+  const double = (lambda) => fitWith((x) => `tv(${x}, basis="hermite", order=c(1, 2), lambda=c(${lambda}))`);
+  const row = (own) => [own.deviance, own.edf, ...own.predict([0, 1000, 3000], { include: "tv(edema)" })];
+  const fit = await single(1e9);
+  const figures = {
+    knots: [fit.terms[0].knots, "0.000 292.571 697.857 947.000 1288.143 1809.429 2624.000 4795.000"],
+    constant: [
+      [constant.deviance, ...constant.coefficients],
+      "1507.22115 0.039195 0.485452 -2.645156 0.877697 2.539225",
+    ],
+    limits: [[(await double([1e30, 1])).deviance, (await single(1e30)).deviance], "1507.22115 1490.53879"],
+    "λ = 1e8": [row(await double([0, 1e8])), "1458.7398 29.6452 1.63129 0.22367 -0.24697"],
+    "λ = 1e9": [row(fit), "1471.2483 21.1830 1.33898 0.32803 -0.08394"],
+    "both penalties": [row(await double([1e3, 1e8])), "1469.7685 24.4556 1.33161 0.31667 -0.21090"],
+  };
+  return { figures };
+}
+
+export const PUBLISHED_COX = [{ id: "published-cox-pbc", data: { file: "pbc.csv", n: 418 }, observe: cirrhosis }];
