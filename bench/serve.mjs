@@ -5,14 +5,20 @@ import { esbuildPlugin } from "../scripts/inline-sources.mjs";
 
 const pathOf = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 
-const SOURCES = { splinery: "../src/index.ts", "#platform": "../src/engine/platform/browser.ts" };
+const SOURCES = {
+  splinery: "../src/index.ts",
+  "splinery/survival": "../src/methods/survival/index.ts",
+  "#platform": "../src/engine/platform/browser.ts",
+};
 
 /** The page is bundled from the sources in memory, so it needs no build and is never stale. Port 0 is any free one. */
 export async function servePage(port) {
   const fromSources = {
     name: "from-sources",
     setup: (build) =>
-      build.onResolve({ filter: /^(splinery|#platform)$/ }, ({ path }) => ({ path: pathOf(SOURCES[path]) })),
+      build.onResolve({ filter: /^(splinery(\/survival)?|#platform)$/ }, ({ path }) => ({
+        path: pathOf(SOURCES[path]),
+      })),
   };
   const bundler = await context({
     entryPoints: [pathOf("page/page.mjs")],

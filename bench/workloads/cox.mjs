@@ -1,3 +1,4 @@
+import { cox } from "splinery/survival";
 import { evenPoints, generator, tabulate, truth } from "../data.mjs";
 import { count } from "../format.mjs";
 import { check, largestGap, rmsGap } from "../gaps.mjs";
@@ -22,7 +23,7 @@ export default {
     return { table: { a, b, time, death }, k, at: { a: points, b: points.map((_, i) => points[(37 * i) % 200]) } };
   },
 
-  async run({ cox }, { table, k }, engine) {
+  async run(_, { table, k }, engine) {
     return { cox: await cox(`Surv(time, death) ~ s(a, k=${k}) + s(b, k=${k})`, table, { ties: "breslow", engine }) };
   },
 

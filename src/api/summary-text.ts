@@ -58,19 +58,22 @@ export function summaryText(summary: Omit<Summary, "toString">): string {
     aliased ? [name, "aliased"] : [name, figure(estimate), figure(se), figure(statistic), probability(p)],
   );
   const random = terms.filter(({ covariance }) => covariance);
+  const isCox = family === "cox";
   const overall = [
     `edf ${edf.toFixed(2)}`,
-    `scale ${figure(scale)}`,
+    isCox ? `log partial likelihood ${fineFigure(summary.logLik)}` : `scale ${figure(scale)}`,
     ...(theta === undefined ? [] : [`theta ${figure(theta)}`]),
     ...(rho === undefined ? [] : [`rho ${figure(rho)}`]),
-    `deviance explained ${(100 * summary.devianceExplained).toFixed(1)}%`,
+    isCox
+      ? `likelihood ratio ${figure(summary.nullDeviance - summary.deviance)}`
+      : `deviance explained ${(100 * summary.devianceExplained).toFixed(1)}%`,
     ...(adjustedRSquared === undefined ? [] : [`adjusted R² ${adjustedRSquared.toFixed(3)}`]),
   ];
   const showsAic = criterion.name !== "aic" && Number.isFinite(aic);
   const heading = ["", "k", "edf", "lambda"];
   return page(
     [
-      `${response}: ${family} family, ${link} link, n = ${n}${dropped}`,
+      `${response}: ${isCox ? "Cox model, log hazard ratios" : `${family} family, ${link} link`}, n = ${n}${dropped}`,
       "",
       ...table(["", "estimate", "se", scaleIsKnown ? "z" : "t", "p"], coefficients),
       ...table(

@@ -44,6 +44,9 @@ async function searchBySop(setup: Setup): Promise<Settled> {
 }
 
 const MOST_SWEEPS = 9;
+/** Without rows, a grid is scored on the working model, which is only near the exact one. So more points get a look. */
+const RUNNERS_UP = 4;
+const WORKING_MARGIN = 2;
 
 /** Term by term, the best whole decades for the term's λs with the others held (Costa 2008, §5.3). Each grid is a batch. */
 async function searchByGrid(setup: Setup): Promise<Settled> {
@@ -83,7 +86,10 @@ async function searchByGrid(setup: Setup): Promise<Settled> {
       const lowest = values.reduce((a, b) => Math.min(a, b));
       const margin = 0.01 + 1e-5 * judge.likelihood.n;
       let best = (await objective.probe(x)).value;
-      for (const point of points.filter((_, i) => i > 0 && values[i] < lowest + margin)) {
+      const ranked = [...points.keys()].slice(1).sort((a, b) => values[a] - values[b] || 0);
+      const runnersUp = rows || source.family.isLinear ? 0 : RUNNERS_UP;
+      const shortList = ranked.filter((i, rank) => values[i] < lowest + (rank < runnersUp ? WORKING_MARGIN : margin));
+      for (const point of shortList.sort((a, b) => a - b).map((i) => points[i])) {
         const { value } = await objective.probe(point);
         if (value < best - 1e-6) [x, best, changed] = [point, value, true];
       }
