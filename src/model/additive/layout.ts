@@ -41,7 +41,7 @@ function termsOf(part: Placed, variables: Variable[]): ModelTerm[] {
   const each = size / levels.length;
   return levels
     .map((name, level) => ({
-      label: spec.label + name,
+      label: spec.label + (isVarying(spec) ? ":" : "") + name,
       part,
       first: first + level * each,
       size: each,
