@@ -83,6 +83,20 @@ export class Draws extends Batch {
     });
   }
 
+  /** @internal The coefficients of each draw that was fitted, less those of the model that they must have come from. */
+  departuresFrom({ coefficients, covariance }: Model): Float64Array[] {
+    if (covariance !== this.#model.covariance)
+      throw new InputError("the draws are of another fit; pass this fit's own");
+    const centre = this.#model.coefficients;
+    const { departures, status } = this.#replicates;
+    const fitted = Array.from(status.keys()).filter((item) => status[item] === Status.fitted);
+    if (fitted.length < 2)
+      throw new InputError(`${fitted.length} of the ${status.length} draws could be fitted; a band needs at least 2`);
+    return fitted.map((item) =>
+      centre.map((value, j) => value - coefficients[j] + departures[item * centre.length + j]),
+    );
+  }
+
   /** A band around the fit's own curve, from the draws that could be fitted. `diagnostics` is of the band's own batch. */
   band(at?: At, options: DrawsBandOptions = {}): Promise<Band & { diagnostics: BatchDiagnostics }> {
     return named("band", async () => {

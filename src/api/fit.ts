@@ -104,14 +104,14 @@ export class Fit {
   }
 
   /** The same basis with another λ, criterion, weights or response. What is not given stays as it was. */
-  refit(options: RefitOptions & RunOptions = {}): Promise<Fit> {
+  refit(options: RefitOptions & RunOptions = {}): Promise<this> {
     return named("refit", async () => {
       checkOptionNames(options, [...CHOICE_OPTIONS, "weights", "y", ...RUN_OPTIONS]);
       const problem = problemOf(this);
       const run = new Run(options, problem.engine);
       const fitted = await problem.refit(run, options);
       run.finish();
-      return new Fit(fitted);
+      return new (this.constructor as new (inside: Fitted) => this)(fitted);
     });
   }
 

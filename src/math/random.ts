@@ -79,4 +79,5 @@ export const Stream = {
   posterior: 3,
   folds: 4,
   predictive: 9,
+  baseline: 20,
 } as const;

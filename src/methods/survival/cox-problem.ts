@@ -9,9 +9,11 @@ import { residualsAlong, type WorkingRows } from "../../fit/additive/additive-fi
 import { countingRows, Rows } from "../../fit/additive/rows.ts";
 import { residualPattern } from "../../fit/growth.ts";
 import type { ChoiceOptions } from "../../fit/options.ts";
-import type { Checks, Fitted, Problem, ResidualType } from "../../inference/problem.ts";
+import type { Checks, Problem, ResidualType } from "../../inference/problem.ts";
 import { gather } from "../../math/vector.ts";
 import type { SmoothSpec } from "../../model/additive/parts.ts";
+import type { FittedCox } from "./baseline.ts";
+import { estimateBaseline } from "./baseline-estimate.ts";
 import { anchorOf } from "./batches/anchor.ts";
 import { bootstrapCox, sweepCox } from "./batches/batches.ts";
 import { checkEvents, followUpOf } from "./cox-data.ts";
@@ -88,7 +90,7 @@ function coxChecks(request: CoxRequest, fit: CoxFit): Checks {
   };
 }
 
-export function finishCox(run: Run, request: CoxRequest, fit: CoxFit): Fitted {
+export async function finishCox(run: Run, request: CoxRequest, fit: CoxFit): Promise<FittedCox> {
   const { record, model, setup, instance, reporting } = fit;
   const problem: Problem = {
     engine: run.engine,
@@ -117,5 +119,5 @@ export function finishCox(run: Run, request: CoxRequest, fit: CoxFit): Fitted {
     bootstrap: (later, plan) => bootstrapCox(later, anchorOf(request, fit), plan),
     chainSource: { form: "own", posterior: unavailable("mcmc") },
   };
-  return { record, model, problem };
+  return { record, model, problem, baseline: await estimateBaseline(run, request.data, fit) };
 }

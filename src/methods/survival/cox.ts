@@ -1,4 +1,3 @@
-import { Fit } from "../../api/fit.ts";
 import { chooser, type GamOptions, withTable } from "../../api/fit-model.ts";
 import { checkBoolean, checkChoice, checkOptionNames, reject } from "../../data/checks.ts";
 import { named } from "../../data/errors.ts";
@@ -14,6 +13,7 @@ import { describeCox } from "./cox-formula.ts";
 import { type COX_CRITERIA, checkCoxChoice, finishCox, poissonRows } from "./cox-problem.ts";
 import { bindCoxTerms, resolveCoxTerms } from "./cox-terms.ts";
 import { findRiskSets, TIES, type Ties } from "./risk-sets.ts";
+import { SurvivalFit } from "./survival-fit.ts";
 
 const SHARED_OPTIONS = ["weights", "offset", "lambda", "edf", "select", "optimizer"] as const;
 
@@ -36,7 +36,7 @@ export interface CoxOptions extends Pick<GamOptions, (typeof SHARED_OPTIONS)[num
  * const fit = await cox("Surv(time, status == 2) ~ age + s(bili) + tv(edema)", pbc);
  * const edema = fit.band([0, 1000, 3000], { include: "tv(edema)" });
  */
-export function cox(formula: string, data: Table, options: CoxOptions = {}): Promise<Fit> {
+export function cox(formula: string, data: Table, options: CoxOptions = {}): Promise<SurvivalFit> {
   return named("cox", async () => {
     checkOptionNames(options, ["ties", "criterion", ...SHARED_OPTIONS, ...RUN_OPTIONS]);
     checkCoxChoice(options);
@@ -64,7 +64,8 @@ export function cox(formula: string, data: Table, options: CoxOptions = {}): Pro
       fit: fitCoxLayout,
       working: (own) => poissonRows(request, own),
     });
+    const fitted = await finishCox(run, request, fit);
     run.finish();
-    return new Fit(withTable(finishCox(run, request, fit), snapshot(table)));
+    return new SurvivalFit(withTable(fitted, snapshot(table)));
   });
 }

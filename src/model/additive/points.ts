@@ -36,6 +36,8 @@ export interface PointsRequest {
   terms: ModelTerm[];
   /** The variables that are offsets, if they count. */
   offsets: number[];
+  /** Variables to read besides those of the terms. */
+  others?: number[];
 }
 
 const unique = <T>(items: T[]): T[] => [...new Set(items)];
@@ -99,16 +101,17 @@ function countPoints(option: string, table: Table, named: string[], others: stri
 
 export function readPoints(option: string, at: unknown, request: PointsRequest, base?: Table): Points {
   const { variables } = request.layout.spec;
+  const { others = [] } = request;
   const everyColumn = unique(variables.flatMap(columnsOf));
   const given = asTable(option, at, request);
   const table = base ? completed(option, given, base, everyColumn) : given;
   const isGiven = (variable: number): boolean =>
     columnsOf(variables[variable]).every((name) => findColumn(table, name) !== undefined);
-  const isAlone = request.terms.every(({ part }) => part.spec.kind === "random");
+  const isAlone = others.length === 0 && request.terms.every(({ part }) => part.spec.kind === "random");
   const terms = request.terms.filter(({ part: { spec } }) => spec.kind !== "random" || isAlone || isGiven(spec.group));
   const offsets = request.offsets.filter(isGiven);
   const assumed = new Map(terms.flatMap((term) => assumedBy(term, terms)).filter(([variable]) => !isGiven(variable)));
-  const used = unique([...terms.flatMap(({ part }) => part.variables), ...offsets]).filter(
+  const used = unique([...terms.flatMap(({ part }) => part.variables), ...offsets, ...others]).filter(
     (variable) => !assumed.has(variable),
   );
   const count = countPoints(
@@ -121,7 +124,7 @@ export function readPoints(option: string, at: unknown, request: PointsRequest, 
   for (const [variable, value] of assumed) frame[variable] = new Float64Array(count).fill(value);
   for (const variable of used) {
     const onlyGroups = terms.every(({ part }) => part.spec.kind === "random" || !part.variables.includes(variable));
-    frame[variable] = readVariable(option, table, variables[variable], count, onlyGroups);
+    frame[variable] = readVariable(option, table, variables[variable], count, onlyGroups && !others.includes(variable));
   }
   const offset = new Float64Array(count).map((_, i) => offsets.reduce((sum, variable) => sum + frame[variable][i], 0));
 
