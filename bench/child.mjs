@@ -1,7 +1,7 @@
 // One measurement in a process of its own, so that no other has warmed its compiler or filled its heap.
 import * as splinery from "splinery";
 import { checkCalls, describeCalls, measure } from "./measure.mjs";
-import { workloads } from "./workloads/index.mjs";
+import { commandWorkloads } from "./workloads/index.mjs";
 
 function cpuClock() {
   const { user, system } = process.cpuUsage();
@@ -51,7 +51,7 @@ async function describeAdapter() {
 
 async function perform({ task, name, size, backend, runs }) {
   if (task === "adapter") return describeAdapter();
-  const workload = workloads[name];
+  const workload = commandWorkloads[name];
   const engine = backend === "default" ? undefined : await splinery.createEngine({ backend });
   try {
     return await tasks[task](workload, workload.data(size), engine, runs);

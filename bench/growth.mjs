@@ -10,7 +10,7 @@ import {
   publish,
   runCommand,
 } from "./session.mjs";
-import { sizeOf, workloads } from "./workloads/index.mjs";
+import { commandWorkloads, sizeOf } from "./workloads/index.mjs";
 
 const FACTOR = 10;
 const MOST_GROWTH = 12;
@@ -49,11 +49,11 @@ async function main(names, options) {
   const table = [
     ["Workload", "Engine", "Tenfold", "Larger size", "Time", "Growth", "In CPU time", "Result", "Beyond", "Bounds"],
   ];
-  for (const name of names.length > 0 ? names : Object.keys(workloads)) {
-    for (const growth of workloads[name].growth) {
+  for (const name of names.length > 0 ? names : Object.keys(commandWorkloads)) {
+    for (const growth of commandWorkloads[name].growth) {
       for (const backend of options.backend) {
         const environment = backend === "gpu" ? adapter.environment : {};
-        table.push(await growthRow(workloads[name], growth, backend, options, environment));
+        table.push(await growthRow(commandWorkloads[name], growth, backend, options, environment));
       }
     }
   }

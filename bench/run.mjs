@@ -12,7 +12,7 @@ import {
   publish,
   runCommand,
 } from "./session.mjs";
-import { sizeOf, workloads } from "./workloads/index.mjs";
+import { commandWorkloads, sizeOf } from "./workloads/index.mjs";
 
 const against = (other, checks) => checks.map((check) => ({ ...check, what: `against ${other}, ${check.what}` }));
 
@@ -85,8 +85,8 @@ async function main(names, options) {
   const r = options.peer ? findR() : undefined;
   const adapter = options.backend.includes("gpu") ? await findAdapter() : undefined;
   const groups = [];
-  for (const name of names.length > 0 ? names : Object.keys(workloads)) {
-    groups.push(await timeWorkload(workloads[name], options, r, adapter));
+  for (const name of names.length > 0 ? names : Object.keys(commandWorkloads)) {
+    groups.push(await timeWorkload(commandWorkloads[name], options, r, adapter));
   }
   const measurements = groups.flat();
   const header = ["Workload", "Engine", "Time", "CPU time", "First call", "Peer", "Speed-up", "Per core", "Target"];

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { driverVariables, lavapipe } from "../scripts/drivers.mjs";
-import { workloads } from "./workloads/index.mjs";
+import { commandWorkloads } from "./workloads/index.mjs";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const DOCUMENT = "docs/performance.md";
@@ -19,7 +19,9 @@ const positive = (isValid, rule) => (text) => {
 export function benchCommand(name, backends) {
   const command = new Command(name);
   return command
-    .addArgument(command.createArgument("[workloads...]", "all, if none is named").choices(Object.keys(workloads)))
+    .addArgument(
+      command.createArgument("[workloads...]", "all, if none is named").choices(Object.keys(commandWorkloads)),
+    )
     .addOption(new Option("--backend <names...>", "engines").choices(["default", "cpu", "gpu"]).default(backends))
     .option("--runs <count>", "timed runs after the warm-up", positive(Number.isInteger, "a whole number"), 5)
     .option("--scale <factor>", "of the rows, λ, replicates or series", positive(Number.isFinite, "a number"), 1)

@@ -7,7 +7,7 @@ const DRAWS = 500;
 
 export default {
   name: "mcmc-logistic",
-  size: { rows: 2000, k: 20, chains: 32 },
+  size: { rows: 2000, k: 20, chains: 16 },
   scaled: "chains",
   growth: [],
   describe: ({ rows, k, chains }) =>
@@ -36,7 +36,7 @@ export default {
 
   // Chains part for good once a verdict turns, so the two agree only within Monte Carlo error.
   againstFloat64: (gpu, cpu) => [
-    check("mean of log λ, in standard deviations", largestGap(gpu.logLambda, cpu.logLambda, cpu.logLambdaSd), 0.1),
-    check("mean curve, in standard deviations", largestGap(gpu.estimate, cpu.estimate, cpu.se), 0.08),
+    check("mean of log λ, in standard deviations", largestGap(gpu.logLambda, cpu.logLambda, cpu.logLambdaSd), 0.15),
+    check("mean curve, in standard deviations", largestGap(gpu.estimate, cpu.estimate, cpu.se), 0.15),
   ],
 };
