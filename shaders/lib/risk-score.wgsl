@@ -4,7 +4,7 @@
 //   hazards     for each time: the baseline's jump, what Efron's rule spares those who fail, and the sum of the jumps
 //               from the far end of its part; `earlier` is that sum beyond each part
 //   surprises   for each time, the score of each varying covariate
-//   tallies     for each part of the times: its change in deviance, its failures, and those times their cancellation
+//   part_sums   for each part of the times: its change in deviance, its failures, and those times their cancellation
 //
 // A kernel that uses this defines describe_time(f, p, failing, totals, jumps) and take_change(change, holds).
 
@@ -47,7 +47,7 @@ fn tied_sums(f: u32, failing: Failing, g: u32) -> vec4f {
   return sum_places(first_failure(f), joins(f + 1u), f, g);
 }
 
-// Returns the time's tallies.
+// Returns what the time adds to `part_sums`.
 fn weigh_time(f: u32, p: u32) -> vec3f {
   let failing = failing_at(f);
   let count = failing.weight * f32(failing.steps);
@@ -83,7 +83,7 @@ fn weigh_times(p: u32) {
     hazard = select(hazard, 0.0, closes_stratum(f)) + hazards(3u * f);
     set_hazards(3u * f + 2u, hazard);
   }
-  for (var i = 0u; i < 3u; i++) { set_tallies(3u * p + i, sums[i]); }
+  for (var i = 0u; i < 3u; i++) { set_part_sums(3u * p + i, sums[i]); }
 }
 
 fn join_parts(lane: u32) {
@@ -96,7 +96,7 @@ fn join_parts(lane: u32) {
     hazard = select(hazard, 0.0, closes_stratum(part.y - 1u));
     set_earlier(p, hazard);
     hazard = hazards(3u * part.x + 2u) + select(0.0, hazard, openings(part.y - 1u) <= part.x);
-    sums += vec3f(tallies(3u * p), tallies(3u * p + 1u), tallies(3u * p + 2u));
+    sums += vec3f(part_sums(3u * p), part_sums(3u * p + 1u), part_sums(3u * p + 2u));
   }
   take_change(sums.x, sums.z <= MOST_TURNOVER.y * sums.y);
 }

@@ -16,6 +16,7 @@ import type { FittedCox } from "./baseline.ts";
 import { estimateBaseline } from "./baseline-estimate.ts";
 import { anchorOf } from "./batches/anchor.ts";
 import { bootstrapCox, sweepCox } from "./batches/batches.ts";
+import { coxChainSource } from "./batches/chain-source.ts";
 import { checkEvents, followUpOf } from "./cox-data.ts";
 import { type CoxFit, type CoxRequest, fitCoxLayout } from "./cox-fit.ts";
 import { POISSON } from "./risk-design.ts";
@@ -117,7 +118,7 @@ export async function finishCox(run: Run, request: CoxRequest, fit: CoxFit): Pro
         plan.folds === undefined ? undefined : foldsAmong(request.data, plan),
       ),
     bootstrap: (later, plan) => bootstrapCox(later, anchorOf(request, fit), plan),
-    chainSource: { form: "own", posterior: unavailable("mcmc") },
+    chainSource: coxChainSource(fit),
   };
   return { record, model, problem, baseline: await estimateBaseline(run, request.data, fit) };
 }

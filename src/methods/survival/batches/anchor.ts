@@ -22,11 +22,14 @@ export interface CoxAnchor extends Anchor {
   members: Uint32Array;
 }
 
+export function checkBounded({ reporting }: CoxFit): void {
+  if (reporting.unbounded)
+    throw new InputError("this fit has no finite maximum to start from; mend the model as its warning says");
+}
+
 export function anchorOf({ data, sets }: CoxRequest, fit: CoxFit): CoxAnchor {
   const { setup, model, record, stage, instance, saturated } = fit;
-  if (fit.reporting.unbounded) {
-    throw new InputError("this fit has no finite maximum to start from; mend the model as its warning says");
-  }
+  checkBounded(fit);
   const { space, choice, ranges } = setup;
   const { beta, logLambda } = model.parts;
   const counting = countingRows(data);

@@ -6,10 +6,15 @@ import { type Blocks, shared } from "../../../engine/job.ts";
 import { addPredictor } from "../../../kernels/row-products.ts";
 import { dotAt } from "../../../math/runs.ts";
 import { gather } from "../../../math/vector.ts";
-import type { Space } from "../../../model/additive/space.ts";
+import type { WorkingColumn } from "../../../model/additive/space.ts";
 import { dotBasis, type RiskDesign } from "../risk-design.ts";
 import type { RiskSets } from "../risk-sets.ts";
 import type { RiskShape, RiskViews } from "./risk-pass.ts";
+
+export interface Coordinates {
+  columns: Pick<WorkingColumn, "first" | "vector">[];
+  transform: { expand(coefficients: Float64Array): Float64Array };
+}
 
 export interface DenseDesign {
   views: RiskViews;
@@ -68,7 +73,7 @@ function fixedPart({ fixed, fixedColumns }: RiskDesign, raw: Float64Array): Floa
   return eta;
 }
 
-export function denseDesign(design: RiskDesign, { columns, transform }: Space, beta: Float64Array): DenseDesign {
+export function denseDesign(design: RiskDesign, { columns, transform }: Coordinates, beta: Float64Array): DenseDesign {
   const { sets, curves: varying } = design;
   const { weights } = design.fixed;
   const { joins, failures, until, leavers, leaves, strata } = sets;

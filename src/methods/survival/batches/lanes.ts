@@ -49,7 +49,7 @@ export function riskWorkspace(shape: RiskLanes): Record<string, number> {
     products: 4 * times * groups * VARYING * INFORMATION,
     hazards: 3 * times,
     earlier: time_parts,
-    tallies: 3 * time_parts,
+    part_sums: 3 * time_parts,
   };
 }
 

@@ -1,0 +1,3 @@
+import { coxChainSuite } from "./support/cox-chains.ts";
+
+await coxChainSuite("gpu");
