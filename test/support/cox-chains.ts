@@ -58,18 +58,18 @@ export async function coxChainSuite(backend) {
   ])("samples $terms as quadrature says, with its DIC", async ({ terms, options, at, include, eta }) => {
     const fit = await cox(`Surv(entry, time, death) ~ ${terms} + strata(site)`, data, { engine, ...options });
     const normal = fit.band(at, { scale: "link", include });
-    const exact = integrate((point) => deviance(eta(point)), normal.fit, normal.se);
+    const exact = integrate((point) => deviance(eta(point)), normal.estimate, normal.se);
     const chains = await mcmc(fit, { chains: 128, draws: 100, warmup: 60, thin: 1 });
     expect(chains.diagnostics).toMatchObject({ backend, redone: 0 });
     const band = await chains.band(at, { scale: "link", include });
     for (const j of [0, 1]) {
-      expect(Math.abs(band.fit[j] - exact.means[j]) / exact.sds[j]).toBeLessThan(0.05);
+      expect(Math.abs(band.estimate[j] - exact.means[j]) / exact.sds[j]).toBeLessThan(0.05);
       expect(Math.abs(band.se[j] / exact.sds[j] - 1)).toBeLessThan(0.05);
     }
-    expect(Math.max(...[0, 1].map((j) => Math.abs(normal.fit[j] - exact.means[j]) / exact.sds[j]))).toBeGreaterThan(0.07);
+    expect(Math.max(...[0, 1].map((j) => Math.abs(normal.estimate[j] - exact.means[j]) / exact.sds[j]))).toBeGreaterThan(0.07);
     const { meanDeviance, devianceAtMean } = await chains.dic();
     expect(Math.abs(meanDeviance - exact.meanDeviance)).toBeLessThan(0.12);
-    expect(devianceAtMean).toBeCloseTo(deviance(eta(band.fit)), 5);
+    expect(devianceAtMean).toBeCloseTo(deviance(eta(band.estimate)), 5);
     await expect(chains.waic()).rejects.toThrow(/use dic/);
   });
 }
