@@ -22,6 +22,12 @@ export const givenOptions = ({ lambda, theta }, engine) => ({ engine, lambda, ..
 
 const cpu = await createEngine({ backend: "cpu", threads: 1 });
 
+/** The fit as a batch of one item. The kernels work in departures, so from another λ they have the whole way to go. */
+export async function solvedFromElsewhere(fit) {
+  const elsewhere = await fit.refit({ lambda: fit.lambda.map((value) => 10 * value) });
+  return sweep(elsewhere, { lambda: fit.lambda.map((value) => [value]) });
+}
+
 /** About `count` points in all, and at least three on each of the first three axes. */
 function axesAround(lambda, count, decades) {
   const points = Math.max(3, 2 * Math.floor(count ** (1 / lambda.length) / 2) + 1);
@@ -64,7 +70,8 @@ class Batches {
     await verdict.compare(what, { edf, deviance }, { edf: expected.edf, deviance: expected.deviance }, rules);
     if (!onGpu) return;
     const exact = await sweep(fit, { lambda, engine: cpu });
-    const columns = Object.fromEntries(["edf", "deviance", "gcv", "reml"].map((name) => [name, [...exact[name]]]));
+    const names = ["edf", "deviance", "reml", ...(fit.summary().family === "cox" ? [] : ["gcv"])];
+    const columns = Object.fromEntries(names.map((name) => [name, [...exact[name]]]));
     await verdict.compare(what, scores, columns, rules);
   }
 
@@ -78,6 +85,14 @@ class Batches {
     this.count("replicates", batch);
     const [curve] = await batch.predict(at, options);
     await this.verdict.compare("replicate", curve, fit, () => (this.onGpu ? withinErrors(se) : relative(1e-8)));
+  }
+
+  async fromElsewhere(fit, at) {
+    const replicate = await solvedFromElsewhere(fit);
+    const rules = (path) => (this.onGpu ? SWEEP_CONTRACT[fieldOf(path)] : relative(1e-8));
+    await this.verdict.compare("replicate", replicate, { edf: [fit.edf], deviance: [fit.deviance] }, rules);
+    const { estimate, se } = fit.band(at, LINK);
+    await this.unitWeights(replicate, at, { fit: [...estimate], se }, LINK);
   }
 
   /** A linear model's sweep starts from cross-products. Replicates start from the rows. */
@@ -97,7 +112,7 @@ export async function checkBatches(verdict, fit, { reference, data, recipe, engi
   const { model, grid, expected } = reference;
   const batches = new Batches(verdict, engine);
   if (recipe.isAdditive) {
-    await batches.sweepModel(fit, expected);
+    await batches.sweepModel(fit, { deviance: -2 * expected.logPartialLikelihood, ...expected });
     await batches.resampled(fit, grid, LINK);
   } else {
     // A short sweep and a long one may take different forms.
@@ -108,10 +123,11 @@ export async function checkBatches(verdict, fit, { reference, data, recipe, engi
   return batches.takeovers;
 }
 
-/** Against the fit itself, at its own rows. */
-export async function checkOwnBatches(verdict, fit, data, engine) {
+/** Against the fit itself, at its own rows. Each of the `others` is only reached from another λ. */
+export async function checkOwnBatches(verdict, fit, data, engine, others = []) {
   const batches = new Batches(verdict, engine);
-  await batches.sweepModel(fit, fit);
+  if (fit.lambda.length > 0) await batches.sweepModel(fit, fit);
+  for (const other of others) await batches.fromElsewhere(other, data);
   await batches.resampled(fit, data, LINK);
   return batches.takeovers;
 }

@@ -42,7 +42,7 @@ export async function checkCase(verdict, trial) {
     verdict.demand(searched.diagnostics.converged, "the search did not converge");
     await verdict.compare("searched", observe(searched, trial), expected, rulesAfterSearch(trial));
   }
-  return recipe.replicate ? checkBatches(verdict, given, trial) : {};
+  return checkBatches(verdict, given, trial);
 }
 
 /** The covariates' means are an input: they say where the cumulative hazard is taken. */
@@ -51,7 +51,7 @@ async function checkLinearCox(verdict, trial) {
   const fit = await recipe.fit(reference.model, data, { engine });
   const { covariateMeans: _, ...expected } = reference.expected;
   await verdict.compare("given", observeLinearCox(fit, trial), expected, () => relative(1e-8));
-  return {};
+  return checkOwnBatches(verdict, fit, data, engine);
 }
 
 /** Such a case states no λ, so the batches are held to the fit that has just been checked. */

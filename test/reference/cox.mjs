@@ -2,7 +2,13 @@
 import { gam } from "splinery";
 import { cox } from "splinery/survival";
 
+import { solvedFromElsewhere } from "./batches.mjs";
+
 export const smoothCox = (termsOf) => ({
+  isAdditive: true,
+  async replicate(model, data, options) {
+    return solvedFromElsewhere(await this.fit(model, data, options));
+  },
   covers: ({ family }) => family === "cox",
   // The null space of the penalty is read from a Gaussian fit with the same columns.
   fit: (model, data, options) =>
@@ -54,6 +60,7 @@ async function cirrhosis(given, engine) {
   const double = (lambda) => fitWith((x) => `tv(${x}, basis="hermite", order=c(1, 2), lambda=c(${lambda}))`);
   const row = (own) => [own.deviance, own.edf, ...own.predict([0, 1000, 3000], { include: "tv(edema)" })];
   const fit = await single(1e9);
+  const [rough, both] = [await double([0, 1e8]), await double([1e3, 1e8])];
   const figures = {
     knots: [fit.terms[0].knots, "0.000 292.571 697.857 947.000 1288.143 1809.429 2624.000 4795.000"],
     constant: [
@@ -61,11 +68,12 @@ async function cirrhosis(given, engine) {
       "1507.22115 0.039195 0.485452 -2.645156 0.877697 2.539225",
     ],
     limits: [[(await double([1e30, 1])).deviance, (await single(1e30)).deviance], "1507.22115 1490.53879"],
-    "λ = 1e8": [row(await double([0, 1e8])), "1458.7398 29.6452 1.63129 0.22367 -0.24697"],
+    "λ = 1e8": [row(rough), "1458.7398 29.6452 1.63129 0.22367 -0.24697"],
     "λ = 1e9": [row(fit), "1471.2483 21.1830 1.33898 0.32803 -0.08394"],
-    "both penalties": [row(await double([1e3, 1e8])), "1469.7685 24.4556 1.33161 0.31667 -0.21090"],
+    "both penalties": [row(both), "1469.7685 24.4556 1.33161 0.31667 -0.21090"],
   };
-  return { figures };
+  const some = Object.fromEntries(Object.entries(data).map(([name, column]) => [name, column.slice(0, 100)]));
+  return { figures, fit, others: [rough, fit, both], data: some };
 }
 
 export const PUBLISHED_COX = [{ id: "published-cox-pbc", data: { file: "pbc.csv", n: 418 }, observe: cirrhosis }];

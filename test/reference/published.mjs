@@ -100,7 +100,7 @@ export const PUBLISHED = [
 ];
 
 export async function checkPublished(verdict, { observe }, table, engine) {
-  const { fit, data, figures } = await observe(table, engine);
+  const { fit, others, data, figures } = await observe(table, engine);
   for (const [name, [values, text]] of Object.entries(figures)) {
     for (const [i, figure] of text.split(" ").entries()) {
       const lastDigit = 10 ** -figure.split(".")[1].length;
@@ -108,5 +108,5 @@ export async function checkPublished(verdict, { observe }, table, engine) {
       await verdict.compare(`${name}: ${values[i]} for ${figure}`, values[i], Number(figure), () => rule);
     }
   }
-  return fit ? checkOwnBatches(verdict, fit, data, engine) : {};
+  return checkOwnBatches(verdict, fit, data, engine, others);
 }

@@ -45,7 +45,10 @@ export async function coxChainSuite(backend) {
       options: {},
       at: { z: [1, 0], x: [0, 1] },
       include: undefined,
-      eta: ([a, b]) => (i) => a * data.z[i] + b * data.x[i],
+      eta:
+        ([a, b]) =>
+        (i) =>
+          a * data.z[i] + b * data.x[i],
     },
     {
       // At this λ the effect is a straight line in time.
@@ -53,7 +56,10 @@ export async function coxChainSuite(backend) {
       options: { lambda: 1e30 },
       at: [0, 1],
       include: "tv(z)",
-      eta: ([a, b]) => (i, t) => (a + (b - a) * t) * data.z[i],
+      eta:
+        ([a, b]) =>
+        (i, t) =>
+          (a + (b - a) * t) * data.z[i],
     },
   ])("samples $terms as quadrature says, with its DIC", async ({ terms, options, at, include, eta }) => {
     const fit = await cox(`Surv(entry, time, death) ~ ${terms} + strata(site)`, data, { engine, ...options });
@@ -66,7 +72,9 @@ export async function coxChainSuite(backend) {
       expect(Math.abs(band.estimate[j] - exact.means[j]) / exact.sds[j]).toBeLessThan(0.05);
       expect(Math.abs(band.se[j] / exact.sds[j] - 1)).toBeLessThan(0.05);
     }
-    expect(Math.max(...[0, 1].map((j) => Math.abs(normal.estimate[j] - exact.means[j]) / exact.sds[j]))).toBeGreaterThan(0.07);
+    expect(
+      Math.max(...[0, 1].map((j) => Math.abs(normal.estimate[j] - exact.means[j]) / exact.sds[j])),
+    ).toBeGreaterThan(0.07);
     const { meanDeviance, devianceAtMean } = await chains.dic();
     expect(Math.abs(meanDeviance - exact.meanDeviance)).toBeLessThan(0.12);
     expect(devianceAtMean).toBeCloseTo(deviance(eta(band.estimate)), 5);
