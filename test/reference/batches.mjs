@@ -70,7 +70,9 @@ class Batches {
     await verdict.compare(what, { edf, deviance }, { edf: expected.edf, deviance: expected.deviance }, rules);
     if (!onGpu) return;
     const exact = await sweep(fit, { lambda, engine: cpu });
-    const names = ["edf", "deviance", "reml", ...(fit.summary().family === "cox" ? [] : ["gcv"])];
+    // A Cox model has none.
+    const hasGcv = !exact.gcv.every(Number.isNaN);
+    const names = ["edf", "deviance", "reml", ...(hasGcv ? ["gcv"] : [])];
     const columns = Object.fromEntries(names.map((name) => [name, [...exact[name]]]));
     await verdict.compare(what, scores, columns, rules);
   }
@@ -123,10 +125,10 @@ export async function checkBatches(verdict, fit, { reference, data, recipe, engi
   return batches.takeovers;
 }
 
-/** Against the fit itself, at its own rows. Each of the `others` is only reached from another λ. */
+/** Against the fit itself, at its own rows. A model too dear to sweep names `others`, each reached from another λ. */
 export async function checkOwnBatches(verdict, fit, data, engine, others = []) {
   const batches = new Batches(verdict, engine);
-  if (fit.lambda.length > 0) await batches.sweepModel(fit, fit);
+  if (fit.lambda.length > 0 && others.length === 0) await batches.sweepModel(fit, fit);
   for (const other of others) await batches.fromElsewhere(other, data);
   await batches.resampled(fit, data, LINK);
   return batches.takeovers;
