@@ -97,6 +97,12 @@ export class ChainFrame {
     }
   }
 
+  /** The inverse of `place`. */
+  whiten(departure: Float64Array, beta: Float64Array): Float64Array {
+    const moved = this.base.map((base, a) => (base === 0 ? departure[a] : beta[a]));
+    return this.factor.multiply(moved).map((value, a) => value - this.side[a]);
+  }
+
   get edf(): number {
     if (Number.isNaN(this.knownEdf)) {
       const { stiffness, diagonal } = this;

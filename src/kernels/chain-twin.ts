@@ -218,7 +218,7 @@ export class ChainTwin {
     return total / (2 * (2 - damping) * deviation * deviation);
   }
 
-  private get deviation(): number {
+  get deviation(): number {
     return Math.exp(this.now.position[this.shape.penalties] / 2);
   }
 

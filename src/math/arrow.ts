@@ -187,6 +187,19 @@ export class ArrowFactor {
     return this.back(this.forward(v));
   }
 
+  /** Rv. */
+  multiply(v: Float64Array): Float64Array {
+    const { shape, values } = this;
+    const { border, block } = shape;
+    return v.map((_, row) => {
+      const at = diagonalAt(shape, row);
+      if (row < border) return dotAt(values, at, v, row, border - row);
+      return (
+        dotAt(values, rowStart(shape, row), v, 0, border) + dotAt(values, at, v, row, block - ((row - border) % block))
+      );
+    });
+  }
+
   /** R'v. */
   multiplyTransposed(v: Float64Array): Float64Array {
     const { shape, values, size } = this;

@@ -1,37 +1,26 @@
 // The general sampler: any number of penalties, random effects with many levels, and any likelihood.
 import { InputError } from "../../data/errors.ts";
-import { type Block, input, output, Status, shared, step } from "../../engine/job.ts";
+import { input, output, Status, shared, step } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
 import { type ChainKernel, exactChain, frameCost, isOneDispatch } from "../../kernels/arrow-chain.ts";
 import exactWorker from "../../kernels/arrow-chain.worker.ts";
 import { levelLanes } from "../../kernels/arrow-solve.ts";
 import { type ChainShape, type ChainViews, FIRST_CHAIN_STREAM, Move, movesOfStep } from "../../kernels/chain-plan.ts";
 import type { ChainTwin } from "../../kernels/chain-twin.ts";
-import type { PenalizedSolver } from "../../kernels/penalized-solver.ts";
 import { arrowLength, arrowSize } from "../../math/arrow.ts";
-import { clamp } from "../../math/minimize.ts";
 import { RandomStream } from "../../math/random.ts";
 import { solverAtFit, targetBlocks, targetSuitsFloat32 } from "./arrow-blocks.ts";
+import { lastStateGap } from "./arrow-check.ts";
+import { walksOf, writeStart } from "./arrow-start.ts";
 import { Proposals, type Walk } from "./proposals.ts";
+import { meanQuadratic, rewhitening } from "./reframe.ts";
 import type { Leg, Sampler, SamplerFactory, Trace } from "./sampler.ts";
 import type { PluggedLikelihood, Target } from "./target.ts";
 
 /** Bounds on one job: a chain's time, its moves, and on a GPU the work that a single invocation does. */
 const JOB = { nanoseconds: 2e7, moves: 400, serialNanoseconds: 4e6 };
-/** Chains start this many standard deviations apart. */
-const DISPERSION = 1.5;
-/** What the spot check allows: of the log density, of the edf, and of a whitened coefficient. */
-const TOLERANCE = { density: 0.02, edf: 0.02, white: 0.05, perCoefficient: 5e-6 };
-
-function walksOf({ lambdaPriors, logLambda }: Target, solver: PenalizedSolver, likelihood?: PluggedLikelihood): Walk[] {
-  const { dimensions } = solver.balance();
-  const ofLambda = lambdaPriors.flatMap(({ low, high }, place) => {
-    const spread = Math.sqrt(2 / Math.max(dimensions[place], 0.5));
-    return low < high ? [{ place, centre: clamp(logLambda[place], low, high), spread }] : [];
-  });
-  const extras = likelihood?.extras ?? [];
-  return [...ofLambda, ...extras.map(({ centre, spread }, e) => ({ place: logLambda.length + 1 + e, centre, spread }))];
-}
+/** With levels, the quadratic is fitted to this many draws. Without, that mixes no better. */
+const FRAMING_DRAWS = 48;
 
 class ArrowSampler implements Sampler {
   readonly moves: string[];
@@ -50,9 +39,12 @@ class ArrowSampler implements Sampler {
   private readonly width: number;
   private readonly size: number;
   /** For starting points and spot checks. */
-  private readonly judge: ChainTwin;
+  private judge: ChainTwin;
   /** Chain by chain: its position, and then its whitened coefficients. */
   private states?: Float64Array;
+  /** Some of the latest departures, and whether the quadratic is to be fitted to them. */
+  private recent: Float64Array[] = [];
+  private isFrameDue = false;
 
   constructor(
     private readonly target: Target,
@@ -90,8 +82,7 @@ class ArrowSampler implements Sampler {
       walkers: shared(Uint32Array.from(walks, ({ place }) => place)),
       proposals: shared(this.proposals.values),
     };
-    const views = Object.fromEntries(Object.entries(this.blocks).map(([name, { view }]) => [name, view]));
-    this.judge = this.kernel.chain(views as ChainViews, this.shape);
+    this.judge = this.kernel.chain(this.views, this.shape);
     const reported = Object.entries({
       lambda: [...Array(free).keys()],
       ...Object.fromEntries(this.extras.map((name, e) => [name, [free + e]])),
@@ -108,26 +99,48 @@ class ArrowSampler implements Sampler {
     this.status = suits ? Status.fitted : Status.needsFloat64;
   }
 
-  /** A point about the fit, drawn nearer to it until the quadratic is a fair guide there. */
-  private start(chain: number, state: Float64Array): void {
-    const { target, walks, width, size, judge, shape } = this;
-    const { logLambda, lambdaPriors, scale, df } = target;
-    const random = new RandomStream().select(this.seed, chain, FIRST_CHAIN_STREAM - 1);
-    state.set(logLambda);
-    for (let reach = DISPERSION; reach > 1e-12; reach /= 2) {
-      state[shape.penalties] =
-        Math.log(scale) + shape.scaled * reach * Math.sqrt(2 / Math.max(df, 8)) * random.normal(width + size);
-      for (const { place, centre, spread } of walks) {
-        const { low = -Infinity, high = Infinity } = lambdaPriors[place] ?? {};
-        state[place] = clamp(centre + reach * spread * random.normal(place), low, high);
-      }
-      for (let a = width; a < width + size; a++) state[a] = reach * Math.sqrt(scale) * random.normal(a);
-      if (!judge.startAt(state.subarray(0, width), state.subarray(width))) continue;
-      if (judge.remainder() < scale * (50 + size)) return;
-    }
-    throw new InputError(
-      "the fit lies on the edge of its family's range, where a chain cannot start; try another link",
-    );
+  private get views(): ChainViews {
+    return Object.fromEntries(Object.entries(this.blocks).map(([name, { view }]) => [name, view])) as ChainViews;
+  }
+
+  private stateOf(states: Float64Array, chain: number): Float64Array {
+    const length = this.width + this.size;
+    return states.subarray(chain * length, (chain + 1) * length);
+  }
+
+  private async start(run: Run): Promise<void> {
+    const states = new Float64Array(this.chains * (this.width + this.size));
+    await run.loop(this.chains, (chain) => {
+      const random = new RandomStream().select(this.seed, chain, FIRST_CHAIN_STREAM - 1);
+      writeStart(this.target, this.walks, this.judge, random, this.stateOf(states, chain));
+    });
+    this.states = states;
+  }
+
+  private async reframe(run: Run, gramAt: NonNullable<PluggedLikelihood["gramAt"]>): Promise<void> {
+    const { target, width } = this;
+    const gram = await meanQuadratic(run, target, gramAt, this.recent);
+    const rewhiten = rewhitening(target, this.views, gram);
+    const states = (this.states as Float64Array).slice();
+    let isSound = true;
+    await run.loop(this.chains, (chain) => {
+      const state = this.stateOf(states, chain);
+      isSound &&= rewhiten(state.subarray(0, width), state.subarray(width));
+    });
+    if (!isSound) return;
+    this.states = states;
+    this.blocks.gram = shared(gram);
+    this.judge = this.kernel.chain(this.views, this.shape);
+  }
+
+  private remember(traces: Trace[], draws: number): void {
+    const { size, chains } = this;
+    const count = Math.min(FRAMING_DRAWS, chains * Math.ceil(draws / 4));
+    const latest = Array.from({ length: count }, (_, i) => {
+      const draw = draws - 1 - Math.floor((Math.floor(i / chains) * chains * draws) / count);
+      return traces[i % chains].departures.slice(draw * size, (draw + 1) * size);
+    });
+    this.recent = [...latest, ...this.recent].slice(0, FRAMING_DRAWS);
   }
 
   private async stepsAJob(run: Run, wanted: number): Promise<number> {
@@ -138,28 +151,6 @@ class ArrowSampler implements Sampler {
     if (await run.gpuFor(this.chains * wanted * cost))
       most.push(JOB.serialNanoseconds / serial, inOne ? Infinity : JOB.moves / movesOfStep(shape).length);
     return Math.ceil(wanted / Math.ceil(wanted / Math.max(1, Math.floor(Math.min(...most)))));
-  }
-
-  /** A verdict may turn on rounding, so the twin is not followed. It works out the device's last state afresh. */
-  private gap(onGpu: (block: Block) => Float64Array, outputs: ReturnType<ArrowSampler["outputs"]>): number {
-    const { judge, width, size, shape } = this;
-    const position = onGpu(outputs.positions).subarray(-width);
-    if (!judge.startAt(position, onGpu(outputs.last_white))) return Infinity;
-    const { frame, departure } = judge.now;
-    const errors = onGpu(outputs.departures)
-      .subarray(-size)
-      .map((value, a) => value - departure[a]);
-    // A crushed coefficient is lost in the rounding of its departure, where it does no harm.
-    const { origin } = this.target;
-    const felt = errors.map((error, a) => (Math.abs(error) < 2 ** -22 * Math.abs(origin[a]) ? 0 : error));
-    const white = frame.factor.multiplyTransposed(felt).reduce((most, error) => Math.max(most, Math.abs(error)), 0);
-    const density = judge.logDensity(judge.now);
-    const slack = TOLERANCE.perCoefficient * (size + Math.abs(density));
-    return Math.max(
-      Math.abs(onGpu(outputs.last_density)[0] - density) / (TOLERANCE.density + slack),
-      Math.abs((onGpu(outputs.edfs).at(-1) as number) - frame.edf) / (TOLERANCE.edf + slack),
-      white / (TOLERANCE.white * Math.exp(position[shape.penalties] / 2)),
-    );
   }
 
   private outputs(records: number) {
@@ -209,7 +200,10 @@ class ArrowSampler implements Sampler {
         traces[chain].departures.set(outputs.departures.view, first * size);
         traces[chain].edf.set(outputs.edfs.view, first);
       },
-      compare: (onGpu) => this.gap(onGpu, outputs),
+      compare: (onGpu) => {
+        const found = Object.entries(outputs).map(([name, block]) => [name, onGpu(block)]);
+        return lastStateGap(this.judge, this.target.origin, Object.fromEntries(found));
+      },
     });
     this.states = after;
     return tallies;
@@ -217,13 +211,10 @@ class ArrowSampler implements Sampler {
 
   async advance(run: Run, leg: Leg, receive: (chain: number, trace: Trace) => void): Promise<void> {
     const { chains, width, size, proposals } = this;
-    if (!this.states) {
-      const states = new Float64Array(chains * (width + size));
-      const stateOf = (chain: number): Float64Array =>
-        states.subarray(chain * (width + size), (chain + 1) * (width + size));
-      await run.part(0, () => run.loop(chains, (chain) => this.start(chain, stateOf(chain))));
-      this.states = states;
-    }
+    if (!this.states) await run.part(0, () => this.start(run));
+    const gramAt = this.isFrameDue && this.likelihood?.gramAt;
+    if (gramAt) await run.part(0, () => this.reframe(run, gramAt));
+    this.isFrameDue = false;
     const traces = Array.from({ length: chains }, () => ({
       parameters: new Float64Array(leg.draws * width),
       departures: new Float64Array(leg.draws * size),
@@ -239,6 +230,7 @@ class ArrowSampler implements Sampler {
       for (let at = 0; at < own.length; at++) tallies[at] += own[at];
     }
     proposals.count(tallies);
+    this.remember(traces, leg.draws);
     traces.forEach((trace, chain) => {
       const own = tallies.subarray(chain * proposals.values.length);
       const sum = (moves: number[], kind: number): number =>
@@ -249,6 +241,7 @@ class ArrowSampler implements Sampler {
   }
 
   tune(parameters: Float64Array): void {
+    this.isFrameDue = this.shape.levels > 0 && this.recent.length === FRAMING_DRAWS;
     this.proposals.tune(parameters, this.chains, this.width);
   }
 }

@@ -1,6 +1,7 @@
 // An additive model's rows, as a likelihood for the chains.
 import { shared } from "../../engine/job.ts";
 import { rowsAround, rowsSuitFloat32 } from "../../fit/additive/batches.ts";
+import { sourceOf } from "../../fit/additive/irls.ts";
 import { Rows } from "../../fit/additive/rows.ts";
 import worker from "../../kernels/arrow-chain.worker.ts";
 import { findPeak, gradedTable } from "../../kernels/graded-table.ts";
@@ -89,6 +90,12 @@ export function rowLikelihood(rows: Rows, transform: Transform, family: Family):
       cost: all.count * (20 + 2 * rowWidth(all)) + 2 * transform.columns.length,
       suitsFloat32: rowsSuitFloat32(all, own, scale) && isInRange(all, own),
       extras: hasTheta ? [{ name: "theta", centre: table[0], spread: table[1] }] : [],
+      gramAt: (run, departure) =>
+        sourceOf(rows, transform).gram(
+          run,
+          origin.map((value, a) => value + departure[a]),
+          "fisher",
+        ),
       logScaleFactor: (trial) => saturated(trial, own.theta),
     };
   };

@@ -16,7 +16,7 @@ export interface Trace {
   parameters: Float64Array;
   /** The coefficients less the target's origin, on the sampler's own basis. */
   departures: Float64Array;
-  /** At the draw's λ, with the fit's weights. */
+  /** At the draw's λ, with the weights of the sampler's quadratic. */
   edf: Float64Array;
   /** The share accepted of each of the sampler's `moves`. */
   accepted: Float64Array;

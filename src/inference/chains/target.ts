@@ -3,6 +3,7 @@
 //   exp(−(deviance(β) + β'S(u)β) / 2φ) · |S(u)/φ|₊^½ · (the likelihood's factor in φ) · priors.
 
 import type { Block, Shape, View } from "../../engine/job.ts";
+import type { Run } from "../../engine/run.ts";
 import type { ChainKernel } from "../../kernels/arrow-chain.ts";
 import type { DiagonalPenalties } from "../../kernels/penalized-solver.ts";
 
@@ -37,6 +38,8 @@ export interface PluggedLikelihood {
   suitsFloat32: boolean;
   /** Further parameters to sample, each with a guess at the posterior of its logarithm. */
   extras: { name: string; centre: number; spread: number }[];
+  /** Its own gram at a departure. With it, warm-up can fit the chains' quadratic to the posterior. */
+  gramAt?(run: Run, departure: Float64Array): Promise<Float64Array>;
   /** The log of the likelihood's factor in φ, if φ may be sampled. */
   logScaleFactor?(scale: number): number;
 }
