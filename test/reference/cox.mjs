@@ -23,22 +23,6 @@ export const linearCox = {
     cox(`Surv(${time}, ${event}) ~ ${linear.join(" + ")}`, data, { ties, ...options }),
 };
 
-/** A censored row's martingale residual is minus its cumulative hazard. With next to no weight, it moves nothing. */
-async function cumulativeHazard({ reference: { model, grid, expected }, data, engine }) {
-  const extended = (name, value) => [name, [...data[name], ...grid.time.map(value)]];
-  const probed = Object.fromEntries([
-    extended(model.time, (time) => time),
-    extended(model.event, () => 0),
-    ...model.linear.map((name, j) => extended(name, () => expected.covariateMeans[j])),
-  ]);
-  const weights = [...data[model.time].map(() => 1), ...grid.time.map(() => 1e-14)];
-  const fit = await linearCox.fit(model, probed, { engine, weights });
-  return fit
-    .residuals()
-    .slice(-grid.time.length)
-    .map((residual) => -residual);
-}
-
 export function observeLinearCox(fit, trial) {
   const events = trial.data[trial.reference.model.event];
   return {
@@ -46,7 +30,7 @@ export function observeLinearCox(fit, trial) {
     logPartialLikelihoodAtZero: -fit.summary().nullDeviance / 2,
     logPartialLikelihood: fit.logLik,
     parametric: fit.parametric,
-    cumulativeHazardAtMeans: () => cumulativeHazard(trial),
+    cumulativeHazardAtMeans: fit.baseline(trial.reference.grid.time)[0].estimate,
   };
 }
 
@@ -61,7 +45,10 @@ async function cirrhosis(given, engine) {
   const row = (own) => [own.deviance, own.edf, ...own.predict([0, 1000, 3000], { include: "tv(edema)" })];
   const fit = await single(1e9);
   const [rough, both] = [await double([0, 1e8]), await double([1e3, 1e8])];
+  const patient = { age: 51, albumin: 3.5, bili: 1.7, protime: 10.6, edema: [0, 1] };
+  const survival = fit.survival(patient, { times: [1000, 2000, 3000] }).flatMap(({ estimate }) => [...estimate]);
   const figures = {
+    survival: [survival, "0.92593 0.79944 0.61665 0.85597 0.72788 0.58024"],
     knots: [fit.terms[0].knots, "0.000 292.571 697.857 947.000 1288.143 1809.429 2624.000 4795.000"],
     constant: [
       [constant.deviance, ...constant.coefficients],
