@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { load as loadPlain, posterior, smooth } from "splinery";
+import { bootstrap, load as loadPlain, posterior, smooth } from "splinery";
 import { cox, load } from "splinery/survival";
 import { describe, expect, test } from "vitest";
 import { generator, tabulate } from "../bench/data.mjs";
@@ -153,6 +153,23 @@ describe("curves", async () => {
     for (const kind of ["pointwise", "simultaneous"])
       expectSameBands(fit.survival(patient, { times, kind, draws }), fit.survival(patient, { times, kind }), 0.03);
   });
+
+  test("so do bootstrap draws, roughly, and a loaded fit's own", async () => {
+    const plain = fit.survival(patient, { times });
+    const draws = await bootstrap(fit, { replicates: 1000 });
+    expectSameBands(fit.survival(patient, { times, draws }), plain, 0.15);
+    const opened = load(fit.toJSON());
+    expectSameBands(opened.survival(patient, { times, draws: await posterior(opened) }), plain, 0.1);
+  });
+
+  test("hazard ratios that overflow are refused", async () => {
+    const time = tabulate(300, (i) => i + 1);
+    const ordered = await cox("Surv(time) ~ x", { time, x: time.map((t) => -t) });
+    expect(() => ordered.survival({ x: -150 })).toThrow(/hazard ratios overflow/);
+    expect(() => load(ordered.toJSON())).toThrow(/no baseline hazard/);
+  });
+
+  test("no subjects give no curves", () => expect(fit.survival([])).toEqual([]));
 
   test("bad input is named", async () => {
     expect(() => fit.survival([55])).toThrow(/survival: at must be a table/);

@@ -68,6 +68,10 @@ export function basisAt(curve: ModelTerm, times: Float64Array): SparseRows {
   return rowsAt({ count: times.length, frame, terms: [curve] });
 }
 
+/** Hazard ratios can overflow where the partial likelihood has no finite maximum. */
+export const isUsable = ({ steps }: Baseline): boolean =>
+  steps.every(({ heights, variances, gradients }) => Number.isFinite(sum(heights) + sum(variances) + sum(gradients)));
+
 /** The steps that best show a curve: all of a few, or else evenly spread over both the failures and the hazard. */
 export function landmarks({ heights }: Steps): number[] {
   const { length } = heights;
@@ -94,6 +98,7 @@ export function readSubjects(
   { strata, mean }: Baseline,
   at: unknown,
 ): Subject[] {
+  if (Array.isArray(at) && at.length === 0) return [];
   if (!isTable(at))
     throw new InputError("at must be a table with a row for each subject, as in { age: [50, 70], edema: 0 }");
   const { layout, ranges, offsets } = parts;

@@ -20,7 +20,7 @@ export function load(json: SavedFit | string): SurvivalFit {
     const baseline = saved.get("baseline");
     if (baseline.value === undefined) {
       throw new InputError(
-        'the saved fit has no baseline hazard, as when it was opened by the load of "splinery" and saved again; that load still opens it',
+        'the saved fit has no baseline hazard, as when its hazard ratios overflowed or it was saved from a plain Fit; the load of "splinery" opens it',
       );
     }
     const fitted: FittedCox = { record, model, baseline: readBaseline(baseline, model) };

@@ -12,7 +12,15 @@ import { foldSeed } from "../../math/random.ts";
 import { gather } from "../../math/vector.ts";
 import type { AdditiveModel } from "../../model/additive/additive-model.ts";
 import type { Variable } from "../../model/additive/variables.ts";
-import { type FittedCox, hazardsAlong, landmarks, readSubjects, type Steps, type Subject } from "./baseline.ts";
+import {
+  type FittedCox,
+  hazardsAlong,
+  isUsable,
+  landmarks,
+  readSubjects,
+  type Steps,
+  type Subject,
+} from "./baseline.ts";
 import { saveBaseline } from "./baseline-saved.ts";
 import { type BandPlan, HazardBands, type HazardColumns } from "./hazard-band.ts";
 
@@ -93,6 +101,8 @@ function timeBands(
   options: SurvivalOptions,
   transform: (hazard: HazardColumns) => HazardColumns,
 ): TimeBand[] {
+  if (!isUsable(baseline))
+    throw new InputError("the fit's hazard ratios overflow, so it has no baseline hazard; see diagnostics.warnings");
   const { variables } = model.parts.layout.spec;
   const time = variables[baseline.time];
   const given = options.times === undefined ? undefined : readTimes("times", options.times, time);
@@ -151,6 +161,7 @@ export class SurvivalFit extends Fit {
   }
 
   override toJSON(): SavedFit {
-    return Object.assign(super.toJSON(), { baseline: saveBaseline(coxOf(this).baseline) });
+    const { baseline } = coxOf(this);
+    return Object.assign(super.toJSON(), isUsable(baseline) && { baseline: saveBaseline(baseline) });
   }
 }
