@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { Matrix } from "ml-matrix";
-import { createEngine, load } from "splinery";
+import { createEngine, load, lrt } from "splinery";
 import { cox as coxOn } from "splinery/survival";
 import { describe, expect, test } from "vitest";
 import { expectClose } from "./support/close.ts";
@@ -186,6 +186,19 @@ describe("a fit", async () => {
     const table = { ...data, stop: data.stop.map((days) => days * 864e5), z: data.z.map((z) => 1e6 + 1e3 * z) };
     const other = await cox(formula, { ...table, u: data.u.map((u) => 1e7 + u) });
     expectClose([other.logLik, other.edf], [fit.logLik, fit.edf], 1e-7);
+  });
+
+  test("tells an effect that varies from one that does not", async () => {
+    const both = await cox("Surv(start, stop, event) ~ s(x, k=8) + tv(z, order=1) + tv(u, order=1)", survivalData(500));
+    expect((await lrt(both, { term: "tv(z)", draws: 500 })).p).toBeLessThan(0.01);
+    expect((await lrt(both, { term: "tv(u)", draws: 500 })).p).toBeGreaterThan(0.01);
+    expect(both.checkBasis().slice(1)).toMatchObject([{ enough: true }, { enough: true }]);
+  });
+
+  test("takes a column of booleans in tv() as a factor", async () => {
+    const coded = await cox(formula, { ...data, z: data.z.map(Boolean) });
+    expect(coded.terms[1].label).toBe("tv(z):true");
+    expectClose(coded.predict([1, 30], effect), fit.predict([1, 30], effect), 1e-9);
   });
 
   test("grows a default basis that is too small", async () => {

@@ -14,7 +14,7 @@ import type { Checks, TermSpectrum } from "./problem.ts";
 const MOST_DENSE_LEVELS = 300;
 
 /** The eigenvalues of S^½(H + S)⁻¹S^½ on the term's coefficients are 1/(1 + μ). The other terms keep their λ. */
-function spectrumOf({ model, setup, instance, record }: AdditiveFit, term: number): TermSpectrum {
+export function spectrumOf({ model, setup, instance, record }: AdditiveFit, term: number): TermSpectrum {
   const { space, gram, logLambda, layout } = model.parts;
   const penalty = space.owners.indexOf(term);
   const { middle } = setup.ranges[penalty];

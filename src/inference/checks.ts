@@ -16,7 +16,7 @@ export interface BasisCheck {
   label: string;
   k: number;
   edf: number;
-  /** How far the residuals of neighbours agree, in standard deviations above chance. */
+  /** How far the residuals of neighbours agree, in standard deviations above chance. NaN for a tv() term. */
   pattern: number;
   /** False if the edf crowds k or the pattern is strong: the signs on which a default k doubles. */
   enough: boolean;
@@ -33,6 +33,6 @@ export function checkBases({ terms }: FitRecord, checks: Checks): BasisCheck[] {
     .filter(({ covariance }) => !covariance)
     .map(({ label, k, edf }) => {
       const pattern = checks.residualPattern(label);
-      return { label, k, edf, pattern, enough: !isCrowded(k, edf + 1) && pattern <= SIGNIFICANT };
+      return { label, k, edf, pattern, enough: !isCrowded(k, edf + 1) && !(pattern > SIGNIFICANT) };
     });
 }

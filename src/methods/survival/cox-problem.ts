@@ -9,6 +9,7 @@ import { residualsAlong, type WorkingRows } from "../../fit/additive/additive-fi
 import { countingRows, Rows } from "../../fit/additive/rows.ts";
 import { residualPattern } from "../../fit/growth.ts";
 import type { ChoiceOptions } from "../../fit/options.ts";
+import { spectrumOf } from "../../inference/additive-checks.ts";
 import type { Checks, Problem, ResidualType } from "../../inference/problem.ts";
 import { gather } from "../../math/vector.ts";
 import type { SmoothSpec } from "../../model/additive/parts.ts";
@@ -72,6 +73,8 @@ function hazardRatios({ data }: CoxRequest, { model }: CoxFit): Float64Array {
 
 function coxChecks(request: CoxRequest, fit: CoxFit): Checks {
   const { data } = request;
+  const { terms } = fit.instance.layout;
+  const termNumber = (label: string): number => terms.findIndex((term) => term.label === label);
   return {
     givenLambda: fit.setup.choice.lambda,
     observed: () => ({
@@ -79,9 +82,9 @@ function coxChecks(request: CoxRequest, fit: CoxFit): Checks {
       weights: alignWithInput(data, data.weights ?? data.y.map(() => 1)),
     }),
     leverage: unavailable("leverage"),
-    spectrum: unavailable("the exact test of a variance"),
+    spectrum: (label) => spectrumOf(fit, termNumber(label)),
     residualPattern(label) {
-      const { part, level } = fit.instance.layout.terms.filter((term) => term.label === label)[0];
+      const { part, level } = terms[termNumber(label)];
       const spec = part.spec as SmoothSpec;
       // A martingale residual adds up a row's whole follow-up, so it has no place on the time axis.
       if (spec.varying) return Number.NaN;

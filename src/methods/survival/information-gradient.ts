@@ -64,11 +64,44 @@ class Metric {
   formOf({ pools }: Crowd): number {
     const { doubled } = this;
     let total = 0;
-    for (const { factor, form, z, sums } of pools) {
+    for (const pool of pools) {
+      const { factor, form, z } = pool;
       total += factor * form;
-      for (let j = 0; j < z.length; j++) total += factor * z[j] * dotAt(doubled[j], 0, sums, 0, sums.length);
+      for (let j = 0; j < z.length; j++) total += factor * z[j] * pool.dotSums(doubled[j]);
     }
     return total;
+  }
+}
+
+/** A row's slope over its risk is hazard·q + constant + v'(slopes + hazard·Σ zⱼ·perZⱼ). */
+interface Entry {
+  hazard: number;
+  constant: number;
+  slopes: Float64Array;
+  perZ: Float64Array[];
+}
+
+/** Writes the entry in each pool's ledger, and adds the sum of its rows' slopes times z to `inCurves`. */
+function enter(
+  { pools }: Crowd,
+  sign: number,
+  { hazard, constant, slopes, perZ }: Entry,
+  inCurves: Float64Array,
+): void {
+  for (const pool of pools) {
+    const { z, sums, support } = pool;
+    const factor = sign * pool.factor;
+    let total = hazard * pool.form + constant * pool.mass;
+    pool.hazard += factor * hazard;
+    pool.constant += factor * constant;
+    for (let i = 0; i < support.length; i++) {
+      const c = support[i];
+      let slope = slopes[c];
+      for (let j = 0; j < z.length; j++) slope += hazard * z[j] * perZ[j][c];
+      pool.slopes[c] += factor * slope;
+      total += slope * sums[c];
+    }
+    for (let j = 0; j < z.length; j++) inCurves[j] += factor * total * z[j];
   }
 }
 
@@ -107,18 +140,9 @@ export async function informationGradient(
       const constant =
         2 * (third[i] * square - 2 * third[i + 1] * product + third[i + 2] * tiedSquare) -
         (second[i] * form - second[i + 1] * tiedForm);
-      for (const pool of (i === 0 ? atRisk : tied).pools) {
-        const { z, sums } = pool;
-        const factor = i === 0 ? pool.factor : -pool.factor;
-        for (let c = 0; c < width; c++) slopes[c] = 2 * (second[i + 1] * ofTied[c] - second[i] * ofAll[c]);
-        for (let j = 0; j < z.length; j++) addAt(slopes, 0, first[i] * z[j], metric.doubled[j], 0, width);
-        pool.hazard += factor * first[i];
-        pool.constant += factor * constant;
-        addAt(pool.slopes, 0, factor, slopes, 0, width);
-        if (z.length === 0) continue;
-        const total = first[i] * pool.form + constant * pool.mass + dotAt(slopes, 0, sums, 0, width);
-        addAt(inCurves, 0, factor * total, z, 0, z.length);
-      }
+      for (let c = 0; c < width; c++) slopes[c] = 2 * (second[i + 1] * ofTied[c] - second[i] * ofAll[c]);
+      const entry = { hazard: first[i], constant, slopes, perZ: metric.doubled };
+      enter(i === 0 ? atRisk : tied, i === 0 ? 1 : -1, entry, inCurves);
     }
     for (let j = 0; j < curves.length; j++) {
       addBasis(curves[j], f, inCurves[j], gradient);

@@ -58,7 +58,7 @@ function expose({ pools }: Crowd, hazard: number, crossed: Float64Array[]): void
   for (const pool of pools) {
     const amount = hazard * pool.factor;
     pool.hazard += amount;
-    for (let j = 0; j < crossed.length; j++) addAt(crossed[j], 0, amount * pool.z[j], pool.sums, 0, pool.sums.length);
+    for (let j = 0; j < crossed.length; j++) pool.addSums(amount * pool.z[j], crossed[j]);
   }
 }
 

@@ -2,7 +2,6 @@
 // so each such pool has running sums, and a failure time costs one step a pool and not one a row.
 import type { Run } from "../../engine/run.ts";
 import { predictBlock } from "../../kernels/row-pass.ts";
-import { addAt } from "../../math/runs.ts";
 import { gather } from "../../math/vector.ts";
 import { dotBasis, type RiskDesign } from "./risk-design.ts";
 
@@ -34,14 +33,30 @@ export class Pool {
   readonly slopes: Float64Array;
   /** Under Efron's rule, those of its rows that fail together at the present time. */
   failing?: Pool;
+  /** The entries of (x, z) that its rows can have. A pool of one row is as sparse as the row. */
+  support: Uint32Array;
 
   constructor(
     readonly z: Float64Array,
+    support: Uint32Array,
     width: number,
     hasSlopes: boolean,
   ) {
+    this.support = support;
     this.sums = new Float64Array(width);
     this.slopes = new Float64Array(hasSlopes ? width : 0);
+  }
+
+  addSums(amount: number, to: Float64Array): void {
+    const { support, sums } = this;
+    for (let i = 0; i < support.length; i++) to[support[i]] += amount * sums[support[i]];
+  }
+
+  dotSums(v: Float64Array): number {
+    const { support, sums } = this;
+    let total = 0;
+    for (let i = 0; i < support.length; i++) total += v[support[i]] * sums[support[i]];
+    return total;
   }
 
   clear(): void {
@@ -65,9 +80,9 @@ export class Crowd {
   total(): void {
     this.mass = 0;
     this.sums.fill(0);
-    for (const { factor, mass, sums } of this.pools) {
-      this.mass += factor * mass;
-      addAt(this.sums, 0, factor, sums, 0, sums.length);
+    for (const pool of this.pools) {
+      this.mass += pool.factor * pool.mass;
+      pool.addSums(pool.factor, this.sums);
     }
   }
 }
@@ -87,7 +102,9 @@ export class RiskWalk {
   private readonly risks: Float64Array;
   private readonly isIn: Uint8Array;
   private readonly pools: Pool[];
+  private readonly logFactors: Float64Array;
   private readonly width: number;
+  private readonly everyEntry: Uint32Array;
 
   /** Without `forms`, q is 1 and a ledger holds only the hazard. */
   constructor(
@@ -97,6 +114,7 @@ export class RiskWalk {
   ) {
     const { fixed, fixedColumns, curves } = design;
     this.width = fixedColumns.length + curves.length;
+    this.everyEntry = new Uint32Array(this.width).map((_, c) => c);
     this.atRisk = new Crowd(this.width);
     this.tied = new Crowd(this.width);
     this.effects = new Float64Array(curves.length);
@@ -106,6 +124,7 @@ export class RiskWalk {
     this.credits = new Float64Array(fixed.count);
     this.isIn = new Uint8Array(fixed.count);
     this.pools = Array(design.pools);
+    this.logFactors = new Float64Array(design.pools);
   }
 
   private accumulate(pool: Pool, place: number, risk: number): void {
@@ -151,14 +170,22 @@ export class RiskWalk {
     }
   }
 
+  private poolFor(place: number): Pool {
+    const { poolOf, curves, rows } = this.design;
+    const known = this.pools[poolOf[place]];
+    if (known) {
+      known.support = this.everyEntry;
+      return known;
+    }
+    const end = (place + 1) * rows.width;
+    const z = rows.values.subarray(end - curves.length, end);
+    const pool = new Pool(z, rows.columns.subarray(place * rows.width, end), this.width, this.forms !== undefined);
+    this.pools[poolOf[place]] = pool;
+    return pool;
+  }
+
   private join(place: number): void {
-    const { poolOf, curves } = this.design;
-    this.pools[poolOf[place]] ??= new Pool(
-      Float64Array.from(curves, ({ covariate }) => covariate[place]),
-      this.width,
-      this.forms !== undefined,
-    );
-    const pool = this.pools[poolOf[place]];
+    const pool = this.poolFor(place);
     if (pool.count === 0) {
       pool.shift = this.logRisks[place];
       this.atRisk.pools.push(pool);
@@ -192,16 +219,18 @@ export class RiskWalk {
   }
 
   private weighPools(f: number): void {
-    const { effects } = this;
+    const { effects, logFactors } = this;
     const { pools } = this.atRisk;
     for (let j = 0; j < effects.length; j++) effects[j] = dotBasis(this.design.curves[j], f, this.raw);
     let top = -Infinity;
-    for (const pool of pools) {
-      pool.factor = pool.shift;
-      for (let j = 0; j < effects.length; j++) pool.factor += pool.z[j] * effects[j];
-      if (pool.factor > top) top = pool.factor;
+    for (let g = 0; g < pools.length; g++) {
+      const { shift, z } = pools[g];
+      let log = shift;
+      for (let j = 0; j < effects.length; j++) log += z[j] * effects[j];
+      logFactors[g] = log;
+      top = Math.max(top, log);
     }
-    for (const pool of pools) pool.factor = pool.factor === top ? 1 : Math.exp(pool.factor - top);
+    for (let g = 0; g < pools.length; g++) pools[g].factor = Math.exp(logFactors[g] - top);
     this.logScale = top;
     this.atRisk.total();
   }
@@ -210,7 +239,7 @@ export class RiskWalk {
     const { joins, failures } = this.design.sets;
     for (let place = joins[f + 1] - failures[f]; place < joins[f + 1]; place++) {
       const pool = this.pools[this.design.poolOf[place]];
-      pool.failing ??= new Pool(pool.z, this.width, this.forms !== undefined);
+      pool.failing ??= new Pool(pool.z, this.everyEntry, this.width, this.forms !== undefined);
       if (pool.failing.count === 0) this.tied.pools.push(pool.failing);
       pool.failing.factor = pool.factor;
       this.put(pool.failing, place);
