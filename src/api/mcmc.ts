@@ -3,10 +3,11 @@ import { named } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
 import { RUN_OPTIONS, Run, type RunOptions } from "../engine/run.ts";
 import { IMPROPER, scaleWarnings } from "../inference/chains/caveats.ts";
-import { withFreePrior } from "../inference/chains/free-prior.ts";
+import { priorRows } from "../inference/chains/free-prior.ts";
 import { mixingWarnings, monitor } from "../inference/chains/monitor.ts";
 import { posteriorOf } from "../inference/chains/posterior.ts";
 import { type Priors, readPriors } from "../inference/chains/priors.ts";
+import { recentre } from "../inference/chains/recentre.ts";
 import { sample } from "../inference/chains/sample.ts";
 import type { Schedule } from "../inference/chains/steer.ts";
 import type { Target } from "../inference/chains/target.ts";
@@ -58,11 +59,11 @@ export function mcmc(fit: Fit, options: McmcOptions = {}): Promise<Chains> {
     const run = new Run(options, problem.engine);
     const posterior = posteriorOf(problem.chainSource, record.scale);
     const { coefficientSd, warnings, ...priors } = readPriors(options.priors, posterior, record.scaleIsKnown);
-    const { space, gram, origin, logLambda, scale, likelihood } = posterior;
-    const target: Target = {
-      ...{ space, gram, origin, logLambda, scale, likelihood, ...priors },
-      ...(coefficientSd && (await run.part(0, () => withFreePrior(run, posterior, model, coefficientSd)))),
-    };
+    const { space, scale, likelihood } = posterior;
+    const rows = coefficientSd ? priorRows(posterior, model, coefficientSd) : [];
+    const { converged } = record.diagnostics;
+    const quadratic = await run.part(0, () => recentre(run, posterior, priors.lambdaPriors, rows, converged));
+    const target: Target = { space, scale, likelihood, ...priors, ...quadratic };
     const draws = await run.part(0.9, () => sample(run, target, posterior, model, schedule, seed));
     const isSampled = [...priors.lambdaPriors.map(({ low, high }) => low < high), !priors.scalePrior.isHeld];
     // What was held is reported as it was given, without the rounding of a logarithm.
@@ -72,7 +73,7 @@ export function mcmc(fit: Fit, options: McmcOptions = {}): Promise<Chains> {
     if (priors.scalePrior.isHeld) draws.scale.fill(record.scale);
     const convergence = await monitor(run, draws, model, record, isSampled);
     const doubts = mixingWarnings(convergence, draws.acceptance);
-    if (!record.diagnostics.converged && !coefficientSd) doubts.unshift(IMPROPER);
+    if (!converged && !coefficientSd) doubts.unshift(IMPROPER);
     for (const warning of [
       ...doubts,
       ...posterior.warnings,

@@ -36,7 +36,7 @@ export function lambdaNames({ terms }: FitRecord): string[] {
   return terms.flatMap(({ label, lambda }) => lambda.map((_, p) => `λ${lambda.length > 1 ? p + 1 : ""} of ${label}`));
 }
 
-export function lambdaSeries({ lambda, status }: Sample, j: number): Float64Array {
+export function lambdaSeries({ lambda, status }: Pick<Sample, "lambda" | "status">, j: number): Float64Array {
   const penalties = lambda.length / status.length;
   const series = new Float64Array(status.length);
   for (let item = 0; item < series.length; item++) series[item] = lambda[item * penalties + j];

@@ -7,6 +7,7 @@ import type { Transform } from "../../math/transform.ts";
 import type { Model } from "../../model/model.ts";
 import { createItems, type Replicates } from "../problem.ts";
 import { arrowSampler } from "./arrow-sampler.ts";
+import { lambdaSeries } from "./monitor.ts";
 import type { Posterior } from "./posterior.ts";
 import type { Sampler } from "./sampler.ts";
 import { spectralSampler } from "./spectral-sampler.ts";
@@ -68,8 +69,8 @@ export async function sample(
   const width = penalties + 1 + sampler.extras.length;
   const working = arrowSize(space.shape);
   const steering = new Steering(run, sampler, chains, { parameters: width, coefficients: working });
-  const thin = await steering.warmUp(schedule);
-  const warmup = steering.steps;
+  let thin = await steering.warmUp(schedule);
+  let warmup = steering.steps;
 
   const size = model.coefficients.length;
   const total = chains * draws;
@@ -77,7 +78,7 @@ export async function sample(
   const departures = new Float64Array(total * size);
   const others = Array.from({ length: width - penalties }, () => new Float64Array(total));
   const expand = expanderFor(sampler, space.transform);
-  const accepted = await run.part(0.97, () =>
+  const draw = (): Promise<Float64Array> =>
     steering.stretch(draws, thin, (chain, first, count, trace) => {
       items.edf.set(trace.edf.subarray(0, count), chain * draws + first);
       for (let i = 0, item = chain * draws + first; i < count; i++, item++) {
@@ -88,8 +89,16 @@ export async function sample(
       }
       const start = (chain * draws + first) * size;
       expand(trace.departures, departures.subarray(start, start + count * size));
-    }),
-  );
+    });
+  let accepted = await run.part(0.8, draw);
+  if (schedule.warmup === undefined && schedule.thin === undefined) {
+    const series = [...lambdaUnits.map((_, j) => lambdaSeries(items, j)), ...others];
+    const needed = await run.part(0, () => steering.thinningFor(series, thin, schedule));
+    if (needed > thin) {
+      [thin, warmup] = [needed, steering.steps];
+      accepted = await run.part(0.9, draw);
+    }
+  }
   const origin = space.transform.expand(target.origin);
   return {
     ...items,

@@ -28,6 +28,8 @@ const SETTLED_RHAT = 1.05;
 /** Thinning aims at one effective draw in this many kept. */
 const DRAWS_AN_EFFECTIVE_ONE = 4;
 const MOST_THINNING = 25;
+/** Draws are made again if a parameter has under one effective draw in this many, or its R-hat is above that. */
+const REDO = { slowness: 12, rhat: 1.008, leastDraws: 200 };
 const WATCHED_COEFFICIENTS = 4;
 
 /** Gets `count` draws of a chain, of which the first is its `first` in the stretch. It must overwrite. */
@@ -36,6 +38,8 @@ export type Receiver = (chain: number, first: number, count: number, trace: Trac
 export class Steering {
   /** The steps that each chain has taken. */
   steps = 0;
+  /** Steps to an effective draw, by the end of warm-up. */
+  private slowness = 1;
 
   constructor(
     private readonly run: Run,
@@ -99,17 +103,28 @@ export class Steering {
     lengths[lengths.length - 1] += planned - lengths.reduce((a, b) => a + b);
     const windows = planned < 80 ? [planned].filter(Boolean) : lengths;
     let left = planned + 3 * draws * (thin ?? 1);
-    let slowness = 1;
     for (let w = 0; w < windows.length; w++) {
       const length = windows[w];
       const series = await run.part(Math.min(0.5, length / left), () => this.window(length));
       left = Math.max(left - length, 2 * length);
       if (w < windows.length - 1 || (warmup !== undefined && thin !== undefined)) continue;
       const figures = series.map((values) => convergenceOf(values, chains)).filter(({ ess }) => ess > 0);
-      slowness = Math.max(1, ...figures.map(({ ess }) => (chains * length) / ess));
+      this.slowness = Math.max(1, ...figures.map(({ ess }) => (chains * length) / ess));
       const hasMet = figures.every(({ rhat }) => !(rhat > SETTLED_RHAT));
       if (!hasMet && warmup === undefined && windows.length < WINDOWS.length + EXTRA_WINDOWS) windows.push(2 * length);
     }
-    return thin ?? clamp(Math.ceil(slowness / DRAWS_AN_EFFECTIVE_ONE), 1, MOST_THINNING);
+    return thin ?? clamp(Math.ceil(this.slowness / DRAWS_AN_EFFECTIVE_ONE), 1, MOST_THINNING);
+  }
+
+  /** Warm-up is too short to see a chain's rare long stays. Gives the thinning that these draws show to be needed. */
+  async thinningFor(series: Float64Array[], thin: number, { draws }: Schedule): Promise<number> {
+    if (this.slowness < 2 || draws < REDO.leastDraws) return thin;
+    let slowness = 0;
+    await this.run.loop(series.length, (s) => {
+      const { rhat, ess, essTail } = convergenceOf(series[s], this.chains);
+      const own = series[s].length / Math.min(ess, essTail);
+      if (own > REDO.slowness || (rhat > REDO.rhat && own > DRAWS_AN_EFFECTIVE_ONE)) slowness = Math.max(slowness, own);
+    });
+    return clamp(Math.ceil((thin * slowness) / DRAWS_AN_EFFECTIVE_ONE), thin, MOST_THINNING);
   }
 }
