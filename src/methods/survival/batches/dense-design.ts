@@ -115,7 +115,7 @@ export function denseDesign(design: RiskDesign, { columns, transform }: Coordina
   };
   const shape = { VARYING: varying.length, fixed, groups, places, times, efron: +(sets.ties === "efron") };
   const [pairs, widest] = survey(views, shape);
-  const score = pairs * (15 + 2 * varying.length) + places * 3 * fixed + times * (60 + 3 * courses.length);
+  const score = pairs * (25 + 3 * varying.length) + places * 3 * fixed + times * (60 + 3 * courses.length);
   const products = pairs * (varying.length + 1) * covariates.length + times * (border - fixed) * border * 1.5;
   const costs = { score, gram: score + products + 0.4 * (places + times) * fixed ** 2 };
   return { views, shape, costs, suitsFloat32: widest <= WIDEST_PREDICTOR };

@@ -59,6 +59,8 @@ export class RiskPass {
   private readonly width: number;
   /** The coefficients of the varying effects. */
   private readonly varying: number[];
+  /** Their covariates one by one, so that a loop over a risk set is a long run. */
+  private readonly columns: Float64Array[];
   /** By covariate: the departure's effect if it is fixed, and otherwise the whole effect at the time in hand. */
   private readonly slopes: Float64Array;
   private readonly eta: Float64Array;
@@ -84,6 +86,9 @@ export class RiskPass {
     this.stride = 4 * groups;
     this.width = fixed + VARYING;
     this.varying = [...carriers.keys()].filter((c) => carriers[c] >= fixed);
+    this.columns = Array.from({ length: VARYING }, (_, j) =>
+      views.offset.map((_, l) => views.covariates[l * this.stride + fixed + j]),
+    );
     this.score = new Float64Array(carriers.length);
     this.eta = new Float64Array(places);
     this.risks = new Float64Array(places);
@@ -123,24 +128,25 @@ export class RiskPass {
   private sumAt(f: number, departure: Float64Array, withProducts: boolean): number {
     const { openings, joins, until, covariates, weights, effects, courses, carriers } = this.views;
     const { VARYING, fixed } = this.shape;
-    const { risks, held, products, slopes, eta, stride, width } = this;
+    const { risks, held, products, slopes, eta, columns, stride, width } = this;
     for (let j = 0; j < VARYING; j++) slopes[fixed + j] = effects[f * VARYING + j];
     for (const c of this.varying) slopes[carriers[c]] += courses[f * carriers.length + c] * departure[c];
-    held.fill(0);
-    products.fill(0);
+    const [first, end] = [joins[openings[f]] | 0, joins[f + 1] | 0];
+    for (let l = first; l < end; l++) risks[l] = eta[l];
+    for (let j = 0; j < VARYING; j++) addAt(risks, first, slopes[fixed + j], columns[j], first, end - first);
     let total = 0;
-    for (let l = joins[openings[f]], end = joins[f + 1]; l < end; l++) {
-      risks[l] = 0;
-      if (until[l] <= f || weights[l] === 0) continue;
-      const at = l * stride;
-      let logged = eta[l];
-      for (let a = fixed; a < width; a++) logged += covariates[at + a] * slopes[a];
-      const risk = weights[l] * Math.exp(logged);
-      risks[l] = risk;
-      total += risk;
-      for (let a = withProducts ? 0 : fixed; a < width; a++) held[a] += risk * covariates[at + a];
-      for (let j = 0; withProducts && j < VARYING; j++)
-        addAt(products, j * width, risk * covariates[at + fixed + j], covariates, at, width);
+    for (let l = first; l < end; l++) {
+      risks[l] = until[l] > f && weights[l] > 0 ? weights[l] * Math.exp(risks[l]) : 0;
+      total += risks[l];
+    }
+    for (let j = 0; j < VARYING; j++) held[fixed + j] = dotAt(risks, first, columns[j], first, end - first);
+    if (!withProducts) return total;
+    held.fill(0, 0, fixed);
+    products.fill(0);
+    for (let l = first; l < end; l++) {
+      addAt(held, 0, risks[l], covariates, l * stride, fixed);
+      for (let j = 0; j < VARYING; j++)
+        addAt(products, j * width, risks[l] * columns[j][l], covariates, l * stride, width);
     }
     return total;
   }
