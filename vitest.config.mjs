@@ -1,16 +1,16 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
+import { entries } from "./scripts/entries.mjs";
 import { vitePlugin } from "./scripts/inline-sources.mjs";
 
-const source = (path) => fileURLToPath(new URL(`src/${path}`, import.meta.url));
+const pathOf = (source) => fileURLToPath(new URL(source, import.meta.url));
 
 export default defineConfig({
   plugins: [vitePlugin],
   resolve: {
     alias: [
-      { find: "#platform", replacement: source("engine/platform/node.ts") },
-      { find: /^splinery$/, replacement: source("index.ts") },
-      { find: /^splinery\/survival$/, replacement: source("methods/survival/index.ts") },
+      { find: "#platform", replacement: pathOf("src/engine/platform/node.ts") },
+      ...entries.map(({ specifier, source }) => ({ find: new RegExp(`^${specifier}$`), replacement: pathOf(source) })),
     ],
   },
   test: { pool: "forks", testTimeout: 120_000, hookTimeout: 120_000 },

@@ -4,6 +4,7 @@ import { rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { entries } from "./entries.mjs";
 import { esbuildPlugin } from "./inline-sources.mjs";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -11,8 +12,7 @@ rmSync("dist", { recursive: true, force: true });
 
 await build({
   entryPoints: {
-    index: "src/index.ts",
-    survival: "src/methods/survival/index.ts",
+    ...Object.fromEntries(entries.map(({ name, source }) => [name, source])),
     cli: "src/cli/main.ts",
     "platform-node": "src/engine/platform/node.ts",
     "platform-browser": "src/engine/platform/browser.ts",
