@@ -1,5 +1,5 @@
 import { createEngine, gam, load, smooth, smoothMany, term } from "splinery";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { expectClose } from "./support/close.ts";
 import { generator, linspace } from "./support/data.ts";
 
@@ -72,4 +72,16 @@ test("a series that stops early keeps the span of the shared x", async () => {
   const short = ys[0].map((y, i) => (i < 40 ? y : null));
   const fits = await smoothMany(x, [ys[0], short], { family: "poisson", k: 8, engine });
   expectClose(joined(await fits.predict()), joined(await fits.predict(linspace(0, 1, 200))), 1e-12);
+});
+
+test("arrays may be reused as soon as smooth is called, though the code for a family is still loading", async () => {
+  vi.resetModules();
+  const { smooth } = await import("splinery");
+  const x = Float64Array.from({ length: 60 }, (_, i) => i);
+  const counts = () => Array.from(x, (i) => (i * i) % 7);
+  const [y, weights] = [counts(), x.map((i) => 1 + (i % 3))];
+  const options = { family: "poisson", k: 8, weights: weights.slice() };
+  const first = smooth(x, y, { ...options, weights });
+  for (const column of [y, weights]) column.fill(1);
+  expect((await first).coefficients).toEqual((await smooth(x, counts(), options)).coefficients);
 });

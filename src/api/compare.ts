@@ -2,8 +2,8 @@ import { InputError, named } from "../data/errors.ts";
 import { residualDf } from "../fit/likelihood.ts";
 import type { FitRecord } from "../fit/record.ts";
 import type { Fitted } from "../inference/problem.ts";
-import { referenceDfOf } from "../inference/smooth-forms.ts";
 import { fTail } from "../math/special.ts";
+import { referenceDfOf } from "../model/smooth-form.ts";
 import { type Fit, insideOf } from "./fit.ts";
 import { figure, fineFigure, page, probability, table } from "./summary-text.ts";
 

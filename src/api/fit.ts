@@ -7,11 +7,18 @@ import { CHOICE_OPTIONS } from "../fit/options.ts";
 import type { FitDiagnostics, FitRecord, TermSummary } from "../fit/record.ts";
 import type { Band } from "../inference/band.ts";
 import { type BasisCheck, checkBases, influenceOf, type RowInfluence } from "../inference/checks.ts";
-import { type Concurvity, concurvityOf } from "../inference/concurvity.ts";
 import { BAND_OPTIONS, type BandOptions, covarianceBand } from "../inference/covariance-band.ts";
 import type { Fitted, Problem, RefitOptions, ResidualType } from "../inference/problem.ts";
 import { expandRow } from "../math/sparse-rows.ts";
-import { type At, evaluate, type Model, PREDICT_OPTIONS, type PredictOptions, standardErrors } from "../model/model.ts";
+import {
+  type At,
+  type Concurvity,
+  evaluate,
+  type Model,
+  PREDICT_OPTIONS,
+  type PredictOptions,
+  standardErrors,
+} from "../model/model.ts";
 import { type SavedFit, save } from "./saved.ts";
 import { type ParametricTerm, type Summary, summarize } from "./summary.ts";
 
@@ -141,7 +148,7 @@ export class Fit {
 
   /** For each smooth, how much of it the other terms could stand in for. */
   concurvity(): Concurvity[] {
-    return concurvityOf(insideOf(this));
+    return insideOf(this).model.concurvity();
   }
 
   /** Of `coefficients`. Centring makes it singular. */

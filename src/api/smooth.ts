@@ -1,7 +1,7 @@
 import { readTerm, TERM_OPTIONS, type TermOptions } from "../basis/options.ts";
 import { BASIS_NAMES, type SmoothTermOptions } from "../basis/smooth-basis.ts";
 import { checkChoice, checkOptionNames, reject } from "../data/checks.ts";
-import { type Column, cellsOf } from "../data/column.ts";
+import type { Column } from "../data/column.ts";
 import { named } from "../data/errors.ts";
 import { readObservations } from "../data/observations.ts";
 import { RUN_OPTIONS, Run, type RunOptions } from "../engine/run.ts";
@@ -9,10 +9,9 @@ import { fitCurve } from "../fit/curve-fit.ts";
 import { CHOICE_OPTIONS, type ChoiceOptions, readChoice } from "../fit/options.ts";
 import type { Fitted } from "../inference/problem.ts";
 import { type FamilyOptions, isPlainGaussian, readFamily } from "../model/families.ts";
-import { term as builders, describeSpec } from "../model/formula/description.ts";
 import { finishCurve, foldsOf, keepFolds } from "./curve-problem.ts";
 import { Fit } from "./fit.ts";
-import { fitModel, type GamOptions } from "./fit-model.ts";
+import type { GamOptions } from "./fit-model.ts";
 
 export interface SmoothOptions extends SmoothTermOptions, FamilyOptions, ChoiceOptions, RunOptions {
   /** Inverse variances, up to a factor. A row of weight 0 counts nowhere. */
@@ -62,20 +61,23 @@ export function isBanded(
   );
 }
 
-function fitAsModel(run: Run, x: unknown, y: unknown, options: SmoothOptions): Promise<Fitted> {
-  const { basis, k, degree, order, knots, range, period } = options;
+const TypedArray: Float64ArrayConstructor = Object.getPrototypeOf(Float64Array);
+let onDemand: typeof import("./smooth-model.ts") | undefined;
+
+/** The caller may reuse its arrays as soon as the call returns, so they are copied before the code arrives. */
+async function fitOnDemand(run: Run, x: unknown, y: unknown, options: SmoothOptions): Promise<Fitted> {
   const names = readNames(options.names);
-  if (names.x === names.y) reject("names", options.names, "two different names");
-  for (const name of ["weights", "offset", "trials", "folds"] as const) {
-    if (typeof options[name] === "string") reject(name, options[name], "an array");
-  }
-  const terms = [builders.s(names.x, { basis, k, degree, order, knots, range, period })];
-  const table = { [names.x]: cellsOf(names.x, x), [names.y]: cellsOf(names.y, y) };
-  return fitModel(run, describeSpec({ response: names.y, terms }), table, options);
+  if (onDemand) return onDemand.fitAsModel(run, names, x, y, options);
+  const kept = (value: unknown): unknown =>
+    Array.isArray(value) || value instanceof TypedArray ? value.slice() : value;
+  const [ownX, ownY] = [x, y].map(kept);
+  const ownOptions = Object.fromEntries(Object.entries(options).map(([name, value]) => [name, kept(value)]));
+  onDemand = await import("./smooth-model.ts");
+  return onDemand.fitAsModel(run, names, ownX, ownY, ownOptions);
 }
 
 export async function fitSmooth(run: Run, x: unknown, y: unknown, options: SmoothOptions): Promise<Fitted> {
-  if (!isBanded(options)) return fitAsModel(run, x, y, options);
+  if (!isBanded(options)) return fitOnDemand(run, x, y, options);
   const term = readTerm(options as TermOptions);
   const choice = readChoice(options, term.orders.length);
   const columns = readNames(options.names);

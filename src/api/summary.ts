@@ -1,7 +1,6 @@
 import { residualDf } from "../fit/likelihood.ts";
 import type { FitRecord, TermSummary } from "../fit/record.ts";
 import type { Fitted } from "../inference/problem.ts";
-import { smoothForms } from "../inference/smooth-forms.ts";
 import { type SmoothTest, testSmooth } from "../inference/smooth-test.ts";
 import { fTail } from "../math/special.ts";
 import { summaryText } from "./summary-text.ts";
@@ -52,7 +51,7 @@ function correlationOf({ covariance }: TermSummary): Pick<TestedTerm, "correlati
 export function summarize({ record, model }: Fitted, parametric: ParametricTerm[]): Summary {
   const { n, edf, deviance, nullDeviance } = record;
   const df = record.scaleIsKnown ? Infinity : residualDf(n, edf);
-  const tests = new Map(smoothForms(model).map((form) => [form.label, testSmooth(form, df)]));
+  const tests = new Map(model.smoothForms().map((form) => [form.label, testSmooth(form, df)]));
   const own = structuredClone(record);
   const hasRSquared = record.family === "gaussian" && record.rho === undefined && nullDeviance > 0;
   const summary = {

@@ -1,8 +1,8 @@
 // The null distribution of the restricted likelihood ratio, from the spectrum of the term under test.
 import { output, scratch, shared, step } from "../engine/job.ts";
 import type { Run } from "../engine/run.ts";
-import worker from "../kernels/kernels.worker.ts";
 import { nullRatio } from "../kernels/null-ratio.ts";
+import worker from "../kernels/null-ratio.worker.ts";
 import { sum } from "../math/vector.ts";
 import type { TermSpectrum } from "./problem.ts";
 

@@ -1,7 +1,7 @@
 import { output, Status } from "../engine/job.ts";
 import type { Run } from "../engine/run.ts";
 import { curveGap } from "../fit/contract.ts";
-import worker from "../kernels/kernels.worker.ts";
+import worker from "../kernels/posterior.worker.ts";
 import { createItems, type Fitted, type Replicates } from "./problem.ts";
 
 /** Draws from N(β, V), at the fit's own λ. */

@@ -2,7 +2,7 @@
 import { multiply } from "../math/band.ts";
 import { leadingModes } from "../math/lanczos.ts";
 import { fTail } from "../math/special.ts";
-import { covaryValues, type SmoothForm } from "./smooth-forms.ts";
+import { covaryValues, type SmoothForm } from "../model/smooth-form.ts";
 
 export interface SmoothTest {
   /** χ² if the scale is known. If not, F, which is that over `referenceDf`. */

@@ -5,12 +5,14 @@ import { InputError, quote } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
 import { columnNames, findColumn, getColumn, isTable } from "../data/table.ts";
 import { rootOf } from "../kernels/system.ts";
+import { addAt } from "../math/runs.ts";
 import { addRows, createRows, denseRow, type SparseRows } from "../math/sparse-rows.ts";
 import { dot, evenlySpaced } from "../math/vector.ts";
-import { type Covariance, type Design, INTERCEPT, type Model, type PredictOptions } from "./model.ts";
+import { type Concurvity, type Covariance, type Design, INTERCEPT, type Model, type PredictOptions } from "./model.ts";
 import { admitsFloat32, mergerFor, penaltiesOf } from "./penalties.ts";
 import { RootCovariance } from "./root-covariance.ts";
 import { checkMinus, DEFAULT_POINTS, readSelection } from "./selection.ts";
+import { referenceDfOf, type SmoothForm } from "./smooth-form.ts";
 
 export interface Covariate {
   name: string;
@@ -150,6 +152,35 @@ export class CurveModel implements Model {
       },
       parametric: () => [{ name: INTERCEPT, design: { rows: denseRow(columnMeans), offset, unit } }],
     };
+  }
+
+  smoothForms(): SmoothForm[] {
+    const { basis, covariate, system, columnMeans } = this.parts;
+    const subtract = (v: Float64Array, along: Float64Array, reading: Float64Array): Float64Array => {
+      addAt(v, 0, -dot(reading, v), along, 0, v.length);
+      return v;
+    };
+    return [
+      {
+        label: labelOf(covariate),
+        coefficients: subtract(this.coefficients.slice(), basis.constant, columnMeans),
+        root: rootOf(system, penaltiesOf(basis).shape),
+        covary: (v) => {
+          this.covariance.multiply(subtract(v, columnMeans, basis.constant), false);
+          return subtract(v, basis.constant, columnMeans);
+        },
+        referenceDf: referenceDfOf(this) - 1,
+      },
+    ];
+  }
+
+  shiftedEdf(shift: number): number {
+    const { basis, system, logLambda } = this.parts;
+    return mergerFor(penaltiesOf(basis), system).merge(logLambda[0] + shift, logLambda[1] + shift).edf;
+  }
+
+  concurvity(): Concurvity[] {
+    return [{ label: labelOf(this.parts.covariate), observed: 0, worst: 0 }];
   }
 
   save(): SavedCurve {

@@ -4,6 +4,7 @@ import type { Table } from "../data/table.ts";
 import type { Block, Step } from "../engine/job.ts";
 import type { Link } from "../kernels/links.ts";
 import { multiplyRows, type SparseRows } from "../math/sparse-rows.ts";
+import type { SmoothForm } from "./smooth-form.ts";
 
 /** Where to predict: a table, or with one covariate its values. */
 export type At = Table | Column | Exclude<Value, null | undefined>;
@@ -51,6 +52,15 @@ export interface Covariance {
   sampler(departure: Block): { step: Step; cost: number; suitsFloat32: boolean };
 }
 
+/** Shares of a curve's variance over the rows that the other terms span, from 0 to 1. */
+export interface Concurvity {
+  label: string;
+  /** Of the fitted curve. */
+  observed: number;
+  /** The largest, over every curve that the smooth's basis can make. */
+  worst: number;
+}
+
 export interface Model {
   coefficients: Float64Array;
   readonly covariance: Covariance;
@@ -66,6 +76,10 @@ export interface Model {
     /** Those that belong to no smooth, each as a function of ours. */
     parametric(): { name: string; design: Pick<Design, "rows" | "offset" | "unit"> }[];
   };
+  smoothForms(): SmoothForm[];
+  /** The edf with every log λ moved by `shift`, and the weights held. */
+  shiftedEdf(shift: number): number;
+  concurvity(): Concurvity[];
   save(): { kind: string };
 }
 

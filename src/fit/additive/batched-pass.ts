@@ -1,8 +1,8 @@
 // A pass over the rows as a job, with a run of rows an item. In float32 it serves the early steps of a large fit.
 import { indexInput, input, output, Status, shared, step } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
+import worker from "../../kernels/additive.worker.ts";
 import { additivePass, rowCost, rowPassShape } from "../../kernels/additive-pass.ts";
-import worker from "../../kernels/kernels.worker.ts";
 import { BLOCK_ROWS, devianceOf, gramLength, inBlocks } from "../../kernels/row-pass.ts";
 import { addAt } from "../../math/runs.ts";
 import type { Rows } from "./rows.ts";

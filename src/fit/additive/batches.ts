@@ -16,6 +16,7 @@ import {
   type Views,
 } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
+import worker from "../../kernels/additive.worker.ts";
 import { rowCost, rowPassShape } from "../../kernels/additive-pass.ts";
 import { type AdditiveRefitShape, type AdditiveRefitViews, additiveRefit } from "../../kernels/additive-refit.ts";
 import { additiveSolve, withinLevels } from "../../kernels/additive-solve.ts";
@@ -25,7 +26,6 @@ import {
   solveCost,
   WIDEST_GPU_BORDER,
 } from "../../kernels/arrow-solve.ts";
-import worker from "../../kernels/kernels.worker.ts";
 import {
   ADDITIVE_SCORE_COUNT,
   type AdditiveScores,

@@ -6,8 +6,10 @@ import { PenalizedSolver } from "../../kernels/penalized-solver.ts";
 import { addRows, createRows, denseRow, expandRow, type SparseRows } from "../../math/sparse-rows.ts";
 import { concatenate } from "../../math/vector.ts";
 import { probeRows } from "../curve-model.ts";
-import { type Covariance, type Design, INTERCEPT, type Model, type PredictOptions } from "../model.ts";
+import { type Concurvity, type Covariance, type Design, INTERCEPT, type Model, type PredictOptions } from "../model.ts";
 import { checkMinus, readSelection } from "../selection.ts";
+import type { SmoothForm } from "../smooth-form.ts";
+import { concurvityOf } from "./concurvity.ts";
 import { ArrowCovariance } from "./covariance.ts";
 import { type Linear, readDerivative } from "./derivative.ts";
 import type { Layout, ModelTerm } from "./layout.ts";
@@ -15,6 +17,7 @@ import { type ColumnRanges, type Points, readPoints, rowsAt } from "./points.ts"
 import { publicationOf } from "./published.ts";
 import { onResponseScale, type Predictor } from "./response-scale.ts";
 import { saveAdditive } from "./save.ts";
+import { additiveForms } from "./smooth-forms.ts";
 import type { Space } from "./space.ts";
 
 export interface AdditiveParts {
@@ -179,6 +182,20 @@ export class AdditiveModel implements Model {
               }),
         ),
     };
+  }
+
+  smoothForms(): SmoothForm[] {
+    return additiveForms(this);
+  }
+
+  shiftedEdf(shift: number): number {
+    const { space, gram, logLambda } = this.parts;
+    const solver = new PenalizedSolver(space).setLambda(logLambda.map((value) => value + shift));
+    return solver.factorize(gram) ? solver.edf : this.solver.edf;
+  }
+
+  concurvity(): Concurvity[] {
+    return concurvityOf(this);
   }
 
   save(): { kind: string } {

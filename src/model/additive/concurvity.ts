@@ -1,22 +1,12 @@
 // How much of each smooth the other terms could stand in for.
-import { ArrowFactor, arrowSize, rowStart } from "../math/arrow.ts";
-import { type Band, backSolve, multiply } from "../math/band.ts";
-import { symmetricEigen } from "../math/eigen.ts";
-import { clamp } from "../math/minimize.ts";
-import { dot, gather } from "../math/vector.ts";
-import { AdditiveModel } from "../model/additive/additive-model.ts";
-import { INTERCEPT } from "../model/model.ts";
-import type { Fitted } from "./problem.ts";
+import { ArrowFactor, arrowSize, rowStart } from "../../math/arrow.ts";
+import { type Band, backSolve, multiply } from "../../math/band.ts";
+import { symmetricEigen } from "../../math/eigen.ts";
+import { clamp } from "../../math/minimize.ts";
+import { dot, gather } from "../../math/vector.ts";
+import { type Concurvity, INTERCEPT } from "../model.ts";
+import type { AdditiveModel } from "./additive-model.ts";
 import { rootAmong, smoothColumns, trailingRoot } from "./smooth-forms.ts";
-
-/** Shares of a curve's variance over the rows that the other terms span, from 0 to 1. */
-export interface Concurvity {
-  label: string;
-  /** Of the fitted curve. */
-  observed: number;
-  /** The largest, over every curve that the smooth's basis can make. */
-  worst: number;
-}
 
 /** The root of the columns `own`, with every other column projected out. */
 function unexplainedRoot({ parts: { space, gram } }: AdditiveModel, own: number[]): Band {
@@ -41,8 +31,7 @@ function leastShare(left: Band, whole: Band): number {
   return Math.min(1, ...symmetricEigen(products, seen.length, new Float64Array(0)));
 }
 
-export function concurvityOf({ model, record }: Fitted): Concurvity[] {
-  if (!(model instanceof AdditiveModel)) return record.terms.map(({ label }) => ({ label, observed: 0, worst: 0 }));
+export function concurvityOf(model: AdditiveModel): Concurvity[] {
   const { layout, space, beta } = model.parts;
   const intercept = space.columns.flatMap(({ term }, a) => (layout.terms[term].label === INTERCEPT ? [a] : []));
   return smoothColumns(model).map(({ label, own }) => {

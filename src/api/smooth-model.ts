@@ -1,0 +1,25 @@
+// The curves that `smooth` fits as an additive model of one term. It loads this file only for those.
+import { reject } from "../data/checks.ts";
+import { cellsOf } from "../data/column.ts";
+import type { Run } from "../engine/run.ts";
+import type { Fitted } from "../inference/problem.ts";
+import { term as builders, describeSpec } from "../model/formula/description.ts";
+import { fitModel } from "./fit-model.ts";
+import type { SmoothOptions } from "./smooth.ts";
+
+export function fitAsModel(
+  run: Run,
+  names: { x: string; y: string },
+  x: unknown,
+  y: unknown,
+  options: SmoothOptions,
+): Promise<Fitted> {
+  const { basis, k, degree, order, knots, range, period } = options;
+  if (names.x === names.y) reject("names", options.names, "two different names");
+  for (const name of ["weights", "offset", "trials", "folds"] as const) {
+    if (typeof options[name] === "string") reject(name, options[name], "an array");
+  }
+  const terms = [builders.s(names.x, { basis, k, degree, order, knots, range, period })];
+  const table = { [names.x]: cellsOf(names.x, x), [names.y]: cellsOf(names.y, y) };
+  return fitModel(run, describeSpec({ response: names.y, terms }), table, options);
+}

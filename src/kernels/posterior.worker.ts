@@ -1,0 +1,5 @@
+import { serve } from "../engine/cpu/serve.ts";
+import { arrowPosterior } from "./arrow-posterior.ts";
+import { posteriorDraw } from "./posterior.ts";
+
+export default serve([arrowPosterior, posteriorDraw]);
