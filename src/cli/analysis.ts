@@ -1,12 +1,12 @@
 // What the command computes from a fit: its bands, and its criterion along each λ.
 import { InputError } from "../data/errors.ts";
+import type { FileTable } from "../files/table.ts";
 import { type Band, bootstrap, type Draws, type Fit, type Sweep } from "../index.ts";
 import { createBand } from "../inference/band.ts";
 import { isPlainGaussian, readFamily } from "../model/families.ts";
 import type { ModelDescription } from "../model/formula/description.ts";
 import type { FitFlags } from "./flags.ts";
 import { profileCriterion } from "./profile.ts";
-import type { FileTable } from "./table/table.ts";
 import { type Curve, meanView, soleCovariate, termViews, type View } from "./views.ts";
 
 export type BandedView = View<Curve & { band: Band }>;

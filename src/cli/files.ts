@@ -4,16 +4,14 @@ import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { getSystemErrorMap } from "node:util";
 import { InputError } from "../data/errors.ts";
-import { checkSize } from "./table/decode.ts";
+import type { ByteSource } from "../files/source.ts";
 
 /** As a file's name, standard input or output. */
 const STANDARD = "-";
 
-export interface Input {
-  name: string;
+export interface Input extends ByteSource {
   /** Tells the file under any of its names. */
   identity?: string;
-  read(): Promise<Buffer>;
 }
 
 export interface Output {
@@ -43,20 +41,12 @@ export function openInput(path: string): Input {
     if (!isStandard) fs.accessSync(path, fs.constants.R_OK);
     return found;
   });
-  checkSize(name, Number(stats.size));
   return {
     name,
     identity: identityOf(stats),
-    async read() {
-      if (!isStandard && stats.isFile()) return attempt(`read ${name}`, () => fs.readFileSync(path));
-      const chunks: Buffer[] = [];
-      let size = 0;
-      for await (const chunk of isStandard ? process.stdin : fs.createReadStream(path)) {
-        size += chunk.length;
-        checkSize(name, size);
-        chunks.push(chunk);
-      }
-      return Buffer.concat(chunks);
+    size: stats.isFile() ? Number(stats.size) : undefined,
+    chunks: {
+      [Symbol.asyncIterator]: () => (isStandard ? process.stdin : fs.createReadStream(path))[Symbol.asyncIterator](),
     },
   };
 }

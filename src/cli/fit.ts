@@ -1,5 +1,6 @@
 // `splinery fit`: check the outputs, read the file, fit, and only then write.
 import { InputError, quote } from "../data/errors.ts";
+import { type FileTable, openTable, type TableFile } from "../files/table.ts";
 import { createEngine } from "../index.ts";
 import { plainText } from "../plot/labels.ts";
 import { type Analysis, analyse, checkBandFlags, checkCurveFlags } from "./analysis.ts";
@@ -8,12 +9,11 @@ import type { FitFlags } from "./flags.ts";
 import { inUserTerms, withCaret } from "./messages.ts";
 import { type ModelPlan, planGam, planSmooth } from "./model.ts";
 import { curvesCsv, jsonReport, textReport, toJson } from "./report.ts";
-import { type FileTable, readHeader, readTable } from "./table/table.ts";
 import { successOf } from "./views.ts";
 
-function read(name: string, bytes: Buffer, { columns, description }: ModelPlan, flags: FitFlags): FileTable {
+async function read(file: TableFile, { columns, description }: ModelPlan): Promise<FileTable> {
   try {
-    return readTable(name, bytes, columns, flags);
+    return await file.read(columns);
   } catch (error) {
     throw error instanceof InputError ? withCaret(error, description) : error;
   }
@@ -51,9 +51,9 @@ export async function runFit(file: string, formula: string | undefined, flags: F
     json: flags.json ? "-" : undefined,
   });
 
-  const bytes = await input.read();
-  const plan = ofFormula ?? planSmooth(flags, () => readHeader(input.name, bytes, flags));
-  const table = read(input.name, bytes, plan, flags);
+  const opened = await openTable(input, { ...flags, packDates: true });
+  const plan = ofFormula ?? planSmooth(flags, () => opened.names);
+  const table = await read(opened, plan);
   table.notes.forEach(note);
 
   const analysis = await compute(plan, table, flags);

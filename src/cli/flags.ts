@@ -1,6 +1,9 @@
 // The flags of `splinery fit`. Those that the library checks at once are only parsed here.
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { BASIS_NAMES } from "../basis/smooth-basis.ts";
+import { DATE_ORDERS, parseDate } from "../files/dates.ts";
+import type { DecimalMark } from "../files/numbers.ts";
+import type { ReadOptions } from "../files/table.ts";
 import { OPTIMIZERS } from "../fit/additive/optimizers.ts";
 import { CRITERION_NAMES } from "../fit/options.ts";
 import type { BootstrapOptions, EngineOptions, GamOptions, SmoothOptions } from "../index.ts";
@@ -8,9 +11,6 @@ import type { BandKind } from "../inference/band.ts";
 import { BOOTSTRAP_METHODS } from "../inference/problem.ts";
 import { LINKS } from "../kernels/links.ts";
 import { FAMILY_NAMES } from "../model/families.ts";
-import { DATE_ORDERS, parseDate } from "./table/dates.ts";
-import type { DecimalMark } from "./table/numbers.ts";
-import type { ReadOptions } from "./table/table.ts";
 
 export interface FitFlags
   extends ReadOptions,

@@ -1,12 +1,12 @@
 // The library speaks of its calls, options and array indices; a user of the command knows flags and lines.
 import { InputError, quote } from "../data/errors.ts";
+import type { FileTable } from "../files/table.ts";
 import { columnsIn } from "../model/formula/arithmetic.ts";
 import type { ModelDescription } from "../model/formula/description.ts";
 import { formulaError, print } from "../model/formula/syntax.ts";
 import { plainText } from "../plot/labels.ts";
 import type { FitFlags } from "./flags.ts";
 import { allInputs, namesIn } from "./model.ts";
-import type { FileTable } from "./table/table.ts";
 
 const CARET = /(?<= of the formula)\n( {2}[^\n]*)\n( +\^)$/;
 

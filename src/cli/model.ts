@@ -1,11 +1,11 @@
 // What the command fits. Each way to state a model is a function here that returns a ModelPlan.
 import { InputError, quote } from "../data/errors.ts";
+import type { ColumnRequest, FileTable } from "../files/table.ts";
 import { type Engine, type Fit, type GamOptions, gam, smooth, term } from "../index.ts";
 import { columnsIn } from "../model/formula/arithmetic.ts";
 import { describeSpec, type Input, type ModelDescription, type TermDescription } from "../model/formula/description.ts";
 import { describeFormula } from "../model/formula/formula.ts";
 import type { FitFlags } from "./flags.ts";
-import type { ColumnRequest, FileTable } from "./table/table.ts";
 
 type Columns = FileTable["columns"];
 

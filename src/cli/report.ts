@@ -1,9 +1,9 @@
 // An analysis as text, JSON and CSV.
-import Papa from "papaparse";
+import { textCell } from "../files/csv.ts";
+import { formatDates } from "../files/dates.ts";
 import type { Band, BandRow, Sweep } from "../index.ts";
 import { bandLabel, count, figure, penaltyNames, plainText } from "../plot/labels.ts";
 import type { Analysis, BandedView } from "./analysis.ts";
-import { formatDates } from "./table/dates.ts";
 
 /** The library words a forced back end for its own callers. */
 const inFlags = (reason: string): string =>
@@ -96,11 +96,6 @@ export function jsonReport(analysis: Analysis, notes: string[]): string {
 }
 
 const CURVE_COLUMNS = ["estimate", "se", "lower", "upper"] as const;
-
-/** A spreadsheet would run a cell that starts like a formula, and some split cells at semicolons. */
-function textCell(text: string): string {
-  return Papa.unparse([[plainText(text)]], { escapeFormulae: /^\s*(?!-[\d.]+$)[=+\-@]/, quotes: text.includes(";") });
-}
 
 const numberCells = (band: Band): string[] =>
   curveRows(band).map((row) => [row.at, ...CURVE_COLUMNS.map((column) => row[column])].join(","));

@@ -1,5 +1,6 @@
 // The curves that the command reports: each smooth term's, and the mean of a model with one covariate.
-import { readNumbers } from "../data/column.ts";
+import { cellsOf, readNumbers } from "../data/column.ts";
+import type { FileTable } from "../files/table.ts";
 import type { Fit, PredictOptions } from "../index.ts";
 import { LINKS } from "../kernels/links.ts";
 import { evenlySpaced, extent, gather } from "../math/vector.ts";
@@ -12,7 +13,6 @@ import { applyLink } from "../model/model.ts";
 import type { Marks } from "../plot/curve-panel.ts";
 import type { FitFlags } from "./flags.ts";
 import { inputsOf, namesIn } from "./model.ts";
-import type { FileTable } from "./table/table.ts";
 
 type Columns = FileTable["columns"];
 type Points = Record<string, Float64Array>;
@@ -52,7 +52,7 @@ export function soleCovariate({ terms }: ModelDescription, columns: Columns): st
 /** The label that counts as success, if the response is two labels. */
 export function successOf({ response }: ModelDescription, columns: Columns): string | undefined {
   if (!isFactor(response, columns) || !("column" in response.expression)) return undefined;
-  return findLevels(columns[response.expression.column])[1];
+  return findLevels(cellsOf("the response", columns[response.expression.column]))[1];
 }
 
 function fittedRows(fitted: Float64Array): Uint32Array {

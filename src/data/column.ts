@@ -10,6 +10,24 @@ export type Column =
 
 export const MILLISECONDS_A_DAY = 86_400_000;
 
+/** Dates without an object for each, which would take more than ten times the memory. */
+export class DateColumn {
+  readonly length: number;
+
+  /** Since 1970, with NaN where a cell is missing. */
+  constructor(readonly days: Float64Array) {
+    this.length = days.length;
+  }
+
+  *[Symbol.iterator](): Iterator<Date | null> {
+    for (const day of this.days) yield Number.isNaN(day) ? null : new Date(Math.round(day * MILLISECONDS_A_DAY));
+  }
+
+  toArray(): (Date | null)[] {
+    return Array.from(this);
+  }
+}
+
 export function isColumn(value: unknown): value is Column {
   return (
     typeof value === "object" &&
@@ -79,6 +97,7 @@ function copyNumbers(cells: ArrayLike<Value>, values: Float64Array): Survey | un
 }
 
 export function readNumbers(name: string, column: unknown): NumericColumn {
+  if (column instanceof DateColumn) return { ...readNumbers(name, column.days), dates: true };
   const cells = cellsOf(name, column);
   const values = new Float64Array(cells.length);
   let dates = 0;

@@ -1,6 +1,6 @@
 // Reads the columns that a model names, and settles which are factors.
 import { suggestion } from "../../data/checks.ts";
-import { type Column, checkLength, isMissing, type Value } from "../../data/column.ts";
+import { type Column, cellsOf, checkLength, DateColumn, isMissing, type Value } from "../../data/column.ts";
 import { InputError, quote } from "../../data/errors.ts";
 import { columnNames, findColumn, getColumn, type Table } from "../../data/table.ts";
 import {
@@ -74,7 +74,9 @@ export class VariableReader {
     if (role === "number" && asFactor)
       throw formulaError(this.formula, expression.at, "a factor cannot stand here; it must be a number");
     if (asFactor || role !== "either") return role !== "number";
-    return "column" in expression && holdsLabels(cellsOfExpression("the data", this.table, expression));
+    if (!("column" in expression)) return false;
+    const column = getColumn("the data", this.table, expression.column);
+    return !(column instanceof DateColumn) && holdsLabels(cellsOf(expression.column, column));
   }
 
   add(input: Input, role: Role): number {

@@ -1,6 +1,6 @@
 // The variables of a model: each is a column of numbers, or of level numbers, computed from a table.
 import { reject, suggestion } from "../../data/checks.ts";
-import { cellsOf, isMissing, readNumbers, type Value } from "../../data/column.ts";
+import { cellsOf, DateColumn, isMissing, readNumbers, type Value } from "../../data/column.ts";
 import { InputError, quote } from "../../data/errors.ts";
 import { getColumn, type Table } from "../../data/table.ts";
 import { columnsIn, compile, crossedIn } from "../formula/arithmetic.ts";
@@ -22,7 +22,8 @@ export const UNSEEN = -1;
 
 export const columnsOf = ({ expression }: Variable): string[] => columnsIn(expression).map(({ column }) => column);
 
-export function holdsLabels(cells: ArrayLike<Value>): boolean {
+export function holdsLabels(cells: ArrayLike<Value> | DateColumn): boolean {
+  if (cells instanceof DateColumn) return false;
   for (let i = 0; i < cells.length; i++)
     if (!isMissing(cells[i])) return typeof cells[i] === "string" || typeof cells[i] === "boolean";
   return false;
@@ -45,7 +46,10 @@ export function readExpression(
   expression: Syntax,
   count?: number,
 ): { values: Float64Array; dates: boolean } {
-  const read = (name: string) => readNumbers(name, booleansAsNumbers(name, getColumn(tableName, table, name)));
+  const read = (name: string) => {
+    const column = getColumn(tableName, table, name);
+    return readNumbers(name, column instanceof DateColumn ? column : booleansAsNumbers(name, column));
+  };
   const columns = new Map(columnsIn(expression).map(({ column }) => [column, read(column)]));
   const all = [...columns.values()];
   const length = count ?? commonLength(all.map(({ values }) => values));

@@ -1,5 +1,5 @@
 // Tells a table's data rows from what else is under its header, and says what it passed over.
-import { InputError, quote } from "../../data/errors.ts";
+import { InputError, quote } from "../data/errors.ts";
 import { isMissingCell } from "./columns.ts";
 import { isComment, isValue, type Layout } from "./layout.ts";
 import { eachRecord, SPACES, type TextRecord } from "./records.ts";

@@ -1,19 +1,20 @@
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { readTable } from "../src/cli/table/table.ts";
+import { readTable } from "../src/files/table.ts";
 
 const XY = [
   ["x", "quantity"],
   ["y", "number"],
 ];
-const read = (content, options = {}, requests = XY) => readTable("f.csv", Buffer.from(content), requests, options);
-const column = (cells, options = {}, type = "quantity") =>
-  Array.from(read(`x;z\n${cells.map((cell) => `${cell};0`).join("\n")}`, options, [["x", type]]).columns.x);
+const read = (content, options = {}, requests = XY) =>
+  readTable({ name: "f.csv", chunks: [Buffer.from(content)] }, requests, options);
+const column = async (cells, options = {}, type = "quantity") =>
+  Array.from((await read(`x;z\n${cells.map((cell) => `${cell};0`).join("\n")}`, options, [["x", type]])).columns.x);
 
 const CLEAN = "x,y\n1,2.5\n2,-3\n3,1000.25\n";
 
-describe("reads the same table", () => {
+describe("reads the same table", async () => {
   const expectClean = ({ columns }) => {
     expect([...columns.x]).toEqual([1, 2, 3]);
     expect([...columns.y]).toEqual([2.5, -3, 1000.25]);
@@ -37,8 +38,8 @@ describe("reads the same table", () => {
       "R's row numbers": '"y" "x"\n"1" 2.5 1\n"2" -3 2\n"3" 1000.25 3\n',
       "a mess in other columns": 'a,x,a,y\n"p,""q""",1,#REF!,2.5\n"r\ns",2,,-3\nt,3,1,1000.25\n',
     }),
-  )("from %s, without a word", (_, content) => {
-    const table = read(content);
+  )("from %s, without a word", async (_, content) => {
+    const table = await read(content);
     expectClean(table);
     expect(table.notes).toEqual([]);
   });
@@ -51,8 +52,8 @@ describe("reads the same table", () => {
     ["a,x,y\na,1,2.5\nb,2,-3\nc,3,1000.25\nTotal,6,999.75", "line 5: skipped, as a row of totals"],
     ["x,y,z\n1,2.5,0\n2,-3\n3,1000.25,0", "line 3: fewer cells than the header"],
     ['x,y,z\n1,2.5,"\n9,9,"\n2,-3,a\n3,1000.25,b', "line 2: a quoted cell runs over several lines"],
-  ])("from %j, and says so", (content, note) => {
-    const table = read(content);
+  ])("from %j, and says so", async (content, note) => {
+    const table = await read(content);
     expectClean(table);
     expect(table.notes).toEqual([expect.stringContaining(note)]);
   });
@@ -82,23 +83,23 @@ test.each([
   ["x,y\n13/04/21,1\n14/04/21,2", "a year of four digits"],
   ["PK\x03\x04", "a spreadsheet workbook"],
   ['[{"x":1,"y":2}]', "is JSON"],
-])("refuses %j", (content, message) => {
-  expect(() => read(content)).toThrow(message);
+])("refuses %j", async (content, message) => {
+  await expect(read(content)).rejects.toThrow(message);
 });
 
-test("a missing value is never 0", () => {
-  expect(column([1, "", "NA", "n/a", "#N/A", ".", "-999.0", 2], { na: ["-999"] })).toEqual([
+test("a missing value is never 0", async () => {
+  expect(await column([1, "", "NA", "n/a", "#N/A", ".", "-999.0", 2], { na: ["-999"] })).toEqual([
     1,
     ...Array(6).fill(NaN),
     2,
   ]);
 });
 
-test("1.234 is settled by a flag or by the rest of the file", () => {
-  expect(column(["1.234"], { decimal: "." })).toEqual([1.234]);
-  expect(column(["1.234"], { decimal: "," })).toEqual([1234]);
-  expect([...read("x,y\n1,1.234").columns.y]).toEqual([1.234]);
-  const { columns, notes } = read("x;y\n0,5;1.234");
+test("1.234 is settled by a flag or by the rest of the file", async () => {
+  expect(await column(["1.234"], { decimal: "." })).toEqual([1.234]);
+  expect(await column(["1.234"], { decimal: "," })).toEqual([1234]);
+  expect([...(await read("x,y\n1,1.234")).columns.y]).toEqual([1.234]);
+  const { columns, notes } = await read("x;y\n0,5;1.234");
   expect([...columns.y]).toEqual([1234]);
   expect(notes).toEqual([expect.stringContaining('"1.234" was read as 1234')]);
 });
@@ -117,51 +118,51 @@ test.each(
     ["03/04/2021", "2021-03-04", "mdy"],
     ["20210314", "2021-03-14", "ymd"],
   ].map(([cell, iso, dates]) => [cell, iso, dates]),
-)("reads %s as %s", (cell, iso, dates) => {
-  expect(column([cell, "NA"], { dates })).toEqual([new Date(iso), null]);
+)("reads %s as %s", async (cell, iso, dates) => {
+  expect(await column([cell, "NA"], { dates })).toEqual([new Date(iso), null]);
 });
 
-test("says when numbers may be dates", () => {
-  expect(read("x,y\n20210131,1\n20210201,2").notes).toEqual([expect.stringContaining("--dates ymd")]);
+test("says when numbers may be dates", async () => {
+  expect((await read("x,y\n20210131,1\n20210201,2")).notes).toEqual([expect.stringContaining("--dates ymd")]);
 });
 
-test("a column of any type is numbers, dates or labels, and one bad cell makes no labels of numbers", () => {
-  expect(column([1, "NA", 3], {}, "any")).toEqual([1, NaN, 3]);
-  expect(column(["2020-01-02"], {}, "any")).toEqual([new Date("2020-01-02")]);
-  expect(column(["low", "None", "NA", "3", "high"], {}, "any")).toEqual(["low", "None", null, "3", "high"]);
-  expect(() => column([1, 2, "3a"], {}, "any")).toThrow('line 4, column "x": "3a"');
+test("a column of any type is numbers, dates or labels, and one bad cell makes no labels of numbers", async () => {
+  expect(await column([1, "NA", 3], {}, "any")).toEqual([1, NaN, 3]);
+  expect(await column(["2020-01-02"], {}, "any")).toEqual([new Date("2020-01-02")]);
+  expect(await column(["low", "None", "NA", "3", "high"], {}, "any")).toEqual(["low", "None", null, "3", "high"]);
+  await expect(column([1, 2, "3a"], {}, "any")).rejects.toThrow('line 4, column "x": "3a"');
 });
 
-test("columns go by their place where there is no header", () => {
-  expect([...read("a,1,2\nb,3,4", {}, [["V3", "number"]]).columns.V3]).toEqual([2, 4]);
+test("columns go by their place where there is no header", async () => {
+  expect([...(await read("a,1,2\nb,3,4", {}, [["V3", "number"]])).columns.V3]).toEqual([2, 4]);
 });
 
-test("reads names in Windows-1252, and any name as a name", () => {
+test("reads names in Windows-1252, and any name as a name", async () => {
   const requests = [
     ["GRÖSSE €", "number"],
     ["__proto__", "number"],
   ];
-  const { columns } = read(Buffer.from("Größe \x80,__proto__\n1,2", "latin1"), {}, requests);
+  const { columns } = await read(Buffer.from("Größe \x80,__proto__\n1,2", "latin1"), {}, requests);
   expect(Object.entries(columns).map(([name, values]) => [name, ...values])).toEqual([
     ["GRÖSSE €", 1],
     ["__proto__", 2],
   ]);
 });
 
-test("numbers in any locale's style come back exactly, or are refused as ambiguous", () => {
+test("numbers in any locale's style come back exactly, or are refused as ambiguous", async () => {
   const locales = fc.constantFrom("en-US", "de-DE", "fr-FR", "de-CH", "en-IN", "sv-SE");
   const numbers = fc.array(fc.tuple(fc.integer(), fc.integer({ min: 0, max: 9 })), { minLength: 1, maxLength: 4 });
   let refused = 0;
-  const property = fc.property(locales, numbers, (locale, parts) => {
+  const property = fc.asyncProperty(locales, numbers, async (locale, parts) => {
     const values = parts.map(([digits, shift]) => Number(`${digits}e-${shift}`));
     const cells = values.map((value) => value.toLocaleString(locale, { maximumFractionDigits: 9 }));
     try {
-      expect(column(cells)).toEqual(values);
+      expect(await column(cells)).toEqual(values);
     } catch (error) {
       if (!error.message.includes("give --decimal")) throw error;
       refused++;
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 300 });
+  await fc.assert(property, { seed: 1, numRuns: 300 });
   expect(refused).toBeLessThan(30);
 });

@@ -1,11 +1,12 @@
 // From a column's cells to values of one type. What could be read in two ways is refused.
-import { InputError, quote } from "../../data/errors.ts";
+import type { DateColumn } from "../data/column.ts";
+import { InputError, quote } from "../data/errors.ts";
 import { type DateOrder, ordersOf, parseDate } from "./dates.ts";
 import { isValue } from "./layout.ts";
 import { type DecimalMark, isAmbiguous, isNumber, markShownBy, parseNumber } from "./numbers.ts";
 
 /** A missing cell is NaN among numbers, and null otherwise. */
-export type TypedColumn = Float64Array | (Date | null)[] | (string | null)[];
+export type TypedColumn = Float64Array | (Date | null)[] | DateColumn | (string | null)[];
 
 /** "quantity" is numbers or dates. "any" is a quantity if most of its cells are, and otherwise text. */
 export type ColumnType = "number" | "quantity" | "text" | "any";

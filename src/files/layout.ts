@@ -1,6 +1,6 @@
 // Finds a table's separator and header, and the place of each column that is asked for.
-import { suggestion } from "../../data/checks.ts";
-import { InputError, quote } from "../../data/errors.ts";
+import { suggestion } from "../data/checks.ts";
+import { InputError, quote } from "../data/errors.ts";
 import { ordersOf } from "./dates.ts";
 import { isNumber } from "./numbers.ts";
 import { eachRecord, SPACES, type TextRecord } from "./records.ts";
