@@ -7,6 +7,7 @@ import { type AdditiveData, checkResponses } from "../fit/additive/data.ts";
 import { countingRows, Rows } from "../fit/additive/rows.ts";
 import { withChoice } from "../fit/additive/setup.ts";
 import { type Folds, readFolds } from "../fit/folds.ts";
+import type { Choice } from "../fit/options.ts";
 import { bootstrapAdditive } from "../inference/additive-bootstrap.ts";
 import { additiveChecks } from "../inference/additive-checks.ts";
 import { sweepAdditive } from "../inference/additive-sweep.ts";
@@ -28,8 +29,8 @@ export function revisedData(run: Run, { data, family }: AdditiveRequest, options
     if (name === "y") checkResponses(name, family, { y: values, trials: trials && alignWithInput(data, trials) });
     const taken = kept ? gather(values, kept) : values;
     const present = (column: Float64Array): number => column.filter((value) => !Number.isNaN(value)).length;
-    const unused = present(values) - present(taken);
-    if (name === "y" && unused > 0)
+    const unused = name === "y" && kept ? present(values) - present(taken) : 0;
+    if (unused > 0)
       run.warn(
         `${unused} values of y lie in rows that the first fit dropped, and stay out; fit the model again to use them`,
       );
@@ -37,11 +38,13 @@ export function revisedData(run: Run, { data, family }: AdditiveRequest, options
   };
   const y = read("y", readNumbers) ?? data.y;
   const weights = read("weights", readWeights)?.map((weight, row) => weight * (trials?.[row] ?? 1)) ?? data.weights;
+  const isComplete = (values?: Float64Array): boolean => !values?.includes(Number.NaN);
+  if (isComplete(y) && isComplete(weights) && (options.y !== undefined || !data.absent))
+    return { ...data, y, weights, absent: undefined };
   const absent = y.map(
     (value, row) =>
       +(Number.isNaN(value + (weights?.[row] ?? 1)) || (options.y === undefined && data.absent?.[row] === 1)),
   );
-  if (!absent.includes(1)) return { ...data, y, weights, absent: undefined };
   return {
     ...data,
     y: y.map((value, row) => (Number.isNaN(value) ? data.y[row] : value)),
@@ -73,6 +76,12 @@ function residualsOf(fit: AdditiveFit, type: ResidualType = "response"): Float64
   });
 }
 
+/** A closure made inside `refit` would keep every earlier fit of a chain of refits alive. */
+export const always =
+  (choice: Choice): AdditiveRequest["choose"] =>
+  () =>
+    choice;
+
 export function finishAdditive(run: Run, request: AdditiveRequest, fit: AdditiveFit, foldOptions: FoldOptions): Fitted {
   const { record, model, setup } = fit;
   const problem: Problem = {
@@ -91,7 +100,8 @@ export function finishAdditive(run: Run, request: AdditiveRequest, fit: Additive
         ...request,
         data,
         optimizer,
-        choose: () => choice,
+        choose: always(choice),
+        earlier: setup.reusable,
         folds: choice.criterion === "cv" ? foldsAmong(data, folding) : undefined,
       };
       // With the same rows the cross-products serve again, so a Gaussian refit costs nothing in n.

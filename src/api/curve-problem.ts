@@ -81,7 +81,8 @@ export function finishCurve(run: Run, fit: CurveFit, foldOptions: FoldOptions): 
         ...revised,
         folds: revised.choice.criterion === "cv" ? foldsOf(revised.data, folding) : undefined,
       };
-      const reduced = task.data === data ? reduction : reduceTask(task, reduction.penalties.basis);
+      const centring = task.data.x === data.x ? reduction.centring : undefined;
+      const reduced = task.data === data ? reduction : reduceTask(task, reduction.penalties.basis, undefined, centring);
       const solved = await solveTask(later, task, reduced);
       return finishCurve(later, task.data === data ? { ...solved, warnings: fit.warnings } : solved, folding);
     },

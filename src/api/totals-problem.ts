@@ -12,6 +12,7 @@ import { sweepAdditive } from "../inference/additive-sweep.ts";
 import type { Fitted, Problem } from "../inference/problem.ts";
 import { devianceOf } from "../kernels/row-pass.ts";
 import { print } from "../model/formula/syntax.ts";
+import { always } from "./additive-problem.ts";
 import { revisedChoice } from "./curve-problem.ts";
 import { chooser, type GamOptions } from "./fit-model.ts";
 
@@ -61,7 +62,7 @@ export function fitSums(run: Run, design: StreamDesign, sums: Sums, options: Gam
       refit(later, revised) {
         if (revised.y !== undefined || revised.weights !== undefined) needsRows("a new y or new weights");
         const choice = revisedChoice(setup.choice, revised);
-        return solve(later, () => choice, choice.criterion === setup.choice.criterion ? optimizer : "newton");
+        return solve(later, always(choice), choice.criterion === setup.choice.criterion ? optimizer : "newton");
       },
     };
     return { record, model, problem };

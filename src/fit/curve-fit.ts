@@ -7,6 +7,7 @@ import { countDistinct, type Observations } from "../data/observations.ts";
 import type { Run } from "../engine/run.ts";
 import { determinedTest } from "../kernels/choose.ts";
 import { inFours } from "../model/penalties.ts";
+import type { Centring } from "./centring.ts";
 import { crossValidation } from "./cross-validation.ts";
 import type { CurveNames, Solution } from "./curve-record.ts";
 import type { Folds } from "./folds.ts";
@@ -65,10 +66,15 @@ export function checkMagnitudes({ penalties }: Basis, { meanWeight, unit }: Unit
   }
 }
 
-export function reduceTask(task: CurveTask, basis: Basis, units: Units = checkedUnits(task)): Reduction {
+export function reduceTask(
+  task: CurveTask,
+  basis: Basis,
+  units: Units = checkedUnits(task),
+  centring?: Centring,
+): Reduction {
   const { name } = task.names.covariate;
   checkPenaltyUnits(basis, name);
-  const reduction = reduceCurve(basis, task.data, units);
+  const reduction = reduceCurve(basis, task.data, units, centring);
   const { shape, nullSpace } = reduction.penalties;
   if (determinedTest(shape)(reduction.system, inFours(nullSpace))) return reduction;
   const distinct = countDistinct(task.data.x, task.data.weights, DISTINCT_ENOUGH);

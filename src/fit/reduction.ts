@@ -131,12 +131,14 @@ export function columnMeansOf({ basis, shape }: Penalties, system: Float64Array)
   return multiplyTransposed(root, multiply(root, basis.constant)).map((sum) => sum / rowCount(system));
 }
 
-export function reduceCurve(basis: Basis, data: Observations, units: Units): Reduction {
+/** `centring` may come from an earlier fit to the same x. */
+export function reduceCurve(basis: Basis, data: Observations, units: Units, centring?: Centring): Reduction {
   const penalties = penaltiesOf(basis);
   const streams = data.x.length > ROWS_WORTH_MOMENTS && basis.span === 4 && basis.width === 4;
   const system =
     (streams ? systemByMoments(basis, data, units) : undefined) ??
     systemByRotations(basis, sortRows(basis, data, units));
+  if (centring) return { penalties, units, system, centring };
   const means = data.weights
     ? columnMeansAt(basis, locate(basis.spec.breaks, data.x))
     : columnMeansOf(penalties, system);

@@ -30,6 +30,7 @@ export class RowPass {
   private readonly eta = new Float64Array(BLOCK_ROWS);
   private readonly curvatures = new Float64Array(BLOCK_ROWS);
   private readonly scores = new Float64Array(BLOCK_ROWS);
+  private isKept = false;
 
   constructor(
     private readonly shape: ArrowShape,
@@ -44,6 +45,12 @@ export class RowPass {
     this.score.fill(0);
   }
 
+  /** Starts from the X'WX of another gram, so that `add` need not form it. */
+  keep(gram: Float64Array): void {
+    this.gram.set(gram.subarray(0, -2));
+    this.isKept = true;
+  }
+
   add(block: DataBlock, beta: Float64Array, kind: WeightKind): void {
     const { gram, curvatures, scores } = this;
     const { count, response, weights } = block;
@@ -52,7 +59,7 @@ export class RowPass {
     let counted = 0;
     for (let i = 0; i < count; i++) counted += +(weights[i] > 0);
     gram[gram.length - 1] += counted;
-    addCrossProducts(block, count, curvatures, gram);
+    if (!this.isKept) addCrossProducts(block, count, curvatures, gram);
     addColumnSums(block, count, scores, this.score);
   }
 

@@ -38,6 +38,8 @@ export class Rows {
   /** With AR(1) errors the rows are whitened, and their border is one dense segment. */
   readonly slots: Uint32Array;
   readonly edges: Uint32Array;
+  /** An earlier gram whose X'WX is that of these rows, whatever y and β are. */
+  crossProducts?: Float64Array;
   private readonly previous?: Uint32Array;
   private readonly sparse?: DataBlock;
 
@@ -166,6 +168,7 @@ export class Rows {
   /** On raw coefficients. */
   async gram(run: Run, beta: Float64Array, kind: WeightKind): Promise<Float64Array> {
     const pass = new RowPass(this.layout.shape, this.family);
+    if (this.crossProducts) pass.keep(this.crossProducts);
     await this.each(run, (block) => pass.add(block, beta, kind));
     return pass.close();
   }

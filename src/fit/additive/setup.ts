@@ -52,6 +52,7 @@ export interface Setup extends IrlsContext, Bounds {
   isWarm?: boolean;
   /** Columns that were left out because others span them. */
   redundant: WorkingColumn[];
+  reusable?: Reusable;
   at(x: Float64Array): Instance;
 }
 
@@ -63,6 +64,15 @@ export interface AdditiveTask {
   /** Given the term of each penalty. */
   choose(owners: number[], layout: Layout): Choice;
   folds?: Folds;
+  /** From a fit of the same layout to the same covariates. */
+  earlier?: Reusable;
+}
+
+/** What a new y leaves as it was. The cross-products are those of a linear model under these weights. */
+export interface Reusable {
+  columns: ReturnType<typeof workingColumns>;
+  weights?: Float64Array;
+  crossProducts?: Float64Array;
 }
 
 /** A parameter besides λ: where it starts, and its bounds. */
@@ -152,13 +162,13 @@ export function withChoice(setup: Setup, run: Run, choice: Choice, latest: Expan
 }
 
 export async function prepare(run: Run, task: AdditiveTask): Promise<Setup & { nullDeviance(theta?: number): number }> {
-  const { data, layout, family, select } = task;
+  const { data, layout, family, select, earlier } = task;
   const chosen = countingRows(data);
   const firstTheta = family.theta ?? Math.exp(LOG_THETA[0]);
   const constant = fitNullModel(data, family.rows(firstTheta), family.link);
   const meansOf = ({ basis, spec }: Layout["parts"][0]): Float64Array =>
     basisSums(basis as NonNullable<typeof basis>, data.frame[(spec as SmoothSpec).variable]);
-  const all = workingColumns(layout, meansOf, select);
+  const all = earlier?.columns ?? workingColumns(layout, meansOf, select);
   const choice = task.choose(all.owners, layout);
 
   // With no intercept, the start is the least-squares fit to the constant.
@@ -173,6 +183,7 @@ export async function prepare(run: Run, task: AdditiveTask): Promise<Setup & { n
         new RowFamily(DISTRIBUTIONS.gaussian, LINKS.identity),
         chosen,
       );
+  if (earlier?.weights === data.weights) opening.crossProducts = earlier?.crossProducts;
   const level = new Float64Array(arrowSize(layout.shape)).fill(constant.intercept, 0, +hasIntercept);
   const piloted = hasIntercept ? await pilotCoefficients(run, opening, all, level) : undefined;
   const pilotGram = piloted && (await opening.gram(run, piloted.raw, "fisher"));
@@ -195,12 +206,15 @@ export async function prepare(run: Run, task: AdditiveTask): Promise<Setup & { n
   const shears = layout.spec.parts.flatMap((spec) => (spec.kind === "random" ? spec.shear.map(() => SHEAR) : []));
   const saturated = (family.saturated ?? gaussianSaturated)(data);
   const context = { run, space, knownScale, leastDeviance: constant.leastDeviance };
+  const crossProducts =
+    opening.family.isLinear && isDirect && !data.series && shears.length === 0 ? rawGram : undefined;
   const instances = new Map<string, Instance>();
 
   function instanceAt(others: number[]): Instance {
     const theta = estimatesTheta ? Math.exp(others[0]) : family.theta;
     const rho = estimatesRho ? Math.tanh(others[extras.length - 1]) : data.series?.rho;
     const rows = new Rows(data, sheared(layout, data, others.slice(extras.length)), family.rows(theta), chosen, rho);
+    rows.crossProducts = crossProducts;
     const source = sourceOf(rows, space.transform);
     const atKnown = knownScale === undefined ? undefined : saturated(knownScale, theta ?? 1);
     // A quasi-likelihood has the Gaussian form in the scale, without its 2π.
@@ -257,6 +271,7 @@ export async function prepare(run: Run, task: AdditiveTask): Promise<Setup & { n
     start,
     isWarm,
     redundant,
+    reusable: { columns: all, weights: data.weights, crossProducts },
     at,
     nullDeviance,
   };

@@ -1,5 +1,5 @@
 // A fitted Cox model with its rows, as the rest of the library sees it.
-import { foldsAmong, revisedData } from "../../api/additive-problem.ts";
+import { always, foldsAmong, revisedData } from "../../api/additive-problem.ts";
 import { revisedChoice } from "../../api/curve-problem.ts";
 import { checkChoice } from "../../data/checks.ts";
 import { InputError } from "../../data/errors.ts";
@@ -105,7 +105,7 @@ export async function finishCox(run: Run, request: CoxRequest, fit: CoxFit): Pro
       checkCoxChoice(options);
       const choice = revisedChoice(setup.choice, options, true);
       const optimizer = choice.criterion === setup.choice.criterion ? request.optimizer : "newton";
-      const revised = { ...request, optimizer, choose: () => choice };
+      const revised = { ...request, optimizer, choose: always(choice) };
       if (options.y !== undefined || options.weights !== undefined) {
         revised.data = { ...request.data, ...revisedData(later, request, options) };
         checkEvents("y", alignWithInput(revised.data, revised.data.y));
