@@ -21,7 +21,8 @@ function semiParKnots(x, count) {
 
 const estimates = (fit, from = 0) => fit.parametric.slice(from).flatMap(({ estimate, se }) => [estimate, se]);
 
-async function union(all, engine) {
+/** Costa's logistic model, without the one wage of $44.50. */
+export function unionModel(all) {
   const columns = Object.entries(all).map(([name, values]) => [name, values.filter((_, i) => all.wage[i] < 44)]);
   const data = Object.fromEntries(columns);
   data.other = data.race.map((race) => +(race === 1));
@@ -30,7 +31,11 @@ async function union(all, engine) {
     const knots = new Set(Array.from({ length: 20 }, (_, i) => quantile(ascending(data[x]), i / 19)));
     return `s(${x}, basis="hermite", order=2, knots=c(${[...knots]}))`;
   });
-  const formula = `union.member ~ other + hispanic + female + south + ${smooths.join(" + ")}`;
+  return { data, formula: `union.member ~ other + hispanic + female + south + ${smooths.join(" + ")}` };
+}
+
+async function union(all, engine) {
+  const { formula, data } = unionModel(all);
   const fit = await gam(formula, data, { engine, family: "binomial", lambda: [100, 1e4, 1e3] });
   const figures = {
     "deviance and edf": [[fit.deviance, fit.edf], "441.85931 11.06149"],

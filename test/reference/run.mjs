@@ -8,6 +8,7 @@ import { readCases, readData } from "./cases.mjs";
 import { checkCase } from "./checks.mjs";
 import { Verdict } from "./compare.mjs";
 import { checkPublished, PUBLISHED } from "./published.mjs";
+import { checkPublishedChains, PUBLISHED_CHAINS } from "./published-chains.mjs";
 import { recipeFor } from "./recipes.mjs";
 
 const { values, positionals } = parseArgs({
@@ -53,6 +54,10 @@ for (const backend of backends) {
   }
   for (const example of PUBLISHED.filter(isWanted)) {
     await report(example.id, engine, (verdict) => checkPublished(verdict, example, readData(folder, example), engine));
+  }
+  for (const example of PUBLISHED_CHAINS.filter(isWanted)) {
+    const table = example.data && readData(folder, example);
+    await report(example.id, engine, (verdict) => checkPublishedChains(verdict, example, table, engine));
   }
   engine.destroy();
 }
