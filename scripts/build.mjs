@@ -14,6 +14,7 @@ await build({
   entryPoints: {
     ...Object.fromEntries(entries.map(({ name, source }) => [name, source])),
     cli: "src/cli/main.ts",
+    "worker-node": "src/worker/node.ts",
     "platform-node": "src/engine/platform/node.ts",
     "platform-browser": "src/engine/platform/browser.ts",
   },
@@ -24,6 +25,8 @@ await build({
   target: "es2022",
   packages: "external",
   external: ["#platform"],
+  // Bundled, since a worker has no import map, and so in a page with no bundler could not find it.
+  alias: { comlink: "./node_modules/comlink/dist/esm/comlink.mjs" },
   tsconfigRaw: {},
   plugins: [esbuildPlugin],
 });

@@ -4,6 +4,7 @@ import { build } from "esbuild";
 
 const isShader = /\.wgsl$/;
 const isWorker = /\.worker\.ts$/;
+const isThread = /\.thread\.ts$/;
 const asModule = (text) => `export default ${JSON.stringify(text)};`;
 
 async function shaderModule(path) {
@@ -11,7 +12,7 @@ async function shaderModule(path) {
   return asModule(source.replace(/\/\/.*/g, "").replace(/\s*\n\s*/g, "\n"));
 }
 
-async function workerModule(path) {
+async function programModule(path, plugin) {
   const { outputFiles } = await build({
     entryPoints: [path],
     bundle: true,
@@ -19,21 +20,38 @@ async function workerModule(path) {
     write: false,
     format: "iife",
     target: "es2022",
-    plugins: [{ name: "no-shaders", setup: (b) => b.onLoad({ filter: isShader }, () => ({ contents: asModule("") })) }],
+    external: ["#platform"],
+    tsconfigRaw: {},
+    plugins: [plugin],
   });
   return asModule(outputFiles[0].text);
 }
 
+const noShaders = {
+  name: "no-shaders",
+  setup: (b) => b.onLoad({ filter: isShader }, () => ({ contents: asModule("") })),
+};
+
+// A worker runs only float64 twins. A thread has engines of its own, and so keeps its shaders and workers.
+const INLINERS = [
+  [isShader, shaderModule],
+  [isWorker, (path) => programModule(path, noShaders)],
+  [isThread, (path) => programModule(path, esbuildPlugin)],
+];
+
 export const esbuildPlugin = {
   name: "inline-sources",
   setup(builder) {
-    builder.onLoad({ filter: isShader }, async ({ path }) => ({ contents: await shaderModule(path) }));
-    builder.onLoad({ filter: isWorker }, async ({ path }) => ({ contents: await workerModule(path) }));
+    const own = [builder.initialOptions.entryPoints].flat();
+    for (const [filter, inline] of INLINERS)
+      builder.onLoad({ filter }, async ({ path }) =>
+        own.includes(path) ? undefined : { contents: await inline(path) },
+      );
   },
 };
 
 export const vitePlugin = {
   name: "inline-sources",
   enforce: "pre",
-  load: (path) => (isShader.test(path) ? shaderModule(path) : isWorker.test(path) ? workerModule(path) : null),
+  load: (path) => INLINERS.find(([filter]) => filter.test(path))?.[1](path) ?? null,
 };
