@@ -3,7 +3,7 @@ import { smooth } from "splinery";
 import { expect, test } from "vitest";
 import { analyse } from "../src/cli/analysis.ts";
 import { planGam, planSmooth } from "../src/cli/model.ts";
-import { profileCriterion } from "../src/cli/profile.ts";
+import { profileCriterion } from "../src/plot/profile.ts";
 import { renderSvg } from "../src/cli/svg.ts";
 import { linspace, sample } from "./support/data.ts";
 

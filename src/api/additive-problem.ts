@@ -88,6 +88,8 @@ export function finishAdditive(run: Run, request: AdditiveRequest, fit: Additive
     engine: run.engine,
     checks: additiveChecks(fit),
     chainSource: { form: "additive", fit },
+    variable: (index) => alignWithInput(request.data, request.data.frame[index]),
+    hasOffset: request.data.offset !== undefined,
     fitted: () => byRow(fit, (_, mean) => mean[0]),
     residuals: (type) => residualsOf(fit, type),
     async refit(later, options) {

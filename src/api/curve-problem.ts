@@ -66,6 +66,7 @@ export function finishCurve(run: Run, fit: CurveFit, foldOptions: FoldOptions): 
     engine: run.engine,
     checks: curveChecks(fit, model),
     chainSource: { form: "curve", fit },
+    variable: () => data.input.x.values,
     fitted: () => alignWithInput(data, curve()),
     residuals(type) {
       const weights = type === "deviance" || type === "pearson" ? data.weights : undefined;

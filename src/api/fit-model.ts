@@ -73,6 +73,7 @@ export function withTable(fitted: Fitted, table: Table): Fitted {
     ...fitted,
     problem: {
       ...problem,
+      table,
       refit: async (run, options) =>
         withTable(
           await problem.refit(run, {

@@ -5,8 +5,8 @@ import { type Band, bootstrap, type Draws, type Fit, type Sweep } from "../index
 import { createBand } from "../inference/band.ts";
 import { isPlainGaussian, readFamily } from "../model/families.ts";
 import type { ModelDescription } from "../model/formula/description.ts";
+import { profileCriterion } from "../plot/profile.ts";
 import type { FitFlags } from "./flags.ts";
-import { profileCriterion } from "./profile.ts";
 import { type Curve, meanView, soleCovariate, termViews, type View } from "./views.ts";
 
 export type BandedView = View<Curve & { band: Band }>;
@@ -95,7 +95,7 @@ export async function analyse(
   const terms: BandedView[] = [];
   // A term has no new observations to predict.
   if (formula !== undefined && kind !== "prediction")
-    for (const view of termViews(fit, model, columns, flags)) terms.push(await withBands(view));
+    for (const view of termViews(fit, flags)) terms.push(await withBands(view));
   const resampling = draws && { method, draws, warnings: [...warnings] };
   return { fit, formula, band: { kind, level }, mean, terms, sweeps, resampling };
 }

@@ -1,5 +1,6 @@
 // What a fit that still has its rows can do. `sweep`, `bootstrap` and `mcmc` use only this, so they serve any kind of model.
 import type { Column } from "../data/column.ts";
+import type { Table } from "../data/table.ts";
 import type { EngineState } from "../engine/engine.ts";
 import type { Run } from "../engine/run.ts";
 import type { AdditiveFit } from "../fit/additive/additive-fit.ts";
@@ -100,6 +101,10 @@ export interface Problem {
   engine: EngineState;
   checks: Checks;
   chainSource: ChainSource;
+  /** For plots: a variable of the model by its number, in line with the input. Absent if only totals were kept. */
+  variable?(index: number): Float64Array;
+  hasOffset?: boolean;
+  table?: Table;
   fitted(): Float64Array;
   residuals(type: ResidualType | undefined): Float64Array;
   refit(run: Run, options: RefitOptions): Promise<Fitted>;

@@ -98,7 +98,7 @@ export function levelAt({ counts }: Levels, rank: number): number {
 }
 
 /** Acklam's rational approximation, with a relative error of 1e-9. */
-function normalQuantile(p: number): number {
+export function normalQuantile(p: number): number {
   const tail = Math.min(p, 1 - p);
   if (tail > 0.02425) {
     const r = (p - 0.5) ** 2;

@@ -5,12 +5,7 @@ import type { Band } from "../inference/band.ts";
 import { concatenate, extent } from "../math/vector.ts";
 import { AXIS, type Frame, leftMargin, MARGINS, numberTick, thinned, verticalAxis } from "./panel.ts";
 import { append, classOf, type Role, SERIES_ROLES } from "./theme.ts";
-
-/** Rows of the data. With no `y` they are drawn as a rug. */
-export interface Marks {
-  x: Float64Array;
-  y?: Float64Array;
-}
+import type { Marks } from "./views.ts";
 
 export interface Series extends Marks {
   /** For the legend. */

@@ -99,6 +99,7 @@ export async function finishCox(run: Run, request: CoxRequest, fit: CoxFit): Pro
   const problem: Problem = {
     engine: run.engine,
     checks: coxChecks(request, fit),
+    variable: (index) => alignWithInput(request.data, request.data.frame[index]),
     fitted: () => hazardRatios(request, fit),
     residuals: (type) => residualsOf(request, fit, type),
     async refit(later, options) {
