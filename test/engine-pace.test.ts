@@ -44,3 +44,34 @@ test("two submissions that are reported together cause no overshoot", () => {
   const sizes = simulate(5e4, (items, chunk, all) => (chunk % 2 ? 0 : (items + all[chunk + 1]) / 4));
   expect(Math.max(...sizes) / 4).toBeLessThanOrEqual(120);
 });
+
+/** The chunks of each of a run of jobs. */
+function simulateJobs(costs, items, duration) {
+  const pace = new Pace(costs[0]);
+  return costs.map((cost) => {
+    pace.resume(cost);
+    const chunks = [];
+    for (let left = items; left > 0; left -= chunks.at(-1)) {
+      chunks.push(Math.min(left, pace.size));
+      pace.record(chunks.at(-1), duration(chunks.at(-1), cost), left < pace.size);
+    }
+    return chunks;
+  });
+}
+
+test("after the first legs, 256 chains go in one submission, however the legs' lengths vary", () => {
+  const costs = Array.from({ length: 20 }, (_, leg) => (leg % 3 ? 4e6 : 1e6));
+  const legs = simulateJobs(costs, 256, (_, cost) => cost / 1e5);
+  expect(legs[0][0]).toBeLessThan(4);
+  expect(legs.slice(3)).toEqual(Array(17).fill([256]));
+});
+
+test("a job's last few items do not slow the start of the next", () => {
+  const legs = simulateJobs(Array(12).fill(4e6), 257, () => 100);
+  expect(legs.at(-1)).toEqual([256, 1]);
+});
+
+test("a job of dearer items starts with fewer", () => {
+  const legs = simulateJobs([1e4, 1e4, 1e7], 5000, (items, cost) => (items * cost) / 1e6);
+  expect(10 * Math.max(...legs[2])).toBeLessThanOrEqual(500);
+});

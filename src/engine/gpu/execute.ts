@@ -12,6 +12,7 @@ import { Submitter } from "./submitter.ts";
 interface Flight {
   first: number;
   statuses: Uint8Array;
+  isCut: boolean;
   submitted: number;
   results: Promise<ArrayBuffer | undefined>;
 }
@@ -74,13 +75,24 @@ function createCollector(job: Job, records: Records, supervisor: Supervisor, rep
   };
 }
 
+/** By the report of a call, and then by kernels. Chains take hundreds of jobs, which should not each start small. */
+const paces = new WeakMap<GpuReport, Map<string, Pace>>();
+
+function paceFor({ steps, cost }: Job, report: GpuReport): Pace {
+  const known = paces.get(report) ?? new Map<string, Pace>();
+  const kernels = steps.map(({ kernel }) => kernel.name).join();
+  const pace = known.get(kernels)?.resume(cost) ?? new Pace(cost);
+  paces.set(report, known.set(kernels, pace));
+  return pace;
+}
+
 export async function executeOnGpu(job: Job, gpu: Gpu, supervisor: Supervisor, report: GpuReport): Promise<void> {
   const layout = layOut(job, gpu.device.limits);
   const records = new Records(job, layout);
   const submitter = new Submitter(gpu, job, layout, report.traffic);
   const collect = createCollector(job, records, supervisor, report);
   const flights: Flight[] = [];
-  const pace = new Pace(job.cost);
+  const pace = paceFor(job, report);
   let next = 0;
   let landed = 0;
   let finished = false;
@@ -97,7 +109,7 @@ export async function executeOnGpu(job: Job, gpu: Gpu, supervisor: Supervisor, r
       : Promise.resolve(undefined);
     // If an earlier chunk fails, nothing waits for this one.
     results.catch(() => {});
-    return { first, statuses, results, submitted: performance.now() };
+    return { first, statuses, results, isCut: statuses.length < tiled, submitted: performance.now() };
   }
 
   try {
@@ -108,7 +120,7 @@ export async function executeOnGpu(job: Job, gpu: Gpu, supervisor: Supervisor, r
       const results = await supervisor.wait(flight.results);
       const started = Math.max(landed, flight.submitted);
       landed = performance.now();
-      if (results) pace.record(flight.statuses.length, landed - started);
+      if (results) pace.record(flight.statuses.length, landed - started, flight.isCut);
       await collect(flight, results);
       supervisor.progress(flight.first + flight.statuses.length);
       await supervisor.breathe();

@@ -18,7 +18,7 @@ import type { Leg, Sampler, SamplerFactory, Trace } from "./sampler.ts";
 import type { PluggedLikelihood, Target } from "./target.ts";
 
 /** Bounds on one job: a chain's time, its moves, and on a GPU the work that a single invocation does. */
-const JOB = { nanoseconds: 2e7, moves: 400, serialNanoseconds: 4e6 };
+const JOB = { nanoseconds: 2e7, moves: 400, serialNanoseconds: 2e6 };
 /** With levels, the quadratic is fitted to this many draws. Without, that mixes no better. */
 const FRAMING_DRAWS = 48;
 

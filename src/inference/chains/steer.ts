@@ -21,6 +21,8 @@ export interface DrawShape {
 /** A chain's share of one job, so that a submission stays short and an abort is heard. */
 const LEG_NANOSECONDS = 1e7;
 const LEG_NUMBERS = 2 ** 16;
+/** What the chains of one submission may write between them, and how many are meant to share one. */
+const SIDE_BY_SIDE = { numbers: 1.9e6, chains: 1024 };
 /** Each window of warm-up ends in tuning. */
 const WINDOWS = [1 / 8, 1 / 8, 1 / 4, 1 / 2];
 const EXTRA_WINDOWS = 3;
@@ -52,9 +54,10 @@ export class Steering {
   async stretch(draws: number, thin: number, receive: Receiver): Promise<Float64Array> {
     const { run, sampler, chains, shape } = this;
     const moves = sampler.moves.length;
+    const numbers = Math.min(LEG_NUMBERS, SIDE_BY_SIDE.numbers / Math.min(chains, SIDE_BY_SIDE.chains));
     const longest = Math.min(
       LEG_NANOSECONDS / (sampler.cost * thin),
-      LEG_NUMBERS / (shape.parameters + shape.coefficients),
+      numbers / (shape.parameters + shape.coefficients + 2),
     );
     const each = Math.ceil(draws / Math.ceil(draws / Math.max(1, Math.floor(longest))));
     const accepted = new Float64Array(moves);
