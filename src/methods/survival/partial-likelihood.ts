@@ -5,6 +5,7 @@ import type { Run } from "../../engine/run.ts";
 import { gramLength } from "../../kernels/row-pass.ts";
 import { addColumnSums, addCrossProducts, closeCrossProducts } from "../../kernels/row-products.ts";
 import { addAt } from "../../math/runs.ts";
+import { OuterProducts } from "./outer-products.ts";
 import { addAtTime, addBasis, type RiskDesign } from "./risk-design.ts";
 import { type Crowd, RiskWalk } from "./risk-walk.ts";
 import { TieShares } from "./tie-shares.ts";
@@ -16,41 +17,6 @@ export interface PartialLikelihood {
   expected: Float64Array;
   /** The diagonal of the information before the means were taken out, which is the scale of its rounding. */
   uncentred: Float64Array;
-}
-
-const BATCH = 4;
-
-/** The upper triangle of a sum of outer products. Four vectors share each store. */
-class OuterProducts {
-  readonly total: Float64Array;
-  readonly vectors: Float64Array;
-  private held = 0;
-
-  constructor(private readonly size: number) {
-    this.total = new Float64Array(size * (size + 1));
-    this.vectors = new Float64Array(BATCH * size);
-  }
-
-  /** Where to write the next vector, over zeros. */
-  next(): number {
-    if (this.held === BATCH) this.flush();
-    return this.held++ * this.size;
-  }
-
-  flush(): void {
-    const { size, total, vectors: v } = this;
-    for (let j = 0; j < size; j++) {
-      const a = v[j];
-      const b = v[size + j];
-      const c = v[2 * size + j];
-      const d = v[3 * size + j];
-      if (a === 0 && b === 0 && c === 0 && d === 0) continue;
-      for (let l = j, to = j * (size + 2); l < size; l++, to++)
-        total[to] += a * v[l] + b * v[size + l] + c * v[2 * size + l] + d * v[3 * size + l];
-    }
-    v.fill(0);
-    this.held = 0;
-  }
 }
 
 /** Gives a crowd its share of the hazard, and adds that times Σ r·zⱼ·(x, z) to each of `crossed`. */

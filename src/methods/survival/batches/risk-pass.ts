@@ -1,6 +1,8 @@
 // The partial likelihood of an item, at its own weights and its departure from the fit.
 // Twin of shaders/lib/risk-sets.wgsl and risk-score.wgsl, which list the blocks, and of the sums in cox-refit.wgsl.
 import { addAt, dotAt } from "../../../math/runs.ts";
+import { OuterProducts } from "../outer-products.ts";
+import { PooledRisks } from "./pooled-risks.ts";
 
 export type RiskViews = Record<"covariates" | "offset" | "weights" | "courses" | "effects", Float64Array> &
   Record<"carriers" | "openings" | "joins" | "joined" | "failures" | "until" | "leavers" | "leaves", Uint32Array>;
@@ -17,53 +19,18 @@ export interface RiskShape {
   efron: number;
 }
 
-/** Sums weight·vv' into an upper triangle. Four vectors share each store. */
-class OuterSum {
-  readonly sums: Float64Array;
-  private readonly waiting: Float64Array;
-  private readonly weights = new Float64Array(4);
-  private count = 0;
-
-  constructor(private readonly size: number) {
-    this.sums = new Float64Array(size * size);
-    this.waiting = new Float64Array(4 * size);
-  }
-
-  add(weight: number, from: Float64Array, start: number): void {
-    if (weight === 0) return;
-    const { size, waiting } = this;
-    for (let a = 0, at = this.count * size; a < size; a++) waiting[at + a] = from[start + a];
-    this.weights[this.count++] = weight;
-    if (this.count === 4) this.flush();
-  }
-
-  flush(): void {
-    const { size, sums, waiting: v, weights } = this;
-    if (this.count < 4) v.fill(0, this.count * size);
-    if (this.count < 4) weights.fill(0, this.count);
-    for (let a = 0; a < size; a++) {
-      const p = weights[0] * v[a];
-      const q = weights[1] * v[size + a];
-      const r = weights[2] * v[2 * size + a];
-      const s = weights[3] * v[3 * size + a];
-      for (let b = a; b < size; b++)
-        sums[a * size + b] += p * v[b] + q * v[size + b] + r * v[2 * size + b] + s * v[3 * size + b];
-    }
-    this.count = 0;
-  }
-}
-
 export class RiskPass {
   readonly score: Float64Array;
   private readonly stride: number;
   private readonly width: number;
   /** The coefficients of the varying effects. */
   private readonly varying: number[];
-  /** Their covariates one by one, so that a loop over a risk set is a long run. */
-  private readonly columns: Float64Array[];
+  private readonly pools?: PooledRisks;
   /** By covariate: the departure's effect if it is fixed, and otherwise the whole effect at the time in hand. */
   private readonly slopes: Float64Array;
   private readonly eta: Float64Array;
+  /** Each place's risk without the varying effects, and with them if it fails at the time in hand. */
+  private readonly steady: Float64Array;
   private readonly risks: Float64Array;
   private readonly expected: Float64Array;
   private readonly jumps: Float64Array;
@@ -72,7 +39,7 @@ export class RiskPass {
   private readonly tied: Float64Array;
   private readonly surprise: Float64Array;
   private readonly products: Float64Array;
-  private readonly outer: OuterSum;
+  private readonly outer: OuterProducts;
   private readonly mean: Float64Array;
   /** The deviance of a perfect fit, at the weights of the last pass. */
   private saturated = 0.5;
@@ -86,12 +53,10 @@ export class RiskPass {
     this.stride = 4 * groups;
     this.width = fixed + VARYING;
     this.varying = [...carriers.keys()].filter((c) => carriers[c] >= fixed);
-    this.columns = Array.from({ length: VARYING }, (_, j) =>
-      views.offset.map((_, l) => views.covariates[l * this.stride + fixed + j]),
-    );
     this.score = new Float64Array(carriers.length);
     this.eta = new Float64Array(places);
-    this.risks = new Float64Array(places);
+    this.steady = new Float64Array(places);
+    this.risks = VARYING > 0 ? new Float64Array(places) : this.steady;
     this.expected = new Float64Array(places);
     this.jumps = new Float64Array(times + 1);
     this.slopes = new Float64Array(this.width);
@@ -100,7 +65,8 @@ export class RiskPass {
     this.mean = new Float64Array(this.width);
     this.surprise = new Float64Array(this.width);
     this.products = new Float64Array(VARYING * this.width);
-    this.outer = new OuterSum(fixed);
+    this.outer = new OuterProducts(fixed);
+    if (VARYING > 0) this.pools = new PooledRisks(views, shape, this.steady, this.expected);
   }
 
   /** Moves the risk set on to f from the time before, and returns its risk. */
@@ -124,30 +90,15 @@ export class RiskPass {
     return total;
   }
 
-  /** Weighs the whole risk set of f anew, and returns its risk. */
-  private sumAt(f: number, departure: Float64Array, withProducts: boolean): number {
-    const { openings, joins, until, covariates, weights, effects, courses, carriers } = this.views;
+  /** The same under effects that vary. */
+  private sumAt(pools: PooledRisks, f: number, departure: Float64Array, withProducts: boolean): number {
+    const { joins, failures, effects, courses, carriers } = this.views;
     const { VARYING, fixed } = this.shape;
-    const { risks, held, products, slopes, eta, columns, stride, width } = this;
+    const { slopes } = this;
     for (let j = 0; j < VARYING; j++) slopes[fixed + j] = effects[f * VARYING + j];
     for (const c of this.varying) slopes[carriers[c]] += courses[f * carriers.length + c] * departure[c];
-    const [first, end] = [joins[openings[f]] | 0, joins[f + 1] | 0];
-    for (let l = first; l < end; l++) risks[l] = eta[l];
-    for (let j = 0; j < VARYING; j++) addAt(risks, first, slopes[fixed + j], columns[j], first, end - first);
-    let total = 0;
-    for (let l = first; l < end; l++) {
-      risks[l] = until[l] > f && weights[l] > 0 ? weights[l] * Math.exp(risks[l]) : 0;
-      total += risks[l];
-    }
-    for (let j = 0; j < VARYING; j++) held[fixed + j] = dotAt(risks, first, columns[j], first, end - first);
-    if (!withProducts) return total;
-    held.fill(0, 0, fixed);
-    products.fill(0);
-    for (let l = first; l < end; l++) {
-      addAt(held, 0, risks[l], covariates, l * stride, fixed);
-      for (let j = 0; j < VARYING; j++)
-        addAt(products, j * width, risks[l] * columns[j][l], covariates, l * stride, width);
-    }
+    const total = pools.sumAt(f, slopes, this.held, withProducts ? this.products : undefined);
+    for (let l = joins[f + 1] - failures[f]; l < joins[f + 1]; l++) this.risks[l] = pools.riskOf(l);
     return total;
   }
 
@@ -210,12 +161,11 @@ export class RiskPass {
 
   /** Adds what the time in hand gives to the varying effects' scores and rows, and to each place's expected failures. */
   private spread(f: number, gram: Float64Array | undefined): void {
-    const { carriers, courses, joins, openings } = this.views;
+    const { carriers, courses } = this.views;
     const { fixed } = this.shape;
     const { score, surprise, products, width } = this;
     const size = carriers.length;
-    const first = joins[openings[f]];
-    if (fixed > 0) addAt(this.expected, first, this.jumps[f], this.risks, first, joins[f + 1] - first);
+    if (fixed > 0) this.pools?.expose(this.jumps[f]);
     for (const c of this.varying) {
       const own = courses[f * size + c];
       score[c] += own * surprise[carriers[c]];
@@ -226,13 +176,14 @@ export class RiskPass {
     }
   }
 
-  private expectByScan(): void {
+  private sumExpected(): void {
     const { openings, joined, until } = this.views;
-    const { jumps, expected, risks } = this;
+    const { jumps, expected, steady, pools } = this;
     for (let f = this.shape.times - 2; f >= 0; f--) if (openings[f + 1] <= f) jumps[f] += jumps[f + 1];
     for (let l = 0; l < expected.length; l++) {
       const hasLeft = until[l] < openings.length && openings[until[l]] < until[l];
-      expected[l] += risks[l] * (jumps[joined[l]] - (hasLeft ? jumps[until[l]] : 0));
+      if (!pools) expected[l] += steady[l] * (jumps[joined[l]] - (hasLeft ? jumps[until[l]] : 0));
+      else if (!hasLeft) expected[l] += steady[l] * pools.hazardOf(l);
     }
   }
 
@@ -256,7 +207,7 @@ export class RiskPass {
       for (let e = 0; e < size && a < fixed; e++) {
         const b = carriers[e];
         gram[c * (size + 1) + e] =
-          b < fixed ? outer.sums[Math.min(a, b) * fixed + Math.max(a, b)] : gram[e * (size + 1) + c];
+          b < fixed ? outer.total[Math.min(a, b) * (fixed + 1) + Math.max(a, b)] : gram[e * (size + 1) + c];
       }
     }
   }
@@ -264,22 +215,22 @@ export class RiskPass {
   /** Returns the deviance, less that of a perfect fit. Writes `score`, and the whole gram if it is given one. */
   weigh(departure: Float64Array, gram?: Float64Array): number {
     const { carriers, covariates, offset, weights } = this.views;
-    const { VARYING, fixed, places, times } = this.shape;
-    const { slopes, eta, risks, stride } = this;
+    const { fixed, places, times } = this.shape;
+    const { slopes, eta, steady, stride, pools } = this;
     for (let c = 0; c < carriers.length; c++) slopes[carriers[c]] = departure[c];
     for (let l = 0; l < places; l++) {
       eta[l] = offset[l] + dotAt(covariates, l * stride, slopes, 0, fixed);
-      if (VARYING === 0) risks[l] = weights[l] > 0 ? weights[l] * Math.exp(eta[l]) : 0;
+      steady[l] = weights[l] > 0 ? weights[l] * Math.exp(eta[l]) : 0;
     }
-    for (const sums of [this.score, this.expected, this.outer.sums, gram]) sums?.fill(0);
+    for (const sums of [this.score, this.expected, this.outer.total, gram]) sums?.fill(0);
     let deviance = 0;
     this.saturated = 0;
     for (let f = 0, total = 0; f < times; f++) {
-      total = VARYING > 0 ? this.sumAt(f, departure, gram !== undefined) : this.scanTo(f, total, gram ? fixed : 0);
+      total = pools ? this.sumAt(pools, f, departure, gram !== undefined) : this.scanTo(f, total, gram ? fixed : 0);
       deviance += this.weighFailures(f, total, gram !== undefined);
-      if (VARYING > 0) this.spread(f, gram);
+      if (pools) this.spread(f, gram);
     }
-    if (VARYING === 0) this.expectByScan();
+    if (fixed > 0) this.sumExpected();
     this.finish(gram);
     gram?.set([deviance, places], gram.length - 2);
     return deviance;
