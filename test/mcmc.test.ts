@@ -285,3 +285,21 @@ test("progress rises to 1, and an abort is heard at any stage", async () => {
     }
   }
 });
+
+test.each([
+  ["one penalty", 2],
+  ["two", [2, 3]],
+])("on very clean data the prior's bound neither holds λ up nor inflates the scale: %s", async (_, order) => {
+  const many = linspace(0, 1, 1000);
+  const noise = generator(8);
+  const values = many.map((t) => 1e6 * Math.sin(6 * t) + 0.1 * noise.normal());
+  const clean = await smooth(many, values, { k: 60, order, engine });
+  const chains = await mcmc(clean, { chains: 4, draws: 100, warmup: 200, thin: 1 });
+  expect(Math.abs(mean(chains.scale) / clean.scale - 1)).toBeLessThan(0.1);
+});
+
+test("data with no noise pile λ up at its bound, and the chains say so", async () => {
+  const exact = await gam("y ~ s(x, k=20) + s(z, k=8)", { ...data, y: x.map((t) => t ** 3) }, { engine });
+  expect(warningsOf(await mcmc(exact, FEW))).toMatch(/piled up at the lower bound/);
+  expect(warningsOf(await mcmc(fit, FEW))).toBe("");
+});

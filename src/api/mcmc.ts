@@ -2,7 +2,7 @@ import { checkInteger, checkOptionNames, checkSeed } from "../data/checks.ts";
 import { named } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
 import { RUN_OPTIONS, Run, type RunOptions } from "../engine/run.ts";
-import { IMPROPER, scaleWarnings } from "../inference/chains/caveats.ts";
+import { boundWarnings, IMPROPER, scaleWarnings } from "../inference/chains/caveats.ts";
 import { priorRows } from "../inference/chains/free-prior.ts";
 import { mixingWarnings, monitor } from "../inference/chains/monitor.ts";
 import { posteriorOf } from "../inference/chains/posterior.ts";
@@ -78,6 +78,7 @@ export function mcmc(fit: Fit, options: McmcOptions = {}): Promise<Chains> {
       ...doubts,
       ...posterior.warnings,
       ...warnings,
+      ...boundWarnings(target, posterior.lambdaUnits, draws.lambda),
       ...scaleWarnings(target, record, draws.scale),
     ])
       run.warn(warning);

@@ -9,6 +9,22 @@ const SCALE_SHIFT = 1.2;
 export const IMPROPER =
   "the fit did not converge, so the posterior may be improper, as it is under separation; priors.coefficients would make it proper";
 
+/** A λ is piled up if its lower quartile is within this factor of the prior's bound. */
+const PILED = 1.5;
+
+/** `lambdas` are the draws, and ours is the user's λ times `units`. */
+export function boundWarnings({ lambdaPriors }: Target, units: number[], lambdas: Float64Array): string[] {
+  const isPiled = lambdaPriors.some(({ low, high }, j, { length }) => {
+    const own = lambdas.filter((_, at) => at % length === j);
+    return low < high && own.length >= 100 && quantile(own, 0.25) * units[j] < PILED * Math.exp(low);
+  });
+  return isPiled
+    ? [
+        "λ is piled up at the lower bound of its prior, as when data have no noise; its draws and the scale's reflect that bound",
+      ]
+    : [];
+}
+
 /** `scales` are the draws. */
 export function scaleWarnings(
   { df, scalePrior, lambdaPriors }: Target,

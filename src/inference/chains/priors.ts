@@ -45,8 +45,25 @@ function penalizedCount({ space: { shape, diagonals } }: Posterior, j: number): 
   return own.reduce((count, entry, a) => count + (entry > 0 ? (a < border ? 1 : levels) : 0), 0);
 }
 
+/**
+ * The log λ at which the fit's roughness is typical of its prior. On very clean data that lies far below the range of the
+ * search, where the curve no longer changes but the scale's posterior still does.
+ */
+function logLambdaAsked(posterior: Posterior, j: number): number {
+  const { space, origin, scale } = posterior;
+  const { border, block } = space.shape;
+  const own = space.diagonals.subarray(j * (border + block));
+  const roughness = origin.reduce(
+    (sum, beta, a) => sum + own[a < border ? a : border + ((a - border) % block)] * beta ** 2,
+    0,
+  );
+  return roughness > 0 && !posterior.isExact ? Math.log((penalizedCount(posterior, j) * scale) / roughness) : Infinity;
+}
+
 /** How far past the range of the search a gamma prior may draw λ. Further out the fit no longer changes. */
 const REACH = 5 * DECADE;
+/** The room that a half-Cauchy leaves below any λ that the data point to. */
+const TAIL = 3 * DECADE;
 
 function lambdaPrior(name: string, given: unknown, posterior: Posterior, j: number): LambdaPrior {
   const { bottom, top, middle } = posterior.ranges[j];
@@ -57,7 +74,8 @@ function lambdaPrior(name: string, given: unknown, posterior: Posterior, j: numb
   if (prior === "half-cauchy") {
     // At the centre, the prior of a typical coefficient is worth as much as one row.
     const centre = middle - Math.log(Math.max(1, posterior.n / penalizedCount(posterior, j)));
-    return top > bottom ? { ...held, cauchy: 1, centre, low: Math.min(bottom, centre - REACH), high: top } : held;
+    const low = Math.min(bottom, centre - REACH, Math.min(own, logLambdaAsked(posterior, j)) - TAIL);
+    return top > bottom ? { ...held, cauchy: 1, centre, low, high: top } : held;
   }
   const { shape, rate: userRate } = readGamma(name, prior, '"half-cauchy", "fixed"');
   const rate = userRate / (posterior.lambdaUnits[j] * posterior.scaleUnit);
