@@ -1,30 +1,30 @@
 // Turns shaders and worker programs into strings, for the build and for the tests alike.
 import { readFile } from "node:fs/promises";
 import { build } from "esbuild";
+import { minifyWgsl } from "./minify-wgsl.mjs";
 
 const isShader = /\.wgsl$/;
 const isWorker = /\.worker\.ts$/;
 const isThread = /\.thread\.ts$/;
 const asModule = (text) => `export default ${JSON.stringify(text)};`;
 
-async function shaderModule(path) {
-  const source = await readFile(path, "utf8");
-  return asModule(source.replace(/\/\/.*/g, "").replace(/\s*\n\s*/g, "\n"));
-}
+/** Tests plant faults in a shader's text, so theirs keeps its names and spaces. */
+const withoutComments = (source) => source.replace(/\/\/.*/g, "").replace(/\s*\n\s*/g, "\n");
+const shaderModule = async (path, shorten) => asModule(shorten(await readFile(path, "utf8")));
 
-async function programModule(path, plugin) {
-  const { outputFiles } = await build({
+function bundleProgram(path, plugin) {
+  return build({
     entryPoints: [path],
     bundle: true,
     minify: true,
     write: false,
+    metafile: true,
     format: "iife",
     target: "es2022",
     external: ["#platform"],
     tsconfigRaw: {},
     plugins: [plugin],
   });
-  return asModule(outputFiles[0].text);
 }
 
 const noShaders = {
@@ -32,11 +32,14 @@ const noShaders = {
   setup: (b) => b.onLoad({ filter: isShader }, () => ({ contents: asModule("") })),
 };
 
+export const bundleWorker = (path) => bundleProgram(path, noShaders);
+const programModule = ({ outputFiles }) => asModule(outputFiles[0].text);
+
 // A worker runs only float64 twins. A thread has engines of its own, and so keeps its shaders and workers.
 const INLINERS = [
-  [isShader, shaderModule],
-  [isWorker, (path) => programModule(path, noShaders)],
-  [isThread, (path) => programModule(path, esbuildPlugin)],
+  [isShader, (path) => shaderModule(path, minifyWgsl)],
+  [isWorker, (path) => bundleWorker(path).then(programModule)],
+  [isThread, (path) => bundleProgram(path, esbuildPlugin).then(programModule)],
 ];
 
 export const esbuildPlugin = {
@@ -53,5 +56,8 @@ export const esbuildPlugin = {
 export const vitePlugin = {
   name: "inline-sources",
   enforce: "pre",
-  load: (path) => INLINERS.find(([filter]) => filter.test(path))?.[1](path) ?? null,
+  load(path) {
+    if (isShader.test(path)) return shaderModule(path, withoutComments);
+    return INLINERS.find(([filter]) => filter.test(path))?.[1](path) ?? null;
+  },
 };

@@ -11,7 +11,6 @@ import { type Choice, type ChoiceOptions, readChoice } from "../fit/options.ts";
 import { weightedRows } from "../fit/rows.ts";
 import { bootstrapCurve } from "../inference/curve-bootstrap.ts";
 import { curveChecks } from "../inference/curve-checks.ts";
-import { sweepCurve } from "../inference/curve-sweep.ts";
 import type { Fitted, Problem, RefitOptions } from "../inference/problem.ts";
 import { evaluate } from "../model/model.ts";
 
@@ -87,7 +86,8 @@ export function finishCurve(run: Run, fit: CurveFit, foldOptions: FoldOptions): 
       const solved = await solveTask(later, task, reduced);
       return finishCurve(later, task.data === data ? { ...solved, warnings: fit.warnings } : solved, folding);
     },
-    sweep: (later, plan) => sweepCurve(later, fit, plan, plan.folds === undefined ? fit.folds : foldsOf(data, plan)),
+    sweep: (later, plan) =>
+      plan.sweepCurve(later, fit, plan, plan.folds === undefined ? fit.folds : foldsOf(data, plan)),
     bootstrap: (later, plan) => bootstrapCurve(later, fit, model, record.lambda, plan),
   };
   return { record, model, problem };

@@ -97,6 +97,7 @@ export function smoothMany(
     checkOptionNames(options, [...SMOOTH_OPTIONS, "shareLambda"]);
     const run = new Run(options);
     const { plain: term } = readSmoothTerm(options);
+    readFamily(options);
     const banded = isBanded(options);
     const shareLambda = checkBoolean("shareLambda", options.shareLambda ?? false);
     const set = new SeriesSet(

@@ -1,6 +1,7 @@
+import { BASES } from "../basis/kinds.ts";
 import { readTerm, TERM_OPTIONS, type TermOptions } from "../basis/options.ts";
-import { BASIS_NAMES, type SmoothTermOptions } from "../basis/smooth-basis.ts";
-import { checkChoice, checkOptionNames, reject } from "../data/checks.ts";
+import type { SmoothTermOptions } from "../basis/smooth-basis.ts";
+import { checkOptionNames, reject } from "../data/checks.ts";
 import type { Column } from "../data/column.ts";
 import { named } from "../data/errors.ts";
 import { readObservations } from "../data/observations.ts";
@@ -8,7 +9,7 @@ import { RUN_OPTIONS, Run, type RunOptions } from "../engine/run.ts";
 import { fitCurve } from "../fit/curve-fit.ts";
 import { CHOICE_OPTIONS, type ChoiceOptions, readChoice } from "../fit/options.ts";
 import type { Fitted } from "../inference/problem.ts";
-import { type FamilyOptions, isPlainGaussian, readFamily } from "../model/families.ts";
+import type { FamilyOptions } from "../model/families.ts";
 import { finishCurve, foldsOf, keepFolds } from "./curve-problem.ts";
 import { Fit } from "./fit.ts";
 import type { GamOptions } from "./fit-model.ts";
@@ -47,16 +48,16 @@ export function readNames(names: SmoothOptions["names"] = {}): { x: string; y: s
   return isPair ? { x, y } : reject("names", names, 'strings, as in { x: "time", y: "height" }');
 }
 
-/** Whether the curve is a least-squares one on a plain basis. Any other is fitted as an additive model of one term. */
+/** Whether the curve is a least-squares one on a plain basis. Any other is fitted as an additive model of one term, which also checks these options. */
 export function isBanded(
   options: SmoothTermOptions & FamilyOptions & Partial<Record<"offset" | "trials" | "ar1", unknown>>,
 ): boolean {
-  const { basis, period, offset, trials, ar1 } = options;
-  checkChoice("basis", basis ?? "pspline", BASIS_NAMES);
+  const { basis, family, link, theta, period, offset, trials, ar1 } = options;
   return (
-    isPlainGaussian(readFamily(options)) &&
-    basis !== "natural" &&
-    [period, offset, trials].every((option) => option === undefined) &&
+    (family ?? "gaussian") === "gaussian" &&
+    (link ?? "identity") === "identity" &&
+    Object.hasOwn(BASES, basis ?? "pspline") &&
+    [theta, period, offset, trials].every((option) => option === undefined) &&
     (ar1 ?? false) === false
   );
 }

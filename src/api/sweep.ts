@@ -4,6 +4,7 @@ import { named } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
 import { RUN_OPTIONS, Run, type RunOptions } from "../engine/run.ts";
 import type { CriterionName } from "../fit/options.ts";
+import { sweepCurve } from "../inference/curve-sweep.ts";
 import type { SweepScores } from "../inference/problem.ts";
 import { evaluate, type Model, type PredictOptions } from "../model/model.ts";
 import { Batch, type Curves } from "./batch.ts";
@@ -133,7 +134,8 @@ export function sweep(fit: Fit, options: SweepOptions): Promise<Sweep> {
     const run = new Run(options, problem.engine);
     const { record, model } = insideOf(fit);
     const axes = readAxes(options.lambda, record.lambda.length);
-    const scores = await problem.sweep(run, { axes, lambda: fullGrid(axes), folds: options.folds, seed: options.seed });
+    const { folds, seed } = options;
+    const scores = await problem.sweep(run, { axes, lambda: fullGrid(axes), folds, seed, sweepCurve });
     return new Sweep(
       scores,
       axes.map((axis) => axis.length),

@@ -16,7 +16,6 @@ import {
   standardErrors,
 } from "../model/model.ts";
 import { type Band, type BandKind, createBand } from "./band.ts";
-import { predictionLimits } from "./prediction-band.ts";
 import type { Fitted } from "./problem.ts";
 
 export interface BandOptions extends PredictOptions {
@@ -85,8 +84,8 @@ export function covarianceBand({ record, model }: Fitted, at: unknown, options: 
     pointwise,
     record.scaleIsKnown ? Infinity : Math.max(1, residualDf(record.n, record.edf)),
   );
-  if (kind === "prediction" && (record.family !== "gaussian" || design.link)) {
-    const limitsAt = predictionLimits(record, weight, multiplier);
+  if (kind === "prediction" && model.predictionLimits && (record.family !== "gaussian" || design.link)) {
+    const limitsAt = model.predictionLimits(record, weight, multiplier);
     const limits = Array.from(estimate, (eta, i) => limitsAt(eta, curveSe[i]));
     const [sd, lower, upper] = [0, 1, 2].map((j) => estimate.map((_, i) => limits[i][j]));
     const means = evaluate(design, model.coefficients);

@@ -5,6 +5,7 @@ import type { EngineState } from "../engine/engine.ts";
 import type { Run } from "../engine/run.ts";
 import type { AdditiveFit } from "../fit/additive/additive-fit.ts";
 import type { CurveFit } from "../fit/curve-fit.ts";
+import type { Folds } from "../fit/folds.ts";
 import type { ChoiceOptions, CriterionName } from "../fit/options.ts";
 import type { FitRecord } from "../fit/record.ts";
 import type { Model } from "../model/model.ts";
@@ -49,6 +50,8 @@ export interface SweepPlan {
   lambda: Float64Array;
   folds?: unknown;
   seed?: unknown;
+  /** Handed in, so that only those who sweep ship it. */
+  sweepCurve(run: Run, fit: CurveFit, plan: SweepPlan, folds?: Folds): Promise<SweepScores>;
 }
 
 export interface SweepScores extends Items {

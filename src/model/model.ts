@@ -61,6 +61,14 @@ export interface Concurvity {
   worst: number;
 }
 
+/** How a new observation scatters about its mean. */
+export interface Noise {
+  family: string;
+  link: string;
+  scale: number;
+  theta?: number;
+}
+
 export interface Model {
   coefficients: Float64Array;
   readonly covariance: Covariance;
@@ -76,6 +84,8 @@ export interface Model {
     /** Those that belong to no smooth, each as a function of ours. */
     parametric(): { name: string; design: Pick<Design, "rows" | "offset" | "unit"> }[];
   };
+  /** From η and its standard error to [sd, lower, upper] of a new observation. Absent if that is always normal about η. */
+  predictionLimits?(noise: Noise, weight: number, multiplier: number): (eta: number, se: number) => number[];
   smoothForms(): SmoothForm[];
   /** The edf with every log λ moved by `shift`, and the weights held. */
   shiftedEdf(shift: number): number;

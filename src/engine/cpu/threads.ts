@@ -4,6 +4,18 @@ import type { Chunk, Reply, Request } from "./serve.ts";
 
 const DEFAULT_THREADS_AT_MOST = 8;
 
+const spares = new Map<string, () => Promise<string>>();
+const spoiled = new Set<string>();
+
+/**
+ * For a script that was read from a function's source (scripts/shared-twins.mjs). An app's compiler may have made that
+ * depend on helpers which a thread lacks. If it throws, threads run the spare, which does the same and is a plain string.
+ */
+export function withSpare(script: string, spare: () => Promise<string>): string {
+  spares.set(script, spare);
+  return script;
+}
+
 /** A worker thread that several jobs may use at once. A listener is called with nothing if the thread dies. */
 export class Helper {
   state: "starting" | "ready" | "dead" = "starting";
@@ -13,12 +25,29 @@ export class Helper {
   private readonly listeners = new Map<number, (chunk?: Chunk) => void>();
 
   constructor(platform: Platform, script: string) {
+    this.start(platform, script);
+  }
+
+  private async start(platform: Platform, script: string): Promise<void> {
+    const spare = spares.get(script);
+    const isSpare = spoiled.has(script);
     try {
-      this.thread = platform.startThread(
-        script,
+      const text = spare && isSpare ? await spare() : script;
+      if (this.state === "dead") return;
+      const thread = platform.startThread(
+        text,
         (reply) => this.receive(reply as Reply),
-        () => this.stop(),
+        (error) => {
+          if (this.thread !== thread) return;
+          const isSpoiled = spare && !isSpare && /not defined|find variable/.test((error as Error)?.message);
+          if (isSpoiled) spoiled.add(script);
+          if (!isSpoiled || this.state !== "starting") return this.stop();
+          thread.stop();
+          this.thread = undefined;
+          this.start(platform, script);
+        },
       );
+      this.thread = thread;
     } catch {
       // A content security policy, say. The main thread does the work.
       this.state = "dead";

@@ -13,5 +13,5 @@ export interface Platform {
   /** WebGPU's entry point, or why there is none. */
   findGpu(): Promise<GPU | string>;
   /** Runs a script that talks through the variable `port`. */
-  startThread(script: string, onMessage: (message: unknown) => void, onFailure: () => void): Thread;
+  startThread(script: string, onMessage: (message: unknown) => void, onFailure: (error?: unknown) => void): Thread;
 }

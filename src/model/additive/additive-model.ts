@@ -14,6 +14,7 @@ import { ArrowCovariance } from "./covariance.ts";
 import { type Linear, readDerivative } from "./derivative.ts";
 import type { Layout, ModelTerm } from "./layout.ts";
 import { type ColumnRanges, type Points, readPoints, rowsAt } from "./points.ts";
+import { predictionLimits } from "./prediction-limits.ts";
 import { publicationOf } from "./published.ts";
 import { onResponseScale, type Predictor } from "./response-scale.ts";
 import { saveAdditive } from "./save.ts";
@@ -43,6 +44,7 @@ export class AdditiveModel implements Model {
   /** H + S at the fit, factorized. */
   readonly solver: PenalizedSolver;
   readonly covariance: Covariance;
+  readonly predictionLimits = predictionLimits;
 
   constructor(readonly parts: AdditiveParts) {
     const { space, beta, gram, logLambda, scale } = parts;

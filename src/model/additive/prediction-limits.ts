@@ -1,9 +1,9 @@
 // Prediction bands where the noise is not normal about a linear predictor: quantiles of the family, mixed over η.
-import { InputError } from "../data/errors.ts";
-import type { FitRecord } from "../fit/record.ts";
-import { clamp } from "../math/minimize.ts";
-import { chiSquaredTail, incompleteBeta } from "../math/special.ts";
-import { type FamilyOptions, readFamily } from "../model/families.ts";
+import { InputError } from "../../data/errors.ts";
+import { clamp } from "../../math/minimize.ts";
+import { chiSquaredTail, incompleteBeta } from "../../math/special.ts";
+import { type FamilyOptions, readFamily } from "../families.ts";
+import type { Noise } from "../model.ts";
 
 /** Past a shape of 1e5, by Wilson and Hilferty's cube root, where the series would be slow. */
 const gammaTail = (x: number, shape: number): number =>
@@ -29,7 +29,7 @@ const REACH = 5;
 
 /** From η and its standard error to [sd, lower, upper] of a new observation. Each tail is a normal's past `multiplier`. */
 export function predictionLimits(
-  record: FitRecord,
+  record: Noise,
   weight: number,
   multiplier: number,
 ): (eta: number, se: number) => number[] {
