@@ -11,6 +11,30 @@
 
 const PARTIAL = SPAN * (SPAN + 1u) + 2u;
 
+fn store_run(lane: u32, totals: vec2f) {
+  for (var a = 0u; a < SPAN; a++) {
+    let at = lane * PARTIAL + a * (SPAN + 1u);
+    for (var l = 0u; l < SPAN; l++) { if l >= a { set_partial(at + l, window[a][l].x); } }
+    set_partial(at + SPAN, window[a][W].x);
+  }
+  set_partial((lane + 1u) * PARTIAL - 2u, totals.x);
+  set_partial((lane + 1u) * PARTIAL - 1u, totals.y);
+}
+
+// Rotates a run's triangle into the window. Returns what that adds to the RSS, and its count of rows.
+fn absorb_run(run: u32) -> vec2f {
+  let start = run * PARTIAL;
+  var totals = vec2f(partial(start + PARTIAL - 2u), partial(start + PARTIAL - 1u));
+  for (var a = 0u; a < SPAN; a++) {
+    var row = Row();
+    for (var l = 0u; l < SPAN; l++) { if l >= a { row[l].x = partial(start + a * (SPAN + 1u) + l); } }
+    row[W].x = partial(start + a * (SPAN + 1u) + SPAN);
+    let left = absorb(row).x;
+    totals.x += left * left;
+  }
+  return totals;
+}
+
 fn rotate(lane: u32) {
   let interval = lane / shape.runs;
   var polynomials = array<f32, SPAN * SPAN>();
@@ -31,13 +55,7 @@ fn rotate(lane: u32) {
     let left = absorb(row).x;
     totals += vec2f(left * left, sign(root_weight));
   }
-  for (var a = 0u; a < SPAN; a++) {
-    let at = lane * PARTIAL + a * (SPAN + 1u);
-    for (var l = 0u; l < SPAN; l++) { if l >= a { set_partial(at + l, window[a][l].x); } }
-    set_partial(at + SPAN, window[a][W].x);
-  }
-  set_partial((lane + 1u) * PARTIAL - 2u, totals.x);
-  set_partial((lane + 1u) * PARTIAL - 1u, totals.y);
+  store_run(lane, totals);
 }
 
 fn combine(lane: u32) {
@@ -47,16 +65,9 @@ fn combine(lane: u32) {
     let interval = j / STEP;
     let runs = select(0u, shape.runs, j % STEP == 0u && interval < shape.intervals);
     for (var run = 0u; run < runs; run++) {
-      let start = (interval * shape.runs + run) * PARTIAL;
-      rss += partial(start + PARTIAL - 2u);
-      count += u32(partial(start + PARTIAL - 1u));
-      for (var a = 0u; a < SPAN; a++) {
-        var row = Row();
-        for (var l = 0u; l < SPAN; l++) { if l >= a { row[l].x = partial(start + a * (SPAN + 1u) + l); } }
-        row[W].x = partial(start + a * (SPAN + 1u) + SPAN);
-        let left = absorb(row).x;
-        rss += left * left;
-      }
+      let totals = absorb_run(interval * shape.runs + run);
+      rss += totals.x;
+      count += u32(totals.y);
     }
     let finished = slide();
     for (var l = 0u; l <= W; l++) { set_system(j * (W + 1u) + l, finished[l].x); }
