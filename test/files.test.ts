@@ -80,9 +80,8 @@ test.each([
   ["x,y\n03/04/2021,1\n05/04/2021,2", "give --dates dmy or --dates mdy"],
   ["x,y\n13/04/2021,1\n04/14/2021,2", `line 3, column "x": "04/14/2021" does not fit`],
   ["x,y\n2021-02-27,1\n2021-02-28,1\n2021-02-29,2", '"2021-02-29" is not a date'],
-  ["x,y\n13/04/21,1\n14/04/21,2", "a year of four digits"],
+  ["x,y\n13/04/21,1\n14/04/21,2", "a year of two digits; give --dates"],
   ["PK\x03\x04", "a spreadsheet workbook"],
-  ['[{"x":1,"y":2}]', "is JSON"],
 ])("refuses %j", async (content, message) => {
   await expect(read(content)).rejects.toThrow(message);
 });

@@ -1,6 +1,6 @@
 // The curves that `smooth` fits as an additive model of one term. It loads this file only for those.
 import { reject } from "../data/checks.ts";
-import { cellsOf } from "../data/column.ts";
+import { cellsOf, DateColumn } from "../data/column.ts";
 import type { Run } from "../engine/run.ts";
 import type { Fitted } from "../inference/problem.ts";
 import { term as builders, describeSpec } from "../model/formula/description.ts";
@@ -20,6 +20,6 @@ export function fitAsModel(
     if (typeof options[name] === "string") reject(name, options[name], "an array");
   }
   const terms = [builders.s(names.x, { basis, k, degree, order, knots, range, period })];
-  const table = { [names.x]: cellsOf(names.x, x), [names.y]: cellsOf(names.y, y) };
+  const table = { [names.x]: x instanceof DateColumn ? x : cellsOf(names.x, x), [names.y]: cellsOf(names.y, y) };
   return fitModel(run, describeSpec({ response: names.y, terms }), table, options);
 }

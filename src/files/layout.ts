@@ -1,9 +1,8 @@
-// Finds a table's separator and header, and the place of each column that is asked for.
-import { suggestion } from "../data/checks.ts";
-import { InputError, quote } from "../data/errors.ts";
-import { ordersOf } from "./dates.ts";
-import { isNumber } from "./numbers.ts";
-import { eachRecord, SPACES, type TextRecord } from "./records.ts";
+// Finds a table's separator and header in its first lines.
+import { isValue } from "./cells.ts";
+import { checkFileLimit, FILE_LIMITS } from "./limits.ts";
+import { foldWords } from "./names.ts";
+import { recordsOf, SPACES, type TextRecord } from "./records.ts";
 
 export interface Layout {
   delimiter: string;
@@ -19,21 +18,8 @@ export interface Layout {
 
 /** At a tie the first wins: commas and spaces turn up inside cells, and the others seldom do. */
 const DELIMITERS = ["\t", ";", "|", ",", SPACES];
-const SAMPLE_LINES = 500;
-
-export const isValue = (cell: string): boolean => isNumber(cell) || ordersOf(cell).length > 0;
 
 export const isComment = ({ cells }: TextRecord): boolean => /^(```|#+ |#$)/.test(cells[0]);
-
-/** Upper case, since it is there that ß and ss meet. NumPy puts a # before the first name. */
-const fold = (name: string): string =>
-  name.normalize("NFKC").replace(/^#/, "").replace(/\s+/g, " ").trim().toUpperCase();
-
-function firstLines(text: string): string {
-  let end = 0;
-  for (let i = 0; i < SAMPLE_LINES && end >= 0; i++) end = text.indexOf("\n", end + 1);
-  return end < 0 ? text : text.slice(0, end);
-}
 
 function commonestWidth(records: TextRecord[]): { width: number; count: number } {
   const counts = new Map<number, number>();
@@ -58,15 +44,15 @@ function alignHeader(header: TextRecord, sample: TextRecord[], delimiter: string
 }
 
 /** The header is the first row that holds the most of the wanted names, or else the first full one. */
-function tryDelimiter(text: string, delimiter: string, wanted: string[]): Layout & { score: number } {
-  const records: TextRecord[] = [];
-  eachRecord(text, delimiter, (record) => records.push(record));
+function tryDelimiter(file: string, text: string, delimiter: string, wanted: string[]): Layout & { score: number } {
+  const records = recordsOf(file, text, delimiter);
   const { width, count } = commonestWidth(records.filter((record) => !isComment(record)));
   const isData = ({ cells }: TextRecord): boolean =>
     cells.every((cell) => cell === "" || /^na$/i.test(cell) || isValue(cell));
   const matches = records.map((record) => {
-    const names = record.cells.map(fold);
-    const found = wanted.filter((name) => names.includes(fold(name))).length;
+    if (wanted.length === 0 || record.cells.length > FILE_LIMITS.columns) return 0;
+    const names = new Set(record.cells.map(foldWords));
+    const found = wanted.filter((name) => names.has(name)).length;
     return found > 0 && !isData(record) ? found : 0;
   });
   const most = Math.max(0, ...matches);
@@ -82,29 +68,12 @@ function tryDelimiter(text: string, delimiter: string, wanted: string[]): Layout
   return { delimiter, header, names, above: records.slice(0, start), sample, score: most + regularity };
 }
 
-export function findLayout(text: string, wanted: string[], delimiter?: string): Layout {
-  const start = firstLines(text);
+export function findLayout(file: string, start: string, wanted: string[], delimiter?: string): Layout {
   const given = delimiter ?? /^"?sep=([^"\n])/i.exec(start)?.[1];
-  const layouts = (given ? [given] : DELIMITERS).map((candidate) => tryDelimiter(start, candidate, wanted));
-  return layouts.reduce((best, layout) => (layout.score > best.score ? layout : best));
-}
-
-/** By its exact name, then by its name in any case, then by its place: V3 is the third. */
-export function placeOf(file: string, { names, header }: Layout, name: string): number {
-  const tests: ((candidate: string, place: number) => boolean)[] = [
-    (candidate) => candidate === name,
-    (candidate) => fold(candidate) === fold(name),
-    (_, place) => name === `V${place + 1}`,
-  ];
-  for (const test of tests) {
-    const places = names.flatMap((candidate, place) => (test(candidate, place) ? [place] : []));
-    if (places.length === 1) return places[0];
-    if (places.length === 0) continue;
-    const choices = places.map((place) => `V${place + 1}`).join(" or ");
-    throw new InputError(
-      `${file}, line ${header?.line}: ${places.length} columns are named ${quote(name)}; ask for one by its place, as ${choices}`,
-    );
-  }
-  const lack = header ? "no column" : "no header line, and so no column";
-  throw new InputError(`${file} has ${lack} ${quote(name)}${suggestion(name, names)}`);
+  const folded = wanted.map(foldWords);
+  const layout = (given ? [given] : DELIMITERS)
+    .map((candidate) => tryDelimiter(file, start, candidate, folded))
+    .reduce((best, other) => (other.score > best.score ? other : best));
+  checkFileLimit(file, "columns", layout.names.length);
+  return layout;
 }

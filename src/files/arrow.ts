@@ -1,0 +1,74 @@
+// Reads Arrow's IPC file and stream formats. It is imported only for such a file.
+import { type Column, type Table, Type, tableFromIPC } from "@uwdata/flechette";
+import { InputError, quote } from "../data/errors.ts";
+import type { FileTable, OpenFile, TableBuilder } from "./builder.ts";
+import { asDates } from "./columns.ts";
+import { checkFileLimit, checkTableSize } from "./limits.ts";
+import { distinctNames, placeFinder, refuseName } from "./names.ts";
+import { joinBytes } from "./source.ts";
+
+function unreadable(file: string, error: unknown): InputError {
+  if (error instanceof InputError) return error;
+  const { message } = error as Error;
+  return new InputError(
+    /compression codec/.test(message)
+      ? `${file} is Arrow with compressed buffers; save it with compression "uncompressed", and gzip that if need be`
+      : `${file} is a damaged Arrow file, or one that was cut short (${message})`,
+  );
+}
+
+async function load(file: string, chunks: AsyncIterable<Uint8Array>): Promise<Table> {
+  const parts: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    checkFileLimit(file, "bytes of Arrow data", size);
+    parts.push(chunk);
+  }
+  try {
+    return tableFromIPC(joinBytes(parts.splice(0)), { useBigInt: true });
+  } catch (error) {
+    throw unreadable(file, error);
+  }
+}
+
+function holdsDates({ type }: Column<unknown>): boolean {
+  const { typeId } = type.typeId === Type.Dictionary ? type.dictionary : type;
+  return typeId === Type.Date || typeId === Type.Timestamp;
+}
+
+function readColumn(table: TableBuilder, c: number, column: Column<unknown>): void {
+  const [name, type] = table.requests[c];
+  const times = holdsDates(column) ? new Float64Array(column.length) : undefined;
+  if (times && type === "number") throw new InputError(`${table.file}: column ${quote(name)} holds dates, not numbers`);
+  let row = 0;
+  for (const batch of column.data) {
+    for (let i = 0; i < batch.length; i++, row++) {
+      const value = batch.at(i);
+      if (!times) table.pushValue(c, value, row);
+      else if (type === "text")
+        table.push(c, value === null ? "" : new Date(Number(value)).toISOString().replace("T00:00:00.000Z", ""));
+      else times[row] = value === null ? Number.NaN : Math.round(Number(value));
+    }
+  }
+  if (times && type !== "text") table.set(c, asDates(times, table.options.packDates ?? false));
+}
+
+export async function openArrow(file: string, chunks: AsyncIterable<Uint8Array>): Promise<OpenFile> {
+  const arrow = await load(file, chunks);
+  const names = arrow.names.map((name, place) => String(name) || `V${place + 1}`);
+  checkFileLimit(file, "columns", names.length);
+  if (arrow.numRows === 0) throw new InputError(`${file} has no rows`);
+  async function read(table: TableBuilder): Promise<FileTable> {
+    const find = placeFinder(file, names);
+    const places = table.requests.map(([name]) => find(name) ?? refuseName(file, name, names));
+    checkTableSize(file, arrow.numRows, places.length);
+    try {
+      for (const [c, place] of places.entries()) readColumn(table, c, arrow.getChildAt(place));
+    } catch (error) {
+      throw unreadable(file, error);
+    }
+    return table.finish();
+  }
+  return { names: distinctNames(names), read };
+}
