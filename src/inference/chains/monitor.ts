@@ -106,6 +106,6 @@ export function mixingWarnings(figures: Convergence[], acceptance: Record<string
   }
   if (least >= MIXED.ess) return [];
   return [
-    `the chains have not mixed enough: ${where((own) => own.ess === least || own.essTail === least)} has ${Math.round(least)} effective draws, and should have ${MIXED.ess}; ask for more draws or chains`,
+    `the chains have not mixed enough: the ${ess <= essTail ? "bulk" : "tail"} effective size is ${Math.round(least)} for ${where((own) => own.ess === least || own.essTail === least)}, and should be at least ${MIXED.ess}; ask for more draws or chains`,
   ];
 }
