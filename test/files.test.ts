@@ -46,6 +46,10 @@ describe("reads the same table", async () => {
 
   test.each([
     [`y against x\nx,seconds\n\n${CLEAN}`, "line 1 and 1 more: skipped, as it is above the table"],
+    ["x,y\n,-\n1,2.5\n2,-3\n3,1000.25", "line 2: skipped, as a row of units"],
+    ["x,y\n1,2.5\n2,(3)\n3,1000.25", '"(3)" was read as -3'],
+    ["x;y\n1;2,5\n2;3,0-\n3;1000,25", '"3,0-" was read as -3'],
+    [`${CLEAN}\nSource: a survey,`, "line 6: skipped, as it is below the table"],
     ["x,y\ns,m\n1,2.5\n2,-3\n3,1000.25", "line 2: skipped, as a row of units"],
     ["x,y\n1,2.5\nx,y\n2,-3\n3,1000.25", "line 3: skipped, as a repeat of the header"],
     ["a,x,y\na,1,2.5\n# b,9,9\nc,2,-3\nd,3,1000.25", "line 3: skipped, as a comment"],
@@ -116,6 +120,10 @@ test.each(
     ["03/04/2021", "2021-04-03", "dmy"],
     ["03/04/2021", "2021-03-04", "mdy"],
     ["20210314", "2021-03-14", "ymd"],
+    ["3/14/21", "2021-03-14", "mdy"],
+    ["14-Mar-69", "1969-03-14", "dmy"],
+    ["14MAR2021", "2021-03-14"],
+    ["Sunday, March 14th, 2021 at 2:30 p.m.", "2021-03-14T14:30Z"],
   ].map(([cell, iso, dates]) => [cell, iso, dates]),
 )("reads %s as %s", async (cell, iso, dates) => {
   expect(await column([cell, "NA"], { dates })).toEqual([new Date(iso), null]);
@@ -164,4 +172,13 @@ test("numbers in any locale's style come back exactly, or are refused as ambiguo
   });
   await fc.assert(property, { seed: 1, numRuns: 300 });
   expect(refused).toBeLessThan(30);
+});
+
+test("a label is one level however its accents are composed", async () => {
+  expect(await column(["Zu\u0308rich", "Z\u00fcrich"], {}, "text")).toEqual(["Z\u00fcrich", "Z\u00fcrich"]);
+});
+
+test("says when labels may be amounts, and finds a name whatever joins its words", async () => {
+  const { notes } = await read("Unit Price,n\n$1.50,1\n$2,2", {}, [["unit_price", "any"]]);
+  expect(notes).toEqual([expect.stringContaining('"$1.50" and the rest were read as labels')]);
 });

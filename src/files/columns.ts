@@ -1,5 +1,6 @@
 // From a column's cells, one at a time, to values of one type.
 import { DateColumn, MILLISECONDS_A_DAY } from "../data/column.ts";
+import { quote } from "../data/errors.ts";
 import { type Cell, type ColumnContext, detached, isMissingCell, isMissingLabel, isValue } from "./cells.ts";
 import { isDate, parseDate } from "./dates.ts";
 import { Growing } from "./growing.ts";
@@ -81,6 +82,10 @@ export class ColumnBuilder {
     const isMostly = (test: (cell: string) => boolean): boolean => sample.filter(test).length > sample.length / 2;
     if (this.type === "any" && !isMostly(isValue)) {
       this.type = "text";
+      if (isMostly((cell) => isValue(cell.replace(/[\p{Sc}%]/u, "").trim()))) {
+        const advice = "if they are numbers, save them without the sign";
+        context.note(`${context.where(rows[0])}: ${quote(sample[0])} and the rest were read as labels; ${advice}`);
+      }
       return;
     }
     const areDates = isMostly(isDate) || (context.dates === "ymd" && isMostly(isPackedDate));
@@ -107,7 +112,10 @@ export class ColumnBuilder {
   labels(): (string | null)[] | undefined {
     const { na = [] } = this.context;
     if (this.type !== "text" && this.distinct.length === 0) return undefined;
-    const labels = this.distinct.map(String).map((cell) => (isMissingLabel(cell) || na.includes(cell) ? null : cell));
+    // macOS writes ü as two characters, and it must be the level that it is elsewhere.
+    const labels = this.distinct
+      .map(String)
+      .map((cell) => (isMissingLabel(cell) || na.includes(cell) ? null : cell.normalize()));
     const { data, length } = this.codes;
     const column = new Array<string | null>(length);
     for (let row = 0; row < length; row++) column[row] = labels[data[row]];

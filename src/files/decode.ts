@@ -78,14 +78,17 @@ async function* narrowText(file: string, bytes: AsyncIterable<Uint8Array>): Asyn
 export async function* decode(file: string, { start, bytes }: Content): AsyncGenerator<string> {
   const wide = wideEncodingOf(start);
   let endedInReturn = false;
+  let line = 1;
   for await (let text of wide ? wideText(bytes, wide) : narrowText(file, bytes)) {
     if (text === "") continue;
-    if (text.includes("\0")) throw new InputError(`${file} is not text, as it holds a zero byte; ${SAVE_AS_CSV}`);
     if (endedInReturn && text[0] === "\n") text = text.slice(1);
     endedInReturn = text.endsWith("\r");
     if (text.includes("\r")) text = text.replace(/\r\n?/g, "\n");
     // Joined files have a byte-order mark at each joint, and old tools end a file with Ctrl-Z.
     for (const mark of ["\ufeff", "\x1a"]) if (text.includes(mark)) text = text.replaceAll(mark, "");
+    const zero = text.indexOf("\0");
+    for (let at = text.indexOf("\n"); at >= 0 && (zero < 0 || at < zero); at = text.indexOf("\n", at + 1)) line++;
+    if (zero >= 0) throw new InputError(`${file} is not text: line ${line} holds a zero byte; ${SAVE_AS_CSV}`);
     yield text;
   }
 }

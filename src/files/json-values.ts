@@ -34,6 +34,7 @@ export class JsonSplitter {
   private count = 0;
   private depth = 0;
   private isInString = false;
+  private isInComment = false;
   private isEscaped = false;
   private line = 1;
   private startLine = 1;
@@ -42,7 +43,8 @@ export class JsonSplitter {
   constructor(private readonly file: string) {}
 
   private betweenValues(character: string): void {
-    if (character === "[" && !this.isInArray) this.isArray = this.isInArray = true;
+    if (this.isInComment || "/#`".includes(character)) this.isInComment = character !== "\n";
+    else if (character === "[" && !this.isInArray) this.isArray = this.isInArray = true;
     else if (character === "]" && this.isInArray) this.isInArray = false;
     else if (character === "[" || character === "{") this.depth = 1;
     else if (!/[\s,]/.test(character)) {

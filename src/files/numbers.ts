@@ -7,6 +7,9 @@ const PLAIN = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 /** Groups of three, or of two and then three as in India. */
 const GROUPED = /^[+-]?[1-9]\d{0,2}([., '’\u00a0\u2009\u202f])(?:(?:\d{3}\1)*|(?:\d{2}\1)+)\d{3}(?=[.,]|$)/;
 
+/** (5.5) and 5.5-, as ledgers have them. */
+const LEDGER_NEGATIVE = /^(?:\((\d[^()]*)\)|(\d[^-]*)-)$/;
+
 const LONGEST_STYLED = 500;
 const POWERS_OF_TEN = Array.from({ length: 16 }, (_, power) => Number(`1e${power}`));
 
@@ -43,6 +46,7 @@ function parseStyled(cell: string, mark: DecimalMark): number {
   if (cell.length > LONGEST_STYLED) return Number.NaN;
   // Only the full-width forms are normalized: 10² must not become 102.
   let text = cell.replace(/[−–]/g, "-").replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize("NFKC"));
+  text = text.replace(LEDGER_NEGATIVE, "-$1$2");
   const grouped = GROUPED.exec(text);
   if (grouped && grouped[1] !== mark) text = grouped[0].replaceAll(grouped[1], "") + text.slice(grouped[0].length);
   if (mark === "," && text.includes(".")) return Number.NaN;

@@ -6,11 +6,16 @@ import { type DateOrder, dateParser, hasShortYear, isDate, parseIsoDate } from "
 import { Growing } from "./growing.ts";
 import { type DecimalMark, isAmbiguous, isNumber, parseNumber } from "./numbers.ts";
 
+interface Sighting {
+  row: number;
+  cell: string;
+}
+
 abstract class Quantities<Convention extends string> {
   protected readonly values = new Growing(Float64Array);
   /** Pairs of a row and its value by the second convention, where that differs from the first. */
   private doubts = new Growing(Float64Array);
-  protected firstDoubt?: { row: number; cell: string };
+  protected firstDoubt?: Sighting;
 
   constructor(
     protected readonly context: ColumnContext,
@@ -64,7 +69,8 @@ abstract class Quantities<Convention extends string> {
 }
 
 export class Numbers extends Quantities<DecimalMark> {
-  private firstGrouped?: { row: number; cell: string };
+  private firstGrouped?: Sighting;
+  private firstLedger?: Sighting;
 
   constructor(context: ColumnContext) {
     super(context, [".", ","], context.decimal);
@@ -82,11 +88,13 @@ export class Numbers extends Quantities<DecimalMark> {
     const mayBeGrouped = cell.length > 4 && cell[cell.length - 4] === (mark === "." ? "," : ".");
     if (mayBeGrouped && !this.firstGrouped && this.convention && isAmbiguous(cell))
       this.firstGrouped = { row: this.values.length, cell };
+    const last = cell[cell.length - 1];
+    if (value < 0 && (last === ")" || last === "-")) this.firstLedger ??= { row: this.values.length, cell };
     return value;
   }
 
   protected parseNeutral(cell: string): number {
-    return cell.includes(".") || cell.includes(",") ? Number.NaN : parseNumber(cell, ".");
+    return cell.includes(".") || cell.includes(",") ? Number.NaN : this.parse(cell, ".");
   }
 
   protected complaintAbout(cell: string): string {
@@ -109,10 +117,10 @@ export class Numbers extends Quantities<DecimalMark> {
     }
     const values = this.values.values();
     const grouped = firstDoubt && !firstDoubt.cell.includes(this.convention ?? "") ? firstDoubt : this.firstGrouped;
-    if (grouped && !context.decimal) {
-      const { row, cell } = grouped;
-      context.note(`${context.where(row)}: ${quote(cell)} was read as ${values[row]}; --decimal settles it`);
-    }
+    const reading = ({ row, cell }: Sighting): string =>
+      `${context.where(row)}: ${quote(cell)} was read as ${values[row]}`;
+    if (grouped && !context.decimal) context.note(`${reading(grouped)}; --decimal settles it`);
+    if (this.firstLedger) context.note(reading(this.firstLedger));
     // A code such as -999 may be spelt -999.0 in the file.
     for (const code of (context.na ?? []).map((text) => parseNumber(text, "."))) {
       for (let row = values.indexOf(code); row >= 0; row = values.indexOf(code, row)) values[row] = Number.NaN;

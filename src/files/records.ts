@@ -26,6 +26,8 @@ export class RecordScanner {
   private text = "";
   /** The start and the end of each cell, inside any quotes. */
   private readonly bounds: number[] = [];
+  /** Nothing can end the record until another quote comes. */
+  private isInQuote = false;
   private hasDoubledQuote = false;
   private readonly separator: number;
 
@@ -58,7 +60,8 @@ export class RecordScanner {
   push(piece: string): void {
     // Joined so that it is flat: a string made with + is slower to index.
     this.text = [this.text, piece].join("");
-    if (piece.includes("\n")) this.scanLines();
+    if (piece.includes('"')) this.isInQuote = false;
+    if (piece.includes("\n") && !this.isInQuote) this.scanLines();
     if (this.text.length > LONGEST) this.refuseLength();
   }
 
@@ -80,6 +83,7 @@ export class RecordScanner {
     let start = 0;
     while (start < end) {
       const next = this.scanRecord(start, end);
+      this.isInQuote = next < 0 && !this.text.includes('"', end);
       if (next < 0) break;
       if (next - start > LONGEST + 1) this.refuseLength();
       this.visit(this);

@@ -14,6 +14,8 @@ const MOST_FOOTER_ROWS = 50;
 /** A first row with no value in it, over a row with values where it has words. */
 function unitsLine({ header, sample: [first, second] }: Layout, places: number[]): number | undefined {
   if (!header || !second || first.cells.some(isValue)) return undefined;
+  // A dash stands for a quantity with no unit.
+  if (first.cells.length > 1 && first.cells.every((cell) => /^-*$/.test(cell))) return first.line;
   const isUnit = (place: number): boolean =>
     !isMissingCell(first.cells[place] ?? "") && isValue(second.cells[place] ?? "");
   return places.some(isUnit) && !first.cells.some((cell) => /^\W?\d/.test(cell)) ? first.line : undefined;

@@ -30,6 +30,10 @@ export interface TableFile {
 }
 
 const START_CHARACTERS = 1000;
+/** Comments, and the fence of a block copied from Markdown. */
+const PREAMBLE = /^((\/\/|#|```).*\s+)+/;
+/** A header may start with a bracket too, as in [s],[m]. */
+const JSON_START = /^(\[\s*([[{]|\]?$|[-\d][^\n\]]*,)|\{\s*($|["'}]|\w+\s*:))/;
 
 async function openFormat(file: string, stored: AsyncGenerator<Uint8Array>, delimiter?: string): Promise<OpenFile> {
   const content = await openContent(file, stored);
@@ -41,8 +45,7 @@ async function openFormat(file: string, stored: AsyncGenerator<Uint8Array>, deli
   });
   const start = head.join("").slice(0, START_CHARACTERS).trim();
   if (/^<(\?xml|!doctype|html|table)\b/i.test(start)) throw new InputError(`${file} is HTML or XML; ${SAVE_AS_CSV}`);
-  const isJson = /^(\[\s*([[{]|\]$|[-\d][^\n\]]*,)|\{\s*(["'}]|\w+\s*:))/.test(start);
-  return isJson ? openJson(file, all) : openDelimited(file, all, delimiter);
+  return JSON_START.test(start.replace(PREAMBLE, "")) ? openJson(file, all) : openDelimited(file, all, delimiter);
 }
 
 /** Reads as far as the header. */
