@@ -1,18 +1,17 @@
-// The criterion against λ, with the fit's own λ marked.
+// The criterion against one λ, as a line, or two, as a heat map.
 import * as Plot from "@observablehq/plot";
 import type { Fit } from "../api/fit.ts";
 import type { Sweep } from "../api/sweep.ts";
-import { figure } from "./labels.ts";
-import { AXIS, type Frame, leftMargin, MARGINS, thinned, verticalAxis } from "./panel.ts";
-import { classOf } from "./theme.ts";
+import { InputError } from "../data/errors.ts";
+import { criterionGrid, sweptPenalties } from "./grids.ts";
+import { criterionName, figure, penaltyNames } from "./labels.ts";
+import { type Panel, thinned, tinted } from "./panel.ts";
+import { surfacePanel } from "./surface-panel.ts";
+import { openRange } from "./ticks.ts";
 
 interface Score {
   power: number;
   value: number;
-}
-
-function powerOfTen(power: number): string {
-  return `10${String(power).replace(/./g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[Number(digit)] ?? "⁻")}`;
 }
 
 /** Cross-validation can soar as λ → 0, which would flatten the minimum out of sight. */
@@ -25,41 +24,41 @@ function valueRange(scores: Score[], chosen: number): [number, number] {
   return top - low > 1e-9 * Math.abs(low) ? [low, top] : [low - 1, low + 1];
 }
 
-/** `sweep` runs along the λ of one penalty. */
-export function criterionPanel(frame: Frame, fit: Fit, sweep: Sweep, penalty: number): Element {
+/** The swept line at the fit's λ, which may have been chosen by another criterion, or given. */
+function scoreAt(scores: Score[], power: number): Score[] {
+  const next = scores.findIndex((score) => score.power >= power);
+  if (next < 0 || (next === 0 && scores[0].power > power)) return [];
+  const [from, to] = [scores[Math.max(0, next - 1)], scores[next]];
+  const share = (power - from.power) / (to.power - from.power) || 0;
+  return [{ power, value: from.value + share * (to.value - from.value) }];
+}
+
+function linePanel(fit: Fit, sweep: Sweep, penalty: number): Panel {
   const all = Array.from(sweep[sweep.criterion] ?? [], (value, i) => ({
     power: Math.log10(sweep.lambda[i * sweep.shape.length + penalty]),
     value,
-  }));
-  const [first, last] = [all[0].power, all[all.length - 1].power];
-  const scores = thinned(all.filter(({ value }) => Number.isFinite(value)));
-  const chosen = { power: Math.log10(fit.lambda[penalty]), value: fit.criterion.value };
-  const marked = chosen.power >= first && chosen.power <= last && Number.isFinite(chosen.value) ? [chosen] : [];
+  }))
+    .filter(({ power, value }) => Number.isFinite(power + value))
+    .sort((a, b) => a.power - b.power);
+  const [first, last] = openRange([all[0]?.power, all.at(-1)?.power as number]);
+  const scores = thinned(all);
+  const marked = scoreAt(all, Math.log10(fit.lambda[penalty]));
   const [low, high] = valueRange(scores, (marked[0] ?? scores[0])?.value);
-  const stride = Math.ceil(((last - first) * 64) / frame.width);
-  const powers = Array.from({ length: Math.floor(last) - Math.ceil(first) + 1 }, (_, i) => Math.ceil(first) + i);
-  const accent = { x: "power", className: classOf("accent") };
-  const isOnRight = chosen.power > (first + last) / 2;
-  return Plot.plot({
-    ...frame,
-    ...MARGINS,
-    marginLeft: leftMargin(low, high),
-    x: { domain: [first, last], inset: 8 },
-    y: { domain: [low, high], insetBottom: 12, insetTop: 18 },
+  const [xName, yName] = [penaltyNames(fit)[penalty], criterionName(sweep.criterion)];
+  const x = { value: "power", label: `log₁₀ ${xName}` };
+  const accent = { x, ...tinted("accent") };
+  const isOnRight = marked[0]?.power > (first + last) / 2;
+  return {
+    x: { name: xName, kind: "power", range: [first, last] },
+    y: { name: yName, range: [low, high], insets: [12, 18] },
     marks: [
-      verticalAxis(4),
-      Plot.axisX(
-        powers.filter((power) => power % stride === 0),
-        { ...AXIS, tickSize: 4, tickPadding: 4, text: powerOfTen },
-      ),
-      Plot.frame({ anchor: "bottom", strokeOpacity: 0.3 }),
       Plot.ruleX(marked, { ...accent, strokeDasharray: "3 3", strokeOpacity: 0.7 }),
       Plot.line(scores, {
-        x: "power",
-        y: ({ value }: Score) => (value <= high ? value : Number.NaN),
+        x,
+        y: { value: ({ value }: Score) => (value <= high ? value : Number.NaN), label: yName },
         strokeWidth: 1.75,
       }),
-      Plot.dot(marked, { ...accent, y: "value", r: 4.5, fill: "currentColor" }),
+      Plot.dot(marked, { ...accent, y: { value: "value", label: yName }, r: 4.5, fill: "currentColor" }),
       Plot.text(marked, {
         ...accent,
         text: () => `λ = ${figure(fit.lambda[penalty])}`,
@@ -69,5 +68,14 @@ export function criterionPanel(frame: Frame, fit: Fit, sweep: Sweep, penalty: nu
         fontWeight: 600,
       }),
     ],
-  });
+  };
+}
+
+export function criterionPanel(fit: Fit, sweep: Sweep): Panel {
+  const penalties = sweptPenalties(fit, sweep);
+  if (penalties.length === 1) return linePanel(fit, sweep, penalties[0]);
+  if (penalties.length === 2) return surfacePanel(criterionGrid(fit, sweep));
+  throw new InputError(
+    `the sweep runs over ${penalties.length} λ; a plot shows one or two, with the others at one value`,
+  );
 }

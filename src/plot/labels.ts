@@ -28,3 +28,17 @@ export function penaltyNames({ terms }: Fit): string[] {
     lambda.map((_, own) => `λ${lambda.length > 1 ? own + 1 : ""}${terms.length > 1 ? ` of ${label}` : ""}`),
   );
 }
+
+export const criterionName = (name: string): string => name.toUpperCase().replace("AICC", "AICc");
+
+/** Years get no comma, and very large or small numbers an exponent. */
+export function numberTick(value: number): string {
+  const rounded = +value.toPrecision(14);
+  const size = Math.abs(rounded);
+  const text = size !== 0 && (size < 1e-4 || size >= 1e6) ? rounded.toExponential().replace("+", "") : String(rounded);
+  return text.replaceAll("-", "−");
+}
+
+export function powerOfTen(power: number): string {
+  return `10${String(power).replace(/./g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[Number(digit)] ?? "⁻")}`;
+}

@@ -1,6 +1,8 @@
 // The curves of a fit that are worth showing: its mean along a covariate, and each term's.
+import { checkInteger } from "../data/checks.ts";
 import type { Value } from "../data/column.ts";
 import { InputError, quote } from "../data/errors.ts";
+import { checkLimit } from "../data/limits.ts";
 import { rowsWhere } from "../fit/rows.ts";
 import { LINKS, type LinkName } from "../kernels/links.ts";
 import { evenlySpaced, extent, gather } from "../math/vector.ts";
@@ -50,7 +52,11 @@ const NO_ROWS: Marks = { x: new Float64Array(0) };
 const MOST_LEVELS = 6;
 const CANDIDATES = 4096;
 
-const pointCount = (points: number | undefined, k: number): number => points ?? Math.max(200, 4 * k);
+function pointCount(points: number | undefined, k: number): number {
+  if (points === undefined) return Math.max(200, 4 * k);
+  checkLimit("points", checkInteger("points", points, 2));
+  return points;
+}
 
 function rowsAtLevel(anatomy: Anatomy, factor: number | undefined, level: number | undefined): Uint32Array | undefined {
   if (!anatomy.rows || factor === undefined || level === undefined) return anatomy.rows;

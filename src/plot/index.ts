@@ -1,0 +1,25 @@
+export type { BandsOptions, DrawsOptions, FitOptions } from "./contents.ts";
+export type { SurfaceOptions } from "./grids.ts";
+export {
+  bandMark,
+  criterionMark,
+  drawsMark,
+  fitMark,
+  residualMark,
+  surfaceMark,
+  termMark,
+  traceMark,
+} from "./marks.ts";
+export {
+  type PlotOptions,
+  plotBand,
+  plotCriterion,
+  plotDraws,
+  plotFit,
+  plotResiduals,
+  plotSurface,
+  plotTerms,
+  plotTraces,
+} from "./plots.ts";
+export { sweepAround } from "./profile.ts";
+export type { TermOptions } from "./term-panels.ts";
