@@ -1,5 +1,5 @@
 // Fits a large CSV file with the command, on a pseudo-terminal, and reports time, peak memory and the progress bar.
-// Papa Parse reads the same file in the same run, as a peer. It needs `script` from util-linux.
+// The reader alone is timed against Papa Parse. It needs `script` from util-linux.
 //
 //   npm run build && node bench/large-file.mjs [--rows 5000000] [--only pipe]
 //
@@ -8,8 +8,9 @@ import { spawnSync } from "node:child_process";
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
+import { buildSync } from "esbuild";
 import Papa from "papaparse";
 import { generator } from "./data.mjs";
 
@@ -48,9 +49,22 @@ function writeTable(path) {
   fs.closeSync(file);
 }
 
-/** CPU seconds to stream the file into arrays of x and y. */
-async function timePeer(path) {
+async function cpuSeconds(action) {
   const before = process.cpuUsage();
+  await action();
+  const { user, system } = process.cpuUsage(before);
+  return ((user + system) / 1e6).toFixed(1);
+}
+
+/** The reader is no entry of the package, so it is bundled here. */
+async function loadReader(folder) {
+  const outfile = join(folder, "reader.mjs");
+  const entryPoints = [fileURLToPath(new URL("../src/files/table.ts", import.meta.url))];
+  buildSync({ entryPoints, outfile, bundle: true, format: "esm", target: "es2022" });
+  return import(pathToFileURL(outfile));
+}
+
+async function readWithPapa(path) {
   const [x, y] = [new Float64Array(ROWS + 1), new Float64Array(ROWS + 1)];
   let row = 0;
   await new Promise((complete, error) => {
@@ -62,8 +76,6 @@ async function timePeer(path) {
     };
     Papa.parse(fs.createReadStream(path, "utf8"), { delimiter: ",", chunk, complete, error });
   });
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / 1e6;
 }
 
 function measure(folder, command) {
@@ -95,8 +107,13 @@ try {
   writeTable(path);
   fs.writeFileSync(join(folder, "probe.cjs"), PROBE);
   fs.symlinkSync(fileURLToPath(new URL("../dist/cli.js", import.meta.url)), join(folder, "cli.js"));
-  const peer = await timePeer(path);
-  console.log(`${Math.round(fs.statSync(path).size / 1e6)} MB. Papa Parse reads x and y in ${peer.toFixed(1)} CPU s.`);
+  const { readTable } = await loadReader(folder);
+  const columns = ["x", "y"].map((name) => [name, "number"]);
+  const own = await cpuSeconds(() => readTable({ name: path, chunks: fs.createReadStream(path) }, columns));
+  const peer = await cpuSeconds(() => readWithPapa(path));
+  console.log(
+    `${Math.round(fs.statSync(path).size / 1e6)} MB. Reading x and y takes ${own} CPU s, and Papa Parse ${peer}.`,
+  );
   const chosen = Object.entries(CASES).filter(([name]) => name.includes(options.only));
   const results = Object.fromEntries(chosen.map(([name, command]) => [name, measure(folder, command)]));
   console.table(results);

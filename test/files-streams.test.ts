@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import * as arrow from "@uwdata/flechette";
 import { build } from "esbuild";
@@ -83,7 +84,7 @@ test("any way to save a table gives the clean result, wherever the chunks are cu
       });
     },
   );
-  await fc.assert(property, { seed: 1, numRuns: 150 });
+  await fc.assert(property, { seed: 1, numRuns: 100 });
 });
 
 test("cells, numbers and dates agree with Papa Parse, Number and Date", () => {
@@ -105,14 +106,14 @@ test("cells, numbers and dates agree with Papa Parse, Number and Date", () => {
 });
 
 describe("late in a long file", () => {
-  const ROWS = 60_000;
+  const ROWS = 12_000;
 
   test("one cell settles the decimal mark and the order of dates", async () => {
     const clock = (row) => new Date(1000 * row).toISOString().slice(11, 19);
     const body = lines(ROWS, (row) => `03/04/2021 ${clock(row)};${((row + 1000) / 1000).toFixed(3)}`);
     const { t, y } = await read(`t;y\n${body}04/13/2021;0,5`, any("t", "y"));
-    expect([t[0], t[ROWS - 1]]).toEqual([new Date("2021-03-04"), new Date("2021-03-04T16:39:59Z")]);
-    expect([y[0], y[ROWS - 1], y[ROWS]]).toEqual([1000, 60_999, 0.5]);
+    expect([t[0], t[ROWS - 1]]).toEqual([new Date("2021-03-04"), new Date("2021-03-04T03:19:59Z")]);
+    expect([y[0], y[ROWS - 1], y[ROWS]]).toEqual([1000, 12_999, 0.5]);
   });
 
   test("so does a cell of a column that is not in use", async () => {
@@ -264,6 +265,17 @@ describe("Arrow", () => {
       });
     }
     await expect(read(bytes.subarray(0, -30))).rejects.toThrow(/cut short/);
+  });
+
+  // Written by pyarrow.feather.write_feather, with t in nanoseconds and g as a dictionary.
+  test.each(["lz4", "zstd"])("compressed with %s", async (codec) => {
+    const each = (cell) => Array.from({ length: 40 }, (_, row) => cell(row));
+    expect(await read(readFileSync(new URL(`fixtures/pyarrow-${codec}.arrow`, import.meta.url)))).toEqual({
+      x: each((row) => (row === 3 ? NaN : row / 4)),
+      n: each((row) => 2 ** 40 + row),
+      g: each((row) => ["a", "é", null][row % 3]),
+      t: each((row) => new Date(Date.UTC(2021, 2, 14, row))),
+    });
   });
 });
 

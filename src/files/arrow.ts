@@ -1,5 +1,16 @@
 // Reads Arrow's IPC file and stream formats. It is imported only for such a file.
-import { type Column, type Table, Type, tableFromIPC } from "@uwdata/flechette";
+import {
+  type Codec,
+  type Column,
+  CompressionType,
+  getCompressionCodec,
+  setCompressionCodec,
+  type Table,
+  Type,
+  tableFromIPC,
+} from "@uwdata/flechette";
+import { decompress as fromZstd } from "fzstd";
+import lz4 from "lz4js";
 import { InputError, quote } from "../data/errors.ts";
 import type { FileTable, OpenFile, TableBuilder } from "./builder.ts";
 import { asDates } from "./columns.ts";
@@ -10,11 +21,26 @@ import { joinBytes } from "./source.ts";
 function unreadable(file: string, error: unknown): InputError {
   if (error instanceof InputError) return error;
   const { message } = error as Error;
-  return new InputError(
-    /compression codec/.test(message)
-      ? `${file} is Arrow with compressed buffers; save it with compression "uncompressed", and gzip that if need be`
-      : `${file} is a damaged Arrow file, or one that was cut short (${message})`,
-  );
+  return new InputError(`${file} is a damaged Arrow file, or one that was cut short (${message})`);
+}
+
+/** pandas and R compress a Feather file unless told not to. The size unpacked counts against the limit. */
+function installCodecs(file: string): void {
+  let size = 0;
+  const install = (
+    type: Parameters<typeof setCompressionCodec>[0],
+    unpack: (bytes: Uint8Array, length: number) => Uint8Array,
+  ): void =>
+    setCompressionCodec(type, {
+      ...getCompressionCodec(type),
+      decode(bytes, length) {
+        size += length;
+        checkFileLimit(file, "bytes of Arrow data", size);
+        return unpack(bytes, length);
+      },
+    } as Codec);
+  install(CompressionType.LZ4_FRAME, (bytes, length) => lz4.decompress(bytes, length));
+  install(CompressionType.ZSTD, (bytes, length) => fromZstd(bytes, new Uint8Array(length)));
 }
 
 async function load(file: string, chunks: AsyncIterable<Uint8Array>): Promise<Table> {
@@ -25,6 +51,7 @@ async function load(file: string, chunks: AsyncIterable<Uint8Array>): Promise<Ta
     checkFileLimit(file, "bytes of Arrow data", size);
     parts.push(chunk);
   }
+  installCodecs(file);
   try {
     return tableFromIPC(joinBytes(parts.splice(0)), { useBigInt: true });
   } catch (error) {

@@ -15,7 +15,7 @@ export type TypedColumn = Float64Array | (Date | null)[] | DateColumn | (string 
 export type ColumnType = "number" | "quantity" | "text" | "any";
 
 /** A column's type is settled at its end, or once it has this many distinct cells. */
-const MOST_UNTYPED_CELLS = 50_000;
+const MOST_UNTYPED_CELLS = 5000;
 const SAMPLE_CELLS = 1000;
 
 const isPackedDate = (cell: string): boolean =>
