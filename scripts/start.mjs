@@ -7,15 +7,8 @@ import { installPackages, root } from "./packages.mjs";
 const EXAMPLE =
   "fit examples/motor.csv --x times --y accel --bootstrap 10000 --out out/motor.csv --plot out/motor.svg".split(" ");
 
-// Looking for a GPU makes the drivers talk on standard error, so that is shown in full only after a failure.
 function node(script) {
-  const { status, stderr } = spawnSync(process.execPath, script, {
-    cwd: root,
-    encoding: "utf8",
-    stdio: ["inherit", "inherit", "pipe"],
-  });
-  const lines = (stderr ?? "").split(/(?<=\n)/);
-  process.stderr.write(lines.filter((line) => status !== 0 || line.startsWith("splinery:")).join(""));
+  const { status } = spawnSync(process.execPath, script, { cwd: root, stdio: "inherit" });
   if (status !== 0) process.exit(status ?? 1);
 }
 

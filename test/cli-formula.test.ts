@@ -1,17 +1,10 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import Papa from "papaparse";
 import { bootstrap, gam, load } from "splinery";
 import { expect, test } from "vitest";
 import { expectClose } from "./support/close.ts";
-import { buildCommand, parseCsv, root } from "./support/command.ts";
+import { buildCommand, parseCsv } from "./support/command.ts";
+import { column, downs, downsFile, penguinFile, penguins, rowsOf } from "./support/command-rows.ts";
 
 const { run, read } = await buildCommand();
-const [penguinFile, downsFile] = ["penguins", "downs.bc"].map((name) => join(root, `examples/${name}.csv`));
-const rowsOf = (text) =>
-  Papa.parse(text.replaceAll(",NA", ","), { header: true, dynamicTyping: true, skipEmptyLines: true }).data;
-const [penguins, downs] = [penguinFile, downsFile].map((file) => rowsOf(readFileSync(file, "utf8")));
-const column = (rows, name) => rows.map((row) => row[name]);
 
 function succeed(args, options = {}) {
   const result = run(["fit", ...args, "--backend", "cpu"], options);
@@ -101,7 +94,7 @@ test.each([
   ["y ~ x", "--ar1-group g", 'line 5, column "g": the value is missing'],
   ["y ~ x", "--theta 2", "--theta is for --family negative-binomial, but --family is gaussian"],
   ["y ~ s(x)", "-k 5", "--k does not go with a formula"],
-  ["y ~ x + g", "-o -", "--out is for curves"],
+  ["y ~ x + g", "-o -", "there is no curve to give"],
   ["y ~ s(x) + g", "--band prediction", "--band prediction needs"],
 ])("%s %s is refused in the user's terms", (formula, flags, message) => {
   const input = "x,y,m,g\n1,2,5,a\n\n2,0,5,b\n3,1,-4,\n4,3,5,a\n";

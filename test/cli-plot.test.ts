@@ -1,24 +1,25 @@
 import { DOMParser } from "linkedom";
 import { smooth } from "splinery";
 import { expect, test } from "vitest";
-import { analyse } from "../src/cli/analysis.ts";
-import { planGam, planSmooth } from "../src/cli/model.ts";
+import { planModel } from "../src/cli/fitters/index.ts";
+import { fitSvg } from "../src/cli/svg.ts";
+import { covarianceCurves, viewsOf } from "../src/cli/views.ts";
 import { profileCriterion } from "../src/plot/profile.ts";
-import { renderSvg } from "../src/cli/svg.ts";
 import { linspace, sample } from "./support/data.ts";
 
-async function render(plan, columns, flags) {
+async function render(formula, columns, flags, { sweep, points } = {}) {
+  const plan = await planModel({ formula, flags, names: Object.keys(columns) });
   const fit = await plan.fit(columns);
-  const text = renderSvg(
-    await analyse(fit, plan.description, { columns }, { band: "pointwise", level: 0.95, ...flags }),
-  );
+  const band = { band: "pointwise", level: 0.95, points };
+  const curves = covarianceCurves(fit, viewsOf(fit, plan, columns, { ...flags, ...band }), band, formula);
+  const text = fitSvg(fit, curves, sweep ? await profileCriterion(fit, sweep) : []);
   expect(text).not.toMatch(/NaN|Infinity|undefined/);
   return { fit, text, svg: new DOMParser().parseFromString(text, "image/svg+xml") };
 }
 
 const draw = (data, options = {}, points = undefined) =>
-  render(planSmooth({ x: "x", y: "y", k: 20, ...options }), data, { sweep: 200, points });
-const drawModel = (formula, data, flags = {}) => render(planGam(formula, flags), data, flags);
+  render(undefined, data, { x: "x", y: "y", k: 20, ...options }, { sweep: 200, points });
+const drawModel = (formula, data, flags = {}) => render(formula, data, flags);
 
 const vertices = (path) => [...path.getAttribute("d").matchAll(/([-\d.]+),([-\d.]+)/g)].map(([, x, y]) => [+x, +y]);
 const centre = (circle) => ["cx", "cy"].map((name) => +circle.getAttribute(name));

@@ -24,3 +24,12 @@ test("--backend gpu gives the curve, the sweep and the band of the CPU", () => {
     expect(Math.max(Math.abs(row.lower - lower), Math.abs(row.upper - upper))).toBeLessThan(0.02 * se);
   });
 });
+
+test("doctor names the adapter, and its self-test passes in float32", () => {
+  const { status, stdout, stderr } = run(["doctor", "--format", "json", "--require-gpu"]);
+  expect(status, stdout + stderr).toBe(0);
+  const { adapter, checks } = JSON.parse(stdout);
+  expect(adapter.limits.maxBufferSize).toBeGreaterThan(1e8);
+  expect(checks).toHaveLength(4);
+  for (const { passed, difference } of checks) expect([passed, difference > 0]).toEqual([true, true]);
+});

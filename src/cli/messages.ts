@@ -5,8 +5,11 @@ import { columnsIn } from "../model/formula/arithmetic.ts";
 import type { ModelDescription } from "../model/formula/description.ts";
 import { formulaError, print } from "../model/formula/syntax.ts";
 import { plainText } from "../plot/labels.ts";
-import type { FitFlags } from "./flags.ts";
+import type { ModelFlags } from "./flags/model.ts";
+import { spelt } from "./flags/parsers.ts";
 import { allInputs, namesIn } from "./model.ts";
+
+type Flags = ModelFlags & { cluster?: string };
 
 const CARET = /(?<= of the formula)\n( {2}[^\n]*)\n( +\^)$/;
 
@@ -20,6 +23,9 @@ const WORDINGS: [RegExp, string][] = [
   [/\bbut (family|criterion|method) is "([a-z-]+)"/, "but --$1 is $2"],
   [/^(link for|trials are|folds are|ar1 needs|edf settles|theta is for)/, "--$1"],
   [/^blockLength is/, "--block-length is"],
+  [/^priors\.lambda(\[\d+\])?/, "--lambda-prior"],
+  [/^priors\.scale/, "--scale-prior"],
+  [/^shareLambda/, "--share-lambda"],
   [/^ar1\.group has/, "--ar1-group has"],
   [/^lambda and edf were/, "--lambda and --edf were"],
   [/^cbind\(\) and trials/, "cbind() and --trials"],
@@ -32,7 +38,7 @@ const WORDINGS: [RegExp, string][] = [
 const inFlags = (message: string): string =>
   WORDINGS.reduce((text, [pattern, wording]) => text.replace(pattern, wording), message);
 
-function aboutCell(message: string, model: ModelDescription, table: FileTable, flags: FitFlags): string | undefined {
+function aboutCell(message: string, model: ModelDescription, table: FileTable, flags: Flags): string | undefined {
   const isColumn = (name: unknown): name is string => typeof name === "string" && Object.hasOwn(table.columns, name);
   const [, result, cause, causeRow] = /^(.+? is \S+) where (.+?)\[(\d+)\] is /s.exec(message) ?? [];
   if (result && isColumn(cause))
@@ -53,7 +59,7 @@ function aboutCell(message: string, model: ModelDescription, table: FileTable, f
   return computed && `${table.where(namesIn([computed])[0], Number(row))}: ${subject} is ${complaint}`;
 }
 
-export function inUserTerms(error: InputError, model: ModelDescription, table: FileTable, flags: FitFlags): InputError {
+export function inUserTerms(error: InputError, model: ModelDescription, table: FileTable, flags: Flags): InputError {
   const message = error.message.replace(/^\w+: /, "");
   // The options that such a message names are a term's own.
   if (CARET.test(message)) return new InputError(message);
@@ -63,7 +69,7 @@ export function inUserTerms(error: InputError, model: ModelDescription, table: F
   const option = /^(\w+)(?:\[\d+\])? is /.exec(bare)?.[1] ?? "";
   const isFlag = Object.hasOwn(flags, option) && !Object.hasOwn(table.columns, option);
   const worded = inFlags(bare);
-  return new InputError(isFlag && !worded.startsWith("--") ? `--${worded}` : worded);
+  return new InputError(isFlag && !worded.startsWith("--") ? spelt(option) + worded.slice(option.length) : worded);
 }
 
 /** If the file lacks a column of the formula, points at it there. */
@@ -73,3 +79,7 @@ export function withCaret(error: InputError, model: ModelDescription): InputErro
     .find(({ column }) => error.message.includes(` no column ${quote(column)}`));
   return formulaError(model.formula, absent?.at, error.message);
 }
+
+/** The library words a forced back end for its own callers. */
+export const reasonInFlags = (reason: string): string =>
+  reason.replace(/the engine was created with backend "(\w+)"/, "--backend $1 was given");

@@ -42,6 +42,8 @@ export class EngineState implements Engine {
     readonly backend: Engine["backend"],
     threads?: number,
     device?: Device,
+    /** @internal */
+    private readonly open: typeof openGpu = openGpu,
   ) {
     this.threads = new ThreadPool(threads);
     if (backend === "cpu") this.gpu = 'the engine was created with backend "cpu"';
@@ -56,12 +58,18 @@ export class EngineState implements Engine {
     if (typeof this.gpu === "string") return this.gpu;
     if (this.backend === "auto" && nanoseconds < NANOSECONDS_WORTH_A_GPU) return "the job is too small to repay a GPU";
     if (!this.gpu) {
-      this.search ??= openGpu(this.backend === "gpu").then((found) => {
+      this.search ??= this.open(this.backend === "gpu").then((found) => {
         this.gpu = found;
       });
       await this.search;
     }
     return this.gpu as Gpu | string;
+  }
+
+  /** Looks for the GPU now, and with backend "gpu" rejects if there is none. */
+  async demandGpu(): Promise<void> {
+    const gpu = await this.gpuFor(Infinity);
+    if (this.backend === "gpu" && typeof gpu === "string") throw new GpuError(`backend "gpu" cannot run: ${gpu}`);
   }
 
   /** Sends all later work to the CPU. Jobs that are under way on the device may still finish. */
@@ -91,8 +99,7 @@ export function createEngine(options: EngineOptions = {}): Promise<Engine> {
     const { device } = options;
     if (device !== undefined && typeof device?.createBuffer !== "function") reject("device", device, "a GPUDevice");
     const engine = new EngineState(backend, threads, device);
-    const gpu = await engine.gpuFor(Infinity);
-    if (backend === "gpu" && typeof gpu === "string") throw new GpuError(`backend "gpu" cannot run: ${gpu}`);
+    await engine.demandGpu();
     return engine;
   });
 }

@@ -19,6 +19,8 @@ export interface FileTable {
 export interface BuildOptions extends CellOptions {
   /** Gives dates as a DateColumn, which is small but cannot be posted to a worker, in place of an array of Dates. */
   packDates?: boolean;
+  /** Keeps rows and columns with no values, so that results can stay in line with the file. */
+  keepEmpty?: boolean;
 }
 
 /** A file whose header has been read. */
@@ -119,7 +121,7 @@ export class TableBuilder {
       const typed = this.ready[c] ?? attempt(c, () => builders[c].finish(likelyMark, this.options.packDates ?? false));
       const column = typed ?? (this.abandoned[c] ? undefined : builders[c].labels());
       if (faults[c]) notes.push(`${faults[c].message}. The column was ${column ? "read as text" : "left out"}`);
-      if (column && !isEmpty(column)) return [[name, column] as const];
+      if (column && (this.options.keepEmpty || !isEmpty(column))) return [[name, column] as const];
       if (!this.isLenient) throw new InputError(`${file}: column ${quote(name)} has no values`);
       return [];
     });

@@ -79,7 +79,7 @@ export class RowReader {
 
   end(): void {
     const { table } = this;
-    for (const record of this.footer)
+    for (const record of this.footer.filter(({ cells }) => cells.some(Boolean)))
       this.remark(`skipped, as ${this.isTotals(record) ? "a row of totals" : "it is below the table"}`, record.line);
     if (this.count === 0) throw new InputError(`${table.file} has a header but no rows`);
     const notes = [...this.remarks].map(
@@ -146,7 +146,10 @@ export class RowReader {
         `${this.where(line)}: a quoted cell does not end properly; a quote inside one is written ""`,
       );
     }
-    if (!cells.some(Boolean)) return false;
+    if (!cells.some(Boolean)) {
+      if (this.table.options.keepEmpty) this.keepEmpty(record);
+      return false;
+    }
     if (reason) this.remark(`skipped, as ${reason}`, line);
     else if (this.footer.length < MOST_FOOTER_ROWS && (this.isTotals(record) || this.isFootnote(record)))
       this.footer.push(record);
@@ -155,6 +158,14 @@ export class RowReader {
       this.accept(record);
     }
     return !reason;
+  }
+
+  /** A blank line is a row only in a file of one column, and there the last one is the file's end. */
+  private keepEmpty(record: TextRecord): void {
+    if (record.cells.length < this.width) return;
+    this.acceptFooter();
+    if (this.width === 1) this.footer.push(record);
+    else this.accept(record);
   }
 
   private acceptFooter(): void {

@@ -31,7 +31,7 @@ export async function buildCommand() {
     format: "esm",
     target: "es2022",
     platform: "node",
-    external: ["@observablehq/plot", "commander", "linkedom", "papaparse"],
+    external: ["@observablehq/plot", "cli-progress", "commander", "linkedom", "papaparse"],
     plugins: [esbuildPlugin],
   });
   const script = join(folder, "bundle/main.js");

@@ -2,7 +2,7 @@ import { currentPlatform } from "../platform/current.ts";
 import type { Platform, Thread } from "../platform/platform.ts";
 import type { Chunk, Reply, Request } from "./serve.ts";
 
-const DEFAULT_THREADS_AT_MOST = 8;
+export const defaultThreads = (cores: number): number => Math.min(cores, 8);
 
 const spares = new Map<string, () => Promise<string>>();
 const spoiled = new Set<string>();
@@ -100,7 +100,7 @@ export class ThreadPool {
   async hire(script: string, wanted: number): Promise<Helper[]> {
     if (wanted < 1) return [];
     const platform = await currentPlatform();
-    this.threads ??= Math.min(platform.cores(), DEFAULT_THREADS_AT_MOST);
+    this.threads ??= defaultThreads(platform.cores());
     const helpers = (this.helpers.get(script) ?? []).filter(({ state, hasStarted }) => state !== "dead" || !hasStarted);
     this.helpers.set(script, helpers);
     while (helpers.length < Math.min(wanted, this.threads - 1)) helpers.push(new Helper(platform, script));

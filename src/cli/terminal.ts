@@ -1,0 +1,51 @@
+// What the command says on standard error while it works: notes, and on a terminal a progress bar.
+import type { SingleBar } from "cli-progress";
+import { plainText } from "../plot/labels.ts";
+
+/** A step shorter than this shows no bar. */
+const MILLISECONDS_BEFORE_BAR = 200;
+const STEPS = 1000;
+
+const isTerminal = process.stderr.isTTY && process.env.TERM !== "dumb";
+const bars = isTerminal ? (await import("cli-progress")).default : undefined;
+let bar: SingleBar | undefined;
+
+export function clearBar(): void {
+  bar?.stop();
+  bar = undefined;
+}
+
+export function say(text: string): void {
+  clearBar();
+  process.stderr.write(`splinery: ${text}\n`);
+}
+
+export const note = (text: string): void => say(`note: ${plainText(text)}`);
+
+/** Runs one step of the work under a bar, which is gone when the step ends. */
+export async function withBar<T>(
+  label: string,
+  work: (onProgress: (fraction: number) => void) => Promise<T>,
+): Promise<T> {
+  if (!bars) return work(() => {});
+  const started = performance.now();
+  let done = 0;
+  const draw = (): void => {
+    bar?.update(done);
+    if (bar || performance.now() - started < MILLISECONDS_BEFORE_BAR) return;
+    // The cursor and the wrapping of lines are left alone, so a killed process leaves the terminal as it was.
+    const options = { format: `${label} {bar} {percentage}% {duration_formatted}`, barsize: 30, linewrap: true };
+    bar = new bars.SingleBar({ ...options, clearOnComplete: true, gracefulExit: false }, bars.Presets.shades_classic);
+    bar.start(STEPS, done);
+  };
+  const timer = setInterval(draw, MILLISECONDS_BEFORE_BAR);
+  try {
+    return await work((fraction) => {
+      if (Number.isFinite(fraction)) done = Math.floor(STEPS * fraction);
+      draw();
+    });
+  } finally {
+    clearInterval(timer);
+    clearBar();
+  }
+}
