@@ -94,8 +94,8 @@ test.each([
   ["y ~ x", "--ar1-group g", 'line 5, column "g": the value is missing'],
   ["y ~ x", "--theta 2", "--theta is for --family negative-binomial, but --family is gaussian"],
   ["y ~ s(x)", "-k 5", "--k does not go with a formula"],
-  ["y ~ x + g", "-o -", "there is no curve to give"],
-  ["y ~ s(x) + g", "--band prediction", "--band prediction needs"],
+  ["y ~ g", "-o -", "there is no curve to give"],
+  ["y ~ g", "--band prediction", "--band prediction needs"],
 ])("%s %s is refused in the user's terms", (formula, flags, message) => {
   const input = "x,y,m,g\n1,2,5,a\n\n2,0,5,b\n3,1,-4,\n4,3,5,a\n";
   const { status, stderr } = run(["fit", "-", formula, ...flags.split(" ").filter(Boolean)], { input });
