@@ -62,7 +62,7 @@ function key(name: string, levels: Tick[], colours: string[]): Plot.RenderFuncti
 
 function levelsOf({ kind, values }: Axis): { floor: number; levels: Tick[] } {
   const [low, high] = rangeOver(values);
-  const levels = ticksOf(kind, [low, high], LEVELS).filter(({ value }) => value > low && value < high);
+  const levels = ticksOf(kind, [low, high], kind === "root" ? 8 : LEVELS).filter(({ value }) => value > low && value < high);
   return { floor: low - 1e-9 * (high - low), levels };
 }
 
@@ -80,6 +80,7 @@ export function surfaceMarks(grid: Grid): Plot.Markish[] {
     Plot.contour(resampled(grid), {
       ...{ x1, x2, y1, y2, width: CELLS, height: CELLS },
       fill: Plot.identity,
+      interpolate: "none",
       thresholds: [floor, ...levels.map(({ value }) => value)],
       stroke: "#fff",
       strokeOpacity: 0.3,
@@ -101,7 +102,7 @@ export function surfacePanel(grid: Grid): Panel {
     y: scaleOf(grid.y),
     marks: [surfaceMarks(grid), key(grid.z.name, levels, colours)],
     options: {
-      marginRight: 62 + 7 * Math.max(0, ...levels.map(({ text }) => text.length)),
+      marginRight: 68 + 7 * Math.max(0, ...levels.map(({ text }) => text.length)),
       color: { type: "threshold", domain: levels.map(({ value }) => value), range: colours },
     },
   };

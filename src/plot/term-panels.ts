@@ -93,7 +93,7 @@ function levelPanels({ variables, inside }: Anatomy, term: Term, options: TermOp
     const shown = thinned(all, MOST_INTERVALS);
     const isNamed = count <= MOST_NAMED;
     const own = effect === null ? "intercept" : variables[effect].label;
-    const xName = effects.length > 1 ? `${term.label}: ${own}` : term.label;
+    const xName = effects.length > 1 ? `${term.label}: ${own}` : spec.kind === "random" ? term.label : "effect";
     const colour = { y: "rank", ...tinted("curve") };
     return {
       x: {

@@ -58,6 +58,11 @@ export function ticksOf(kind: AxisKind, [low, high]: [number, number], count: nu
   if (kind === "date") return dateTicks(low, high, count);
   if (kind === "power" && high - low >= 2)
     return roundValues(low, high, count, 1).map((value) => ({ value, text: powerOfTen(value) }));
+  if (kind === "power" && high - low >= 0.8)
+    return multiples(Math.floor(low), high, 1)
+      .flatMap((power) => [1, 2, 5].map((digit) => power + Math.log10(digit)))
+      .filter((value) => value >= low && value <= high)
+      .map((value) => ({ value, text: figure(10 ** value) }));
   const textOf = (value: number): string =>
     kind === "power" ? figure(10 ** value) : numberTick(kind === "root" ? value * value : value);
   return roundValues(low, high, count).map((value) => ({ value, text: textOf(value) }));

@@ -15,7 +15,7 @@ interface Trace {
   isPower?: boolean;
 }
 
-const MOST_STEPS = 500;
+const MOST_STEPS = 250;
 
 const strided = (values: ArrayLike<number>, first: number, count: number): Float64Array =>
   new Float64Array(count).map((_, item) => values[first + (item * values.length) / count]);
