@@ -12,11 +12,12 @@ const PAGE = `<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,
 
 /** A WebGPU canvas reaches a headless screen only if the compositor is on the same Vulkan driver. */
 const PRESENTING = [
+  "--enable-gpu",
+  "--ignore-gpu-blocklist",
   "--enable-features=Vulkan",
   "--use-vulkan=swiftshader",
   "--use-angle=swiftshader",
-  "--use-webgpu-adapter=swiftshader",
-  "--disable-vulkan-surface",
+  "--enable-unsafe-swiftshader",
 ];
 
 /** `sources` are paths from the repository's root, whose exports all become globals. */

@@ -62,7 +62,9 @@ function key(name: string, levels: Tick[], colours: string[]): Plot.RenderFuncti
 
 function levelsOf({ kind, values }: Axis): { floor: number; levels: Tick[] } {
   const [low, high] = rangeOver(values);
-  const levels = ticksOf(kind, [low, high], kind === "root" ? 8 : LEVELS).filter(({ value }) => value > low && value < high);
+  const levels = ticksOf(kind, [low, high], kind === "root" ? 8 : LEVELS).filter(
+    ({ value }) => value > low && value < high,
+  );
   return { floor: low - 1e-9 * (high - low), levels };
 }
 
