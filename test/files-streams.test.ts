@@ -132,6 +132,12 @@ describe("late in a long file", () => {
     await expect(read(text, any("b"))).rejects.toThrow(`line ${ROWS + 6}, column "b": "oops" is not a number`);
   });
 
+  test("a group may be called Total", async () => {
+    const body = `g,y\n${lines(600, () => "a,1")}`;
+    expect((await read(`${body}Total,2\nTotal,3\nTotal,4`, any("y"))).y.slice(600)).toEqual([2, 3, 4]);
+    expect((await read(`${body}Total,600`, any("y"))).y).toHaveLength(600);
+  });
+
   test("a key of JSON may turn up", async () => {
     expect((await read(`${lines(2000, () => '{"x":1}')}{"y":2}`, any("y"))).y.slice(-2)).toEqual([NaN, 2]);
   });

@@ -37,6 +37,8 @@ export class RowReader {
   private readonly remarks = new Map<string, { line: number; count: number }>();
   /** Totals and footnotes, which are data after all if a row follows. */
   private footer: TextRecord[] = [];
+  /** Words for totals that have turned out to be labels. */
+  private readonly groups = new Set<string>();
   private readonly firstLine: number;
   private readonly unitsLine?: number;
   private readonly width: number;
@@ -128,8 +130,9 @@ export class RowReader {
   /** Unless other rows start with the same word, which then names a group. */
   private isTotals(record: TextRecord): boolean {
     const word = record.cells.find(Boolean) ?? "";
+    if (!TOTALS.test(word) || this.groups.has(word)) return false;
     const isShared = ({ cells, line }: TextRecord): boolean => line !== record.line && cells.find(Boolean) === word;
-    return TOTALS.test(word) && !this.layout.sample.some(isShared);
+    return !this.layout.sample.some(isShared) && !this.footer.some(isShared);
   }
 
   /** Some words in the first cell, and nothing else. */
@@ -189,6 +192,8 @@ export class RowReader {
     if (cells.length < width) this.remark(`fewer cells than ${source}; the last ones were read as missing`, line);
     if (lineCount > 1 && cells.some((cell) => cell.split(delimiter).length >= width))
       this.remark("a quoted cell runs over several lines, and may have swallowed rows", line);
+    const word = cells.find(Boolean) ?? "";
+    if (TOTALS.test(word)) this.groups.add(word);
     this.startRow(line);
     for (let c = 0; c < places.length; c++) table.push(c, cells[places[c]] ?? "");
   }
