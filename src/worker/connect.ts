@@ -1,5 +1,6 @@
 // The caller's side: functions that look like the worker's, and stand-ins for the objects that stay there.
 import { load } from "../api/load.ts";
+import { Sweep } from "../api/sweep.ts";
 import { reject } from "../data/checks.ts";
 import { InputError, named } from "../data/errors.ts";
 import { fillInto, packArguments } from "./arguments.ts";
@@ -22,9 +23,9 @@ function restoreData({ hidden, rows, text }: DataMark, fields: Fields): Fields {
   return fields;
 }
 
-/** A real Fit if the main entry can load one, so that plots take it and it predicts at once. */
-function localPart({ fit }: HeldMark): { object: object; answers: string[] } {
-  if (!fit) return { object: {}, answers: [] };
+/** A real Fit if the main entry can load one, so that it predicts at once. Plots take that, and a Sweep for its scores. */
+function localPart({ fit, isSweep }: HeldMark): { object: object; answers: string[] } {
+  if (!fit) return { object: isSweep ? Object.create(Sweep.prototype) : {}, answers: [] };
   const withSaved = (object: object, answers: string[]) => {
     hide(object, "toJSON", () => structuredClone(fit.saved));
     return { object, answers: [...answers, "toJSON"] };

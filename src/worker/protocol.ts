@@ -15,6 +15,7 @@ export interface HeldMark {
   id: number;
   fields: Fields;
   methods: string[];
+  isSweep: boolean;
   fit?: { saved: SavedFit; saveable: string[] };
 }
 

@@ -1,5 +1,6 @@
 // A call's result, on the worker's side. Data are copied, and what has methods stays behind.
 import { Fit } from "../api/fit.ts";
+import { Sweep } from "../api/sweep.ts";
 import { EngineState } from "../engine/engine.ts";
 import { type Fields, type HeldMark, isLeaf, MARK, mapFields, type ResultMark } from "./protocol.ts";
 
@@ -42,7 +43,7 @@ export function packResult(result: unknown, target: unknown, hold: (value: objec
     const { methods } = members;
     const all = mapFields(members.fields, pack);
     if (value === target) return { [MARK]: "target", fields: all };
-    if (methods.length > 0) return { [MARK]: "held", id: hold(value), fields: all, methods, fit: savedForm(value) };
+    if (methods.length > 0) return { [MARK]: "held", id: hold(value), fields: all, methods, isSweep: value instanceof Sweep, fit: savedForm(value) };
     const part = (enumerable: boolean): Fields =>
       Object.fromEntries(
         Object.entries(all).filter(([name]) => {
