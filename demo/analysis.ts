@@ -43,7 +43,10 @@ export class Analysis {
     this.fit = best;
   }
 
-  async #timed<T extends { diagnostics: Omit<Job, "name" | "milliseconds"> }>(name: string, work: Promise<T>): Promise<T> {
+  async #timed<T extends { diagnostics: Omit<Job, "name" | "milliseconds"> }>(
+    name: string,
+    work: Promise<T>,
+  ): Promise<T> {
     const start = performance.now();
     const result = await work;
     this.job = { name, ...result.diagnostics, milliseconds: performance.now() - start };
@@ -52,10 +55,10 @@ export class Analysis {
 
   async start(kind: BandKind, task: Task): Promise<void> {
     const { worker, best } = this;
-    this.panels = await worker.panelsOf(best as never);
+    this.panels = await worker.panelsOf(best);
     this.job = { name: "The fit", ...best.diagnostics, milliseconds: Number.NaN };
-    const scouted = best.lambda.length > 0 ? await worker.profileCriterion(best as never, PROFILE_POINTS) : [];
-    this.profiles = scouted as unknown as Remote<Sweep>[];
+    const scouted = best.lambda.length > 0 ? await worker.profileCriterion(best, PROFILE_POINTS) : [];
+    this.profiles = scouted;
     this.axes = this.profiles.map(({ lambda, shape }, p) => lambda.filter((_, i) => i % shape.length === p));
     if (scouted.length > 0) this.job = { name: "The sweep of λ", ...scouted[0].diagnostics, milliseconds: Number.NaN };
     task.signal.throwIfAborted();
@@ -84,7 +87,7 @@ export class Analysis {
     if (axes.length < 2) return;
     const along = (axis: Float64Array, p: number) =>
       worker.sweep(fit, { lambda: fit.lambda.map((held, q) => (q === p ? axis : [held])), signal });
-    const [panels, ...profiles] = await Promise.all([worker.panelsOf(fit as never), ...axes.map(along)]);
+    const [panels, ...profiles] = await Promise.all([worker.panelsOf(fit), ...axes.map(along)]);
     signal.throwIfAborted();
     for (const profile of this.profiles) profile.release();
     [this.panels, this.profiles] = [panels, profiles];
@@ -105,7 +108,9 @@ export class Analysis {
         band: await draws.band(at, { ...options, kind, signal }),
         replicates: await draws.predict(at, { ...options, items, signal }),
       });
-      this.shapes = await Promise.all(this.panels.map(({ curves }) => Promise.all(curves.map(shapeOf)))).finally(draws.release);
+      this.shapes = await Promise.all(this.panels.map(({ curves }) => Promise.all(curves.map(shapeOf)))).finally(
+        draws.release,
+      );
       this.replicates = replicates;
       await onRound();
     }

@@ -54,7 +54,14 @@ export function curveChart(analysis: Analysis, p: number, width: number): Elemen
     height: Math.max(240, Math.min(360, 0.7 * width)),
     ariaLabel: `${yName} against ${xName}`,
     x: { label: shortText(xName, NAME_LENGTH), ticks: width / 90, inset: 8, ...(!dates && { tickFormat: numberTick }) },
-    y: { label: shortText(yName, NAME_LENGTH), domain: rangeOver(...heights), inset: 14, ticks: 6, tickFormat: numberTick, grid: true },
+    y: {
+      label: shortText(yName, NAME_LENGTH),
+      domain: rangeOver(...heights),
+      inset: 14,
+      ticks: 6,
+      tickFormat: numberTick,
+      grid: true,
+    },
     marks: series.map((own, i) => seriesMarks(own, colourOf(i), dates)),
   });
   const legend = create("p", { className: "legend" });
@@ -77,7 +84,12 @@ export function criterionChart(analysis: Analysis, p: number, width: number) {
     width,
     height: 170,
     ariaLabel: `${criterion} against ${name}`,
-    x: { label: name, domain: [low, high], ticks: powers.filter((power) => power % stride === 0), tickFormat: powerOfTen },
+    x: {
+      label: name,
+      domain: [low, high],
+      ticks: powers.filter((power) => power % stride === 0),
+      tickFormat: powerOfTen,
+    },
     y: { label: criterion, insetTop: 14, insetBottom: 10, ticks: 3, tickFormat: numberTick, grid: true },
     marks: [criterionMark(fit, profiles[p] as unknown as Sweep)],
   });

@@ -37,7 +37,8 @@ export function draw(analysis: Analysis, moveSliders = false): void {
   say("title", analysis.title);
   say("figures", [`${count(fit.n)} rows`, `edf ${fit.edf.toFixed(2)}`, bandNote(analysis)].filter(Boolean).join(" · "));
   const excess = fit.criterion.value - best.criterion.value;
-  const verdict = fit === best ? `${criterion} chose this λ. Drag to try another` : `${figure(excess)} above its lowest`;
+  const verdict =
+    fit === best ? `${criterion} chose this λ. Drag to try another` : `${figure(excess)} above its lowest`;
   say("score", `${criterion} ${figure(fit.criterion.value)} · ${verdict}`);
   say("ran", describeJob(job));
   say("summary", String(fit.summary()));

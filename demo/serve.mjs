@@ -31,7 +31,14 @@ export async function serveDemo(port) {
     target: "es2022",
     loader: { ".csv": "text" },
     // The demo has a worker file of its own, and so does not need the ready-made program to be built.
-    plugins: [{ name: "no-program", setup: (b) => b.onLoad({ filter: /\.thread\.ts$/ }, () => ({ contents: 'export default ""' })) }, fromSources, esbuildPlugin],
+    plugins: [
+      {
+        name: "no-program",
+        setup: (b) => b.onLoad({ filter: /\.thread\.ts$/ }, () => ({ contents: 'export default ""' })),
+      },
+      fromSources,
+      esbuildPlugin,
+    ],
   });
   try {
     const server = await bundler.serve({ host: "127.0.0.1", port, servedir: folder });

@@ -1,8 +1,8 @@
 // Everything that needs the rows happens here, so the page stays live whatever the size of the file.
 import { bootstrap, createEngine, type Fit, type GamOptions, gam, smooth, sweep } from "splinery";
 import { serve } from "splinery/worker";
-import { planGam } from "../src/cli/model.ts";
 import type { FitFlags } from "../src/cli/flags.ts";
+import { planGam } from "../src/cli/model.ts";
 import { type ColumnRequest, type OpenOptions, openTable, readTable } from "../src/files/table.ts";
 import { Anatomy } from "../src/plot/anatomy.ts";
 import { profileCriterion } from "../src/plot/profile.ts";

@@ -43,7 +43,15 @@ export function packResult(result: unknown, target: unknown, hold: (value: objec
     const { methods } = members;
     const all = mapFields(members.fields, pack);
     if (value === target) return { [MARK]: "target", fields: all };
-    if (methods.length > 0) return { [MARK]: "held", id: hold(value), fields: all, methods, isSweep: value instanceof Sweep, fit: savedForm(value) };
+    if (methods.length > 0)
+      return {
+        [MARK]: "held",
+        id: hold(value),
+        fields: all,
+        methods,
+        isSweep: value instanceof Sweep,
+        fit: savedForm(value),
+      };
     const part = (enumerable: boolean): Fields =>
       Object.fromEntries(
         Object.entries(all).filter(([name]) => {
