@@ -58,7 +58,7 @@ function chosenModel(): Model {
   return { x: x.value, y: y.value };
 }
 
-function fit(): Promise<void> {
+function fitChosen(): Promise<void> {
   return runTask("Fitting", async (task) => {
     try {
       if (!isDescribed) await listColumns(task.signal);
@@ -86,7 +86,7 @@ function open(given: File, formula?: string, family = "gaussian"): void {
   for (const id of ["decimal", "dates", "na"]) field(id).value = "";
   field("formula").value = formula ?? "";
   field("family").value = family;
-  fit();
+  fitChosen();
 }
 
 function openOwn(given: File | undefined): void {
@@ -145,7 +145,7 @@ function on<Type extends keyof HTMLElementEventMap>(
 
 function useFormula(): void {
   byColumns = field("formula").value.trim() === "";
-  fit();
+  fitChosen();
 }
 
 on("example", "change", openExample);
@@ -154,10 +154,10 @@ on("file", "change", () => {
   // So that choosing the same file again, after mending it, is a change.
   field("file").value = "";
 });
-on("decimal dates na family criterion backend", "change", fit);
+on("decimal dates na family criterion backend", "change", fitChosen);
 on("x y", "change", () => {
   byColumns = true;
-  fit();
+  fitChosen();
 });
 on("formula", "change", () => field("formula").value !== analysis?.title && useFormula());
 on("formula", "keydown", (event) => {

@@ -19,7 +19,12 @@ afterAll(() => Promise.all([demo, withGpu, withoutGpu].map((open) => open.close(
 const faults = [];
 afterEach(() => expect(faults.splice(0)).toEqual([]));
 
-const cellsOf = (text) => text.trim().split("\n").slice(1).map((line) => line.split(",").map(Number));
+const cellsOf = (text) =>
+  text
+    .trim()
+    .split("\n")
+    .slice(1)
+    .map((line) => line.split(",").map(Number));
 const motor = cellsOf(readFileSync(join(root, "examples/motor.csv"), "utf8"));
 const fit = await smooth(...[0, 1].map((column) => motor.map((row) => row[column])));
 
@@ -135,8 +140,15 @@ test("faults are put in words, a dropped file's doubt can be settled, and its te
 });
 
 test("every example fits a narrow dark screen without WebGPU", async () => {
-  const { page, text, choose } = await visit(withoutGpu, { viewport: { width: 360, height: 700 }, colorScheme: "dark" });
-  for (const [index, sliders] of [[1, 1], [2, 2], [3, 3]]) {
+  const { page, text, choose } = await visit(withoutGpu, {
+    viewport: { width: 360, height: 700 },
+    colorScheme: "dark",
+  });
+  for (const [index, sliders] of [
+    [1, 1],
+    [2, 2],
+    [3, 3],
+  ]) {
     await choose("example", { index });
     expect([await text("error"), await page.getByRole("slider").count()]).toEqual(["", sliders]);
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);

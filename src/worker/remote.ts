@@ -21,7 +21,11 @@ type RemoteCall<F> = F extends (...args: infer Args) => infer Result
   ? (...args: { [I in keyof Args]: Argument<Args[I]> }) => Promise<Returned<Awaited<Result>>>
   : F;
 
-type Returned<T> = T extends Held ? Remote<T> : [Extract<T[keyof T], Held>] extends [never] ? T : { [Name in keyof T]: Returned<T[Name]> };
+type Returned<T> = T extends Held
+  ? Remote<T>
+  : [Extract<T[keyof T], Held>] extends [never]
+    ? T
+    : { [Name in keyof T]: Returned<T[Name]> };
 
 interface FillsMatrix {
   predict<M extends Matrix>(at: At | undefined, options: BatchPredictOptions & { into: M }): Promise<M>;
