@@ -20,7 +20,6 @@ export type Shapes = { band: Band; replicates: Float64Array[] }[][];
 
 const FIRST_REPLICATES = 12;
 const SHOWN_REPLICATES = 40;
-const PROFILE_POINTS = 200;
 
 export class Analysis {
   fit: Remote<Fit>;
@@ -36,6 +35,7 @@ export class Analysis {
 
   constructor(
     readonly worker: Worker,
+    readonly fileName: string,
     readonly title: string,
     readonly best: Remote<Fit>,
     readonly notes: string[],
@@ -57,7 +57,10 @@ export class Analysis {
     const { worker, best } = this;
     this.panels = await worker.panelsOf(best);
     this.job = { name: "The fit", ...best.diagnostics, milliseconds: Number.NaN };
-    const scouted = best.lambda.length > 0 ? await worker.profileCriterion(best, PROFILE_POINTS) : [];
+    // Each value of λ is a new pass over the rows, unless the model is Gaussian.
+    const count = best.n > 5000 && best.summary().family !== "gaussian" ? 30 : 200;
+    const scouted =
+      best.lambda.length > 0 ? await worker.sweepAround(best, { grid: false, count, signal: task.signal }) : [];
     this.profiles = scouted;
     this.axes = this.profiles.map(({ lambda, shape }, p) => lambda.filter((_, i) => i % shape.length === p));
     if (scouted.length > 0) this.job = { name: "The sweep of λ", ...scouted[0].diagnostics, milliseconds: Number.NaN };

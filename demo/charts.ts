@@ -9,7 +9,7 @@ import { COLOURS, SERIES_ROLES } from "../src/plot/theme.ts";
 import type { Analysis } from "./analysis.ts";
 import { create } from "./page.ts";
 
-const FRAME = { marginLeft: 56, marginRight: 16, marginTop: 26, marginBottom: 38, style: { fontSize: "12px" } };
+const FRAME = { marginLeft: 60, marginRight: 16, marginTop: 26, marginBottom: 38, style: { fontSize: "12px" } };
 const NAME_LENGTH = 32;
 
 const colourOf = (series: number): string => `light-dark(${COLOURS[SERIES_ROLES[series % SERIES_ROLES.length]]})`;
@@ -19,7 +19,9 @@ export const asFit = ({ fit }: Analysis): Fit => fit as unknown as Fit;
 
 export function bandNote({ shapes, replicates }: Analysis): string {
   const band = shapes[0]?.[0]?.band;
-  return band ? bandLabel(band) + (replicates > 0 ? ` from ${count(replicates)} bootstrap replicates` : "") : "";
+  return band
+    ? `${bandLabel(band)} band${replicates > 0 ? ` from ${count(replicates)} bootstrap replicates` : ""}`
+    : "";
 }
 
 export function contentOf({ panels, shapes }: Analysis, p: number): CurveContent {
@@ -48,15 +50,21 @@ export function curveChart(analysis: Analysis, p: number, width: number): Elemen
   const { series, xName, yName, dates } = contentOf(analysis, p);
   // The rows set the scale where there are any, so that it holds still while λ moves.
   const heights = series.flatMap(({ y, band }) => (y ? [y, band.estimate] : [band.lower, band.upper]));
+  const [low, high] = rangeOver(...heights);
+  // A bootstrap band may ask for more room, but one that flies off must not flatten the curve.
+  const [lowest, highest] = rangeOver(...heights, ...series.flatMap(({ band }) => [band.lower, band.upper]));
+  const room = analysis.replicates > 0 ? high - low : 0;
+  const domain = [Math.max(lowest, low - room), Math.min(highest, high + room)];
   const chart = Plot.plot({
     ...FRAME,
     width,
+    clip: true,
     height: Math.max(240, Math.min(360, 0.7 * width)),
     ariaLabel: `${yName} against ${xName}`,
     x: { label: shortText(xName, NAME_LENGTH), ticks: width / 90, inset: 8, ...(!dates && { tickFormat: numberTick }) },
     y: {
       label: shortText(yName, NAME_LENGTH),
-      domain: rangeOver(...heights),
+      domain,
       inset: 14,
       ticks: 6,
       tickFormat: numberTick,

@@ -5,7 +5,7 @@ import { Analysis, type BandKind } from "./analysis.ts";
 import { EXAMPLES } from "./examples.ts";
 import { asCsv, asSvg } from "./exports.ts";
 import { download, element, field, runTask, showError, stopTask, type Task } from "./page.ts";
-import { draw, layOut, sliders } from "./result.ts";
+import { clear, draw, layOut, sliders } from "./result.ts";
 import type { Model, Options, Reading, Served } from "./worker.ts";
 
 /** Long enough for the eye to follow the band from one round of the bootstrap to the next. */
@@ -63,19 +63,20 @@ function fitChosen(): Promise<void> {
     try {
       if (!isDescribed) await listColumns(task.signal);
       const model = chosenModel();
+      const title = field("formula").value;
       const backend = field("backend").value as Engine["backend"];
       if (!engines.has(backend)) engines.set(backend, await worker.createEngine({ backend }));
       const choices = { family: field("family").value, criterion: field("criterion").value };
       const options = { ...choices, engine: engines.get(backend), ...task } as Options;
       const { fit, notes } = await worker.fitFile(file, reading(), model, options);
-      const next = new Analysis(worker, field("formula").value, fit, notes);
+      const next = new Analysis(worker, file.name, title, fit, notes);
       await next.start(kind(), task);
       analysis?.release();
       analysis = next;
       layOut(next);
     } catch (error) {
       // The last result would pass for that of the new file or model.
-      if (!task.signal.aborted) element("result").hidden = true;
+      if (!task.signal.aborted) clear();
       throw error;
     }
   });
@@ -159,7 +160,7 @@ on("x y", "change", () => {
   byColumns = true;
   fitChosen();
 });
-on("formula", "change", () => field("formula").value !== analysis?.title && useFormula());
+on("formula", "change", () => (element("result").hidden || field("formula").value !== analysis?.title) && useFormula());
 on("formula", "keydown", (event) => {
   if (event.key !== "Enter" || event.isComposing) return;
   event.preventDefault();
@@ -190,7 +191,9 @@ const FORMATS: [id: string, ending: string, type: string, write: (analysis: Anal
   ["save-model", "model.json", "application/json", ({ fit }) => JSON.stringify(fit)],
 ];
 for (const [id, ending, type, write] of FORMATS)
-  on(id, "click", () => download(`${file.name.replace(/\.[^.]*$/, "")}-${ending}`, type, write(analysis as Analysis)));
+  on(id, "click", () =>
+    download(`${analysis?.fileName.replace(/\.[^.]*$/, "")}-${ending}`, type, write(analysis as Analysis)),
+  );
 
 for (const type of ["dragover", "dragleave", "drop"] as const) {
   document.addEventListener(type, (event) => {

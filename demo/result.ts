@@ -3,6 +3,7 @@ import { count, figure, penaltyNames } from "../src/plot/labels.ts";
 import type { Analysis, Job } from "./analysis.ts";
 import { asFit, bandNote, criterionChart, curveChart } from "./charts.ts";
 import { create, element, inPageTerms, say } from "./page.ts";
+import { layOutSurface } from "./surface.ts";
 
 /** Half the width of a slider's thumb, whose centre is what lines up with the chart. */
 const THUMB = 8;
@@ -14,6 +15,29 @@ function describeJob({ name, backend, reason, milliseconds }: Job): string {
   return `${name} ran on the ${backend.toUpperCase()}${time}: ${reason}.`;
 }
 
+/** A drag on the chart is one on the slider below it. */
+function steer(slider: HTMLInputElement, chart: HTMLElement): void {
+  const follow = ({ clientX, pointerId }: PointerEvent): void => {
+    if (!chart.hasPointerCapture(pointerId)) return;
+    const { left, width } = slider.getBoundingClientRect();
+    const [min, max] = [slider.min, slider.max].map(Number);
+    slider.valueAsNumber = min + ((max - min) * (clientX - left - THUMB)) / (width - 2 * THUMB);
+    slider.dispatchEvent(new Event("input", { bubbles: true }));
+  };
+  chart.onpointerdown = (event) => {
+    if (event.button === 0) chart.setPointerCapture(event.pointerId);
+    follow(event);
+  };
+  chart.onpointermove = follow;
+  chart.onlostpointercapture = () => slider.dispatchEvent(new Event("change", { bubbles: true }));
+}
+
+export function clear(): void {
+  element("result").hidden = true;
+  say("ran", "");
+  layOutSurface();
+}
+
 /** Makes room for each chart and slider. Those stay, so that a slider keeps the pointer and the focus. */
 export function layOut(analysis: Analysis): void {
   const names = penaltyNames(asFit(analysis));
@@ -23,23 +47,26 @@ export function layOut(analysis: Analysis): void {
   element("penalties").replaceChildren(
     ...analysis.axes.map((axis, p) => {
       const [min, max] = [axis[0], axis[axis.length - 1]].map((lambda) => String(Math.log10(lambda)));
-      const cell = create("div");
-      cell.append(create("div"), create("input", { type: "range", min, max, step: "any", ariaLabel: names[p] }));
+      const [cell, chart] = [create("div"), create("div", { className: "chart" })];
+      const slider = create("input", { type: "range", min, max, step: "any", ariaLabel: names[p] });
+      steer(slider, chart);
+      cell.append(chart, slider);
       return cell;
     }),
   );
   draw(analysis, true);
+  layOutSurface(analysis);
 }
 
 export function draw(analysis: Analysis, moveSliders = false): void {
+  if (element("result").hidden) return;
   const { fit, best, job, panels, notes } = analysis;
   const criterion = fit.criterion.name.toUpperCase();
   say("title", analysis.title);
   say("figures", [`${count(fit.n)} rows`, `edf ${fit.edf.toFixed(2)}`, bandNote(analysis)].filter(Boolean).join(" · "));
   const excess = fit.criterion.value - best.criterion.value;
-  const verdict =
-    fit === best ? `${criterion} chose this λ. Drag to try another` : `${figure(excess)} above its lowest`;
-  say("score", `${criterion} ${figure(fit.criterion.value)} · ${verdict}`);
+  const verdict = fit === best ? "its lowest. Drag λ to try another." : `${figure(excess)} above its lowest.`;
+  say("score", `${criterion} is ${+fit.criterion.value.toPrecision(6)}, ${verdict}`);
   say("ran", describeJob(job));
   say("summary", String(fit.summary()));
 

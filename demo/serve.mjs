@@ -1,6 +1,8 @@
-// Serves the demo on this machine alone. It is bundled from the sources in memory, so it is never stale.
-import { join } from "node:path";
-import { context } from "esbuild";
+// Bundles the demo from the sources, in memory, and serves it on this machine alone.
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { basename, extname, join } from "node:path";
+import { build } from "esbuild";
 import { entries } from "../scripts/entries.mjs";
 import { esbuildPlugin } from "../scripts/inline-sources.mjs";
 import { root } from "../scripts/packages.mjs";
@@ -9,42 +11,38 @@ const SOURCES = new Map([
   ...entries.map(({ specifier, source }) => [specifier, source]),
   ["#platform", "src/engine/platform/browser.ts"],
 ]);
+const TYPES = { ".html": "text/html", ".css": "text/css", ".js": "text/javascript" };
 
 const fromSources = {
   name: "from-sources",
-  setup: (build) =>
-    build.onResolve({ filter: /^(splinery|#platform)/ }, ({ path }) => ({
+  setup(builder) {
+    builder.onResolve({ filter: /^(splinery|#platform)/ }, ({ path }) => ({
       path: join(root, SOURCES.get(path)),
       sideEffects: false,
-    })),
+    }));
+    // The demo has a worker file of its own, so the program of startWorker need not be built.
+    builder.onLoad({ filter: /\.thread\.ts$/ }, () => ({ contents: 'export default "";' }));
+  },
 };
 
-/** Port 0 is any free one, and none is the first free one from 8000. */
+/** Port 0 is any free one. */
 export async function serveDemo(port) {
-  const folder = join(root, "demo");
-  const bundler = await context({
-    entryPoints: ["main.ts", "worker.ts"].map((name) => join(folder, name)),
-    outdir: folder,
+  const { outputFiles } = await build({
+    entryPoints: ["index.html", "style.css", "main.ts", "worker.ts"].map((name) => join(root, "demo", name)),
+    outdir: "demo",
     write: false,
     bundle: true,
     format: "esm",
     target: "es2022",
-    loader: { ".csv": "text" },
-    // The demo has a worker file of its own, and so does not need the ready-made program to be built.
-    plugins: [
-      {
-        name: "no-program",
-        setup: (b) => b.onLoad({ filter: /\.thread\.ts$/ }, () => ({ contents: 'export default ""' })),
-      },
-      fromSources,
-      esbuildPlugin,
-    ],
+    loader: { ".csv": "text", ".html": "copy" },
+    plugins: [fromSources, esbuildPlugin],
   });
-  try {
-    const server = await bundler.serve({ host: "127.0.0.1", port, servedir: folder });
-    return { url: `http://localhost:${server.port}/`, close: () => bundler.dispose() };
-  } catch (error) {
-    await bundler.dispose();
-    throw error;
-  }
+  const files = new Map(outputFiles.map(({ path, contents }) => [basename(path), contents]));
+  const server = createServer(({ url }, response) => {
+    const name = url.split("?")[0].slice(1) || "index.html";
+    if (files.has(name)) response.writeHead(200, { "content-type": TYPES[extname(name)] }).end(files.get(name));
+    else response.writeHead(404).end();
+  });
+  await once(server.listen(port, "127.0.0.1"), "listening");
+  return { url: `http://127.0.0.1:${server.address().port}/`, close: () => server.close() };
 }

@@ -1,11 +1,11 @@
 // Everything that needs the rows happens here, so the page stays live whatever the size of the file.
 import { bootstrap, createEngine, type Fit, type GamOptions, gam, smooth, sweep } from "splinery";
+import { sweepAround } from "splinery/plot";
 import { serve } from "splinery/worker";
 import type { FitFlags } from "../src/cli/flags.ts";
 import { planGam } from "../src/cli/model.ts";
 import { type ColumnRequest, type OpenOptions, openTable, readTable } from "../src/files/table.ts";
 import { Anatomy } from "../src/plot/anatomy.ts";
-import { profileCriterion } from "../src/plot/profile.ts";
 import { type Curve, type Marks, meanView, termViews, type View } from "../src/plot/views.ts";
 
 export type Reading = Pick<OpenOptions, "decimal" | "dates" | "na">;
@@ -72,6 +72,6 @@ function panelsOf(fit: Fit): Panel[] {
   }));
 }
 
-const served = { bootstrap, createEngine, describe, fitFile, panelsOf, profileCriterion, sweep };
+const served = { bootstrap, createEngine, describe, fitFile, panelsOf, sweep, sweepAround };
 export type Served = typeof served;
 serve(served);

@@ -30,6 +30,7 @@ const fit = await smooth(...[0, 1].map((column) => motor.map((row) => row[column
 
 async function visit(browser, options = {}) {
   const page = await browser.newPage({ reducedMotion: "reduce", ...options });
+  page.setDefaultTimeout(100_000);
   page.on("pageerror", (error) => faults.push(error));
   page.on("request", (request) => request.url().includes(new URL(demo.url).host) || faults.push(request.url()));
   const after = async (action) => {
@@ -88,14 +89,14 @@ test.each([
 });
 
 test("λ follows the keyboard and the pointer, and a long bootstrap stops", async () => {
-  const { page, after, text, choose, save } = await visit(withoutGpu);
+  const { page, after, text, choose, save } = await visit(withoutGpu, { viewport: { width: 1200, height: 900 } });
   const charts = () => Promise.all(["#curves", "#penalties svg"].map((selector) => page.innerHTML(selector)));
   const before = await charts();
   await after(page.getByRole("slider", { name: "λ" }).press("End"));
   expect(await text("figures")).toContain("edf 2.0");
   for (const [i, chart] of (await charts()).entries()) expect(chart).not.toBe(before[i]);
 
-  const { x, y, width, height } = await page.getByRole("slider").boundingBox();
+  const { x, y, width, height } = await page.locator("#penalties svg").boundingBox();
   await page.mouse.move(x + width - 8, y + height / 2);
   await page.mouse.down();
   await after(page.mouse.move(x + width / 4, y + height / 2, { steps: 8 }));
@@ -136,6 +137,19 @@ test("faults are put in words, a dropped file's doubt can be settled, and its te
   const svg = await save("svg");
   expect(svg).toContain("&lt;img src=x&gt;");
   expect(svg).not.toContain("<img");
+  await page.close();
+});
+
+test.each([
+  ["a surface", withGpu, "canvas", "turn it. Scroll"],
+  ["a heat map", withoutGpu, "svg", "With WebGPU"],
+])("the criterion over two λ is %s", async (_, browser, tag, note) => {
+  const { page, text, choose } = await visit(browser);
+  await choose("example", { index: 2 });
+  await page.getByText(note).waitFor();
+  expect(await page.$$eval("#surface-view > *", (all) => all.map(({ localName }) => localName))).toEqual([tag]);
+  await choose("example", { index: 0 });
+  expect([await page.innerHTML("#surface-view"), await text("error")]).toEqual(["", ""]);
   await page.close();
 });
 
