@@ -12,8 +12,6 @@ try {
   const idle = () => page.waitForSelector('main[aria-busy="false"]');
   await page.goto(demo.url);
   await idle();
-  await page.selectOption("#backend", "cpu");
-  await idle();
   await page.click("#bootstrap");
   await idle();
   await page.screenshot({ path: join(root, "docs/images/demo.png"), fullPage: true });
