@@ -17,7 +17,7 @@ export function say(id: string, text: string): void {
 /** The reader's messages name the command's flags. Here the same settings are controls. */
 const CONTROLS: [flags: RegExp, control: string][] = [
   [/give --decimal point or --decimal comma/g, "choose the decimal mark"],
-  [/give --dates \w+( or --dates \w+)?/g, "choose the date order"],
+  [/give --dates \w+( or --dates mdy|, mdy or ymd)?/g, "choose the date order"],
   [/name it with --na/g, "enter it as the missing value"],
   [/--decimal(?= settles)/g, "choosing the decimal mark"],
 ];

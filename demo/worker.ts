@@ -2,9 +2,9 @@
 import { bootstrap, createEngine, type Fit, type GamOptions, gam, smooth, sweep } from "splinery";
 import { sweepAround } from "splinery/plot";
 import { serve } from "splinery/worker";
-import type { FitFlags } from "../src/cli/flags.ts";
-import { planGam } from "../src/cli/model.ts";
+import { allInputs, namesIn } from "../src/cli/model.ts";
 import { type ColumnRequest, type OpenOptions, openTable, readTable } from "../src/files/table.ts";
+import { describeFormula } from "../src/model/formula/formula.ts";
 import { Anatomy } from "../src/plot/anatomy.ts";
 import { type Curve, type Marks, meanView, termViews, type View } from "../src/plot/views.ts";
 
@@ -37,7 +37,7 @@ async function describe(file: File, reading: Reading): Promise<{ names: string[]
 async function fitFile(file: File, reading: Reading, model: Model, options: Options) {
   const requests: ColumnRequest[] =
     "formula" in model
-      ? planGam(model.formula, {} as FitFlags).columns
+      ? namesIn(allInputs(describeFormula(model.formula))).map((name) => [name, "any"])
       : [
           [model.y, options.family === "binomial" ? "any" : "number"],
           [model.x, "quantity"],

@@ -11,7 +11,7 @@ const PAGE = `<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,
 <body><script type="module" src="/main.js"></script>`;
 
 /** A WebGPU canvas reaches a headless screen only if the compositor is on the same Vulkan driver. */
-const PRESENTING = [
+export const PRESENTING = [
   "--enable-gpu",
   "--ignore-gpu-blocklist",
   "--enable-features=Vulkan",

@@ -7,11 +7,12 @@ import { afterAll, afterEach, expect, test } from "vitest";
 import { serveDemo } from "../demo/serve.mjs";
 import { chromiumOptions } from "../scripts/drivers.mjs";
 import { root } from "../scripts/packages.mjs";
+import { PRESENTING } from "../scripts/plot-page.mjs";
 
 const { args, ...launch } = chromiumOptions();
 const [demo, withGpu, withoutGpu] = await Promise.all([
   serveDemo(0),
-  chromium.launch({ ...launch, args }),
+  chromium.launch({ ...launch, args: [...args, ...PRESENTING] }),
   chromium.launch({ ...launch, args: [...args.filter((flag) => !flag.includes("webgpu")), "--disable-gpu"] }),
 ]);
 afterAll(() => Promise.all([demo, withGpu, withoutGpu].map((open) => open.close())));
