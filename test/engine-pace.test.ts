@@ -75,3 +75,14 @@ test("a job of dearer items starts with fewer", () => {
   const legs = simulateJobs([1e4, 1e4, 1e7], 5000, (items, cost) => (items * cost) / 1e6);
   expect(10 * Math.max(...legs[2])).toBeLessThanOrEqual(500);
 });
+
+test("on a busy device, where any submission is slow, later jobs take no more submissions than the first", () => {
+  const legs = simulateJobs(Array(6).fill(2.5e5), 16, () => 3000);
+  expect(legs).toEqual(Array(6).fill([8, 8]));
+});
+
+test("a job of thousands of dispatches is not cut into single items, however slow they are", () => {
+  const pace = new Pace(1e6, 4000);
+  for (let chunk = 0; chunk < 10; chunk++) pace.record(pace.size, 3000);
+  expect(pace.size).toBe(32);
+});

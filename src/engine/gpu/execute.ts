@@ -78,10 +78,10 @@ function createCollector(job: Job, records: Records, supervisor: Supervisor, rep
 /** By the report of a call, and then by kernels. Chains take hundreds of jobs, which should not each start small. */
 const paces = new WeakMap<GpuReport, Map<string, Pace>>();
 
-function paceFor({ steps, cost }: Job, report: GpuReport): Pace {
+function paceFor({ steps, cost }: Job, dispatches: number, report: GpuReport): Pace {
   const known = paces.get(report) ?? new Map<string, Pace>();
   const kernels = steps.map(({ kernel }) => kernel.name).join();
-  const pace = known.get(kernels)?.resume(cost) ?? new Pace(cost);
+  const pace = known.get(kernels)?.resume(cost, dispatches) ?? new Pace(cost, dispatches);
   paces.set(report, known.set(kernels, pace));
   return pace;
 }
@@ -92,7 +92,7 @@ export async function executeOnGpu(job: Job, gpu: Gpu, supervisor: Supervisor, r
   const submitter = new Submitter(gpu, job, layout, report.traffic);
   const collect = createCollector(job, records, supervisor, report);
   const flights: Flight[] = [];
-  const pace = paceFor(job, report);
+  const pace = paceFor(job, layout.passes, report);
   let next = 0;
   let landed = 0;
   let finished = false;

@@ -10,21 +10,29 @@ const ALLOWANCES = [
 /** The first chunk allows for an adapter this many times slower than one core. */
 const SLOWEST_ADAPTER = 20;
 const GREATEST_GROWTH = 8;
+/** A dispatch takes about this long however few its items. */
+const DISPATCH_NANOSECONDS = 1e4;
 
 export class Pace {
-  size: number;
+  size = 0;
+  private cost = 0;
+  private first = 1;
+  private fewest = 1;
   private timed = 0;
   private previous = { items: 0, milliseconds: 0 };
 
-  /** `cost` is a job's nanoseconds an item on one core. */
-  constructor(private cost: number) {
-    this.size = Math.ceil((1e6 * TARGET_MILLISECONDS) / (SLOWEST_ADAPTER * cost));
+  /** `cost` is a job's nanoseconds an item on one core, and `dispatches` are those of one submission. */
+  constructor(cost: number, dispatches: number = 0) {
+    this.resume(cost, dispatches);
   }
 
-  /** Goes on to another job of the same kernels, with as much work in a submission. */
-  resume(cost: number): this {
-    const share = Math.min(GREATEST_GROWTH, this.cost / cost);
-    this.size = Math.max(1, Math.floor(share * this.size));
+  /** Goes on to another job of the same kernels, with as much work in a submission, and no less than a first job's. */
+  resume(cost: number, dispatches: number = 0): this {
+    // Where dispatches take most of the time, a smaller chunk is no shorter, and there would only be more of them.
+    this.fewest = Math.max(1, Math.min(ALLOWANCES[0].items, Math.floor((dispatches * DISPATCH_NANOSECONDS) / cost)));
+    this.first = Math.max(this.fewest, Math.ceil((1e6 * TARGET_MILLISECONDS) / (SLOWEST_ADAPTER * cost)));
+    this.size = Math.max(this.first, Math.floor(Math.min(GREATEST_GROWTH, this.cost / cost) * this.size) || 0);
+    this.timed = 0;
     this.previous = { items: 0, milliseconds: 0 };
     this.cost = cost;
     return this;
@@ -37,7 +45,7 @@ export class Pace {
     this.previous = { items, milliseconds };
     const affordable = Math.max(...ALLOWANCES.map((most) => Math.min(most.items, rate * most.milliseconds)));
     // Drivers finish compiling during the first chunk, so a rate that includes it is no reason to shrink.
-    const least = ++this.timed <= 2 ? this.size : 1;
+    const least = ++this.timed <= 2 ? this.first : this.fewest;
     const size = Math.max(least, Math.floor(Math.min(affordable, GREATEST_GROWTH * items)));
     // A remnant leaves the device part idle, so it is no reason to shrink unless it took too long itself.
     const wasInTime = ALLOWANCES.some((most) => items <= most.items && milliseconds <= most.milliseconds);
