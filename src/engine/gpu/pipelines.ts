@@ -1,3 +1,5 @@
+import { pruned } from "./prune.ts";
+
 /** GPUShaderStage.COMPUTE by value: in Node that global may not exist. */
 const COMPUTE = 0x4;
 
@@ -15,6 +17,7 @@ const BINDINGS: GPUBufferBindingType[] = [
 /** Compiles each program once for a device. */
 export class Pipelines {
   private readonly compiled = new Map<string, Promise<GPUComputePipeline>>();
+  private readonly codes = new Map<string, string>();
   private layouts?: { group: GPUBindGroupLayout; pipeline: GPUPipelineLayout };
 
   constructor(private readonly device: GPUDevice) {}
@@ -28,7 +31,10 @@ export class Pipelines {
     return this.layouts;
   }
 
-  get(label: string, code: string): Promise<GPUComputePipeline> {
+  get(label: string, program: string): Promise<GPUComputePipeline> {
+    // Most passes never read the constants that set two programs apart, and so can share a pipeline.
+    const code = this.codes.get(program) ?? pruned(program);
+    this.codes.set(program, code);
     let pipeline = this.compiled.get(code);
     if (!pipeline) {
       const module = this.device.createShaderModule({ label, code });
