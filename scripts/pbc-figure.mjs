@@ -7,16 +7,26 @@ import { build } from "esbuild";
 import { parseHTML } from "linkedom";
 import Papa from "papaparse";
 import { cox } from "../dist/survival.js";
+import { esbuildPlugin } from "./inline-sources.mjs";
 
 const [path] = process.argv.slice(2);
 if (!path) throw new Error("usage: node scripts/pbc-figure.mjs pbc.csv");
 const inRepository = (name) => fileURLToPath(new URL(`../${name}`, import.meta.url));
 
-/** The plotting code is no entry of the package, so it is bundled here. */
+/** This mixes two kinds of panel, as only the command's figure can, so it is bundled here. */
 async function importFigure() {
   const outfile = inRepository("dist/figure.js");
   const entryPoints = [inRepository("src/plot/figure.ts")];
-  await build({ entryPoints, outfile, bundle: true, format: "esm", packages: "external" });
+  await build({
+    entryPoints,
+    outfile,
+    bundle: true,
+    format: "esm",
+    packages: "external",
+    external: ["#platform"],
+    tsconfigRaw: {},
+    plugins: [esbuildPlugin],
+  });
   return import("../dist/figure.js").finally(() => rmSync(outfile));
 }
 

@@ -24,6 +24,8 @@ export interface Grid {
   z: Axis;
   /** Rows of the data. With no `z` they lie on the floor. */
   rows?: { x: Float64Array; y: Float64Array; z?: Float64Array };
+  /** Turns the ramp over, so that a minimum stands out. */
+  lowIsBright?: boolean;
   best?: [x: number, y: number, z: number];
 }
 
@@ -142,6 +144,7 @@ export function criterionGrid(fit: Fit, sweep: Sweep): Grid {
     x: x.axis,
     y: y.axis,
     z: { name: `${criterionName(sweep.criterion)} above the best`, kind: "root", values },
+    lowIsBright: true,
     best: Number.isFinite(x.best + y.best) ? [x.best, y.best, 0] : undefined,
   };
 }

@@ -55,9 +55,9 @@ const PLOT_OPTIONS = ["document", "width", "height", "title", "caption", "xLabel
 function sheetFor(options: PlotOptions, ownOptions: readonly string[]): (panels: Panel[]) => SVGSVGElement {
   checkOptionNames(options, [...PLOT_OPTIONS, ...ownOptions]);
   const { document = globalThis.document, marks = [] } = options;
-  if (typeof document?.createElementNS !== "function")
+  if (!document?.documentElement)
     throw new InputError(
-      'there is no document to draw in; in Node pass one, such as parseHTML("").document of linkedom',
+      'there is no document to draw in; in Node pass one, such as parseHTML("<html>").document of linkedom',
     );
   const theme = checkChoice("theme", options.theme ?? "auto", THEMES);
   const [width, height] = (["width", "height"] as const).map((name) => {

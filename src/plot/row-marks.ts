@@ -70,7 +70,12 @@ function density({ x, y, dates, yDates }: Cloud, colour: Paint): Plot.Markish {
 }
 
 /** `crowd` is the count of dots in the whole panel. */
-export function cloud(rows: Cloud, colour: Paint, crowd: number = rows.x.length): Plot.Markish {
+export function cloud(
+  rows: Cloud,
+  colour: Paint,
+  crowd: number = rows.x.length,
+  style: Plot.DotOptions = {},
+): Plot.Markish {
   const { x, y, dates = false, yDates = false } = rows;
   if (crowd > MOST_DOTS) return density(rows, colour);
   return Plot.dot(x, {
@@ -79,6 +84,7 @@ export function cloud(rows: Cloud, colour: Paint, crowd: number = rows.x.length)
     r: crowd <= FEW_DOTS ? 2.6 : 1.8,
     fill: "currentColor",
     fillOpacity: crowd <= FEW_DOTS ? 0.6 : 0.4,
+    ...style,
     ...tinted(colour),
   });
 }

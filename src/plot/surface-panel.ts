@@ -13,6 +13,8 @@ import { type Tick, ticksOf } from "./ticks.ts";
 const CELLS = 80;
 const LEVELS = 11;
 const KEY_WIDTH = 12;
+/** Dark dots with a light rim show at both ends of the ramp. */
+const RIMMED = { r: 1.8, stroke: "#fff", strokeOpacity: 0.6, strokeWidth: 0.6 };
 
 /** For the middle of each even cell, the node before it and how far it is toward the next. */
 function cellsAlong({ values }: Axis): { node: number; share: number }[] {
@@ -88,7 +90,7 @@ export function surfaceMarks(grid: Grid): Plot.Markish[] {
       strokeOpacity: 0.3,
       strokeWidth: 0.6,
     }),
-    rows ? cloud({ ...rows, dates, yDates }, { color: "#0d1117" }, Math.max(rows.x.length, 1000)) : null,
+    rows ? cloud({ ...rows, dates, yDates }, { color: "#0d1117" }, rows.x.length, RIMMED) : null,
     best
       ? Plot.dot([best], { r: 5, fill: "#ff7a29", stroke: "#fff", strokeWidth: 1.5, ariaLabel: () => "best" })
       : null,
@@ -98,6 +100,7 @@ export function surfaceMarks(grid: Grid): Plot.Markish[] {
 export function surfacePanel(grid: Grid): Panel {
   const { levels } = levelsOf(grid.z);
   const colours = Array.from({ length: levels.length + 1 }, (_, i) => `rgb(${rampAt(i / (levels.length || 1))})`);
+  if (grid.lowIsBright) colours.reverse();
   const scaleOf = ({ name, kind, values }: Axis): Scale => ({ name, kind, range: rangeOver(values), insets: [0, 0] });
   return {
     x: scaleOf(grid.x),

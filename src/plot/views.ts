@@ -102,7 +102,9 @@ export function responsesAt(anatomy: Anatomy, rows: Uint32Array, held: Points): 
 }
 
 export function responseName({ inside: { record, problem } }: Anatomy): string {
-  return record.family === "cox" ? "hazard ratio" : record.response + (problem?.hasOffset ? " at offset 0" : "");
+  if (record.family === "cox") return "hazard ratio";
+  const isShare = /^(quasi-?)?binomial/.test(record.family);
+  return record.response + (isShare ? ", as a share" : "") + (problem?.hasOffset ? " at offset 0" : "");
 }
 
 export function meanView(anatomy: Anatomy, options: MeanOptions = {}): View {

@@ -28,11 +28,11 @@ export function pointStrokes({ rows, best }: Scene, palette: Palette): number[] 
   const radius = rows.length > 1000 ? 1.2 : 2;
   const dots = rows.flatMap((place) => stroke(place, place, palette("ink"), 0.7, radius, 0.002));
   if (!best) return dots;
-  // It lies in a valley, so it is drawn through the surface, on a pin that shows where it stands.
+  // It lies in a valley, so it shows through the surface, with a pin that shows where it stands.
   const top = best.with(2, BOX[2]) as Place;
   return [
     ...dots,
-    ...stroke(best, top, palette("accent"), 0.9, 0.75),
+    ...stroke(best, top, palette("accent"), 0.9, 0.75, 1),
     ...stroke(best, best, [1, 1, 1], 1, 6.5, 1),
     ...stroke(best, best, [1, 0.48, 0.16], 1, 5, 1),
   ];

@@ -22,7 +22,7 @@ export interface Scene {
   /** A place and a normal for each node. */
   vertices: Float32Array;
   triangles: Uint32Array;
-  /** The surface's lowest and highest, in the box. */
+  /** Where in the box the ramp starts and ends. */
   heights: [number, number];
   rows: Place[];
   best?: Place;
@@ -88,11 +88,12 @@ export function buildScene(grid: Grid): Scene {
     own.z ? sides[2].toBox(own.z[row]) : -BOX[2],
   ];
   const [low, high] = extent(z);
+  const span: [number, number] = high - low > 1e-4 ? [low, high] : [-BOX[2], BOX[2]];
   return {
     sides,
     vertices: verticesOf(x, y, z),
     triangles: triangulate(z, x.length),
-    heights: high - low > 1e-4 ? [low, high] : [-BOX[2], BOX[2]],
+    heights: grid.lowIsBright ? [span[1], span[0]] : span,
     rows: rows ? Array.from({ length: shown }, (_, i) => placeOf(rows, Math.floor((i * rows.x.length) / shown))) : [],
     best: best?.map((value, axis) => sides[axis].toBox(value)) as Place | undefined,
   };
