@@ -86,6 +86,12 @@ test.each([
   expect(read("g.svg")).toContain("&lt;a&gt;");
 });
 
+test("a group's dates come back as dates", () => {
+  const input = ["g,day,y", ...xs.map((x) => `${x % 2},2021-03-${10 + x},${wave(x, 0)}`)].join("\n");
+  const { stdout } = succeed(["many", "-"], "--by g --points 2 -f csv", { input });
+  expect(stdout.match(/2021[-\d]+/g)).toEqual(["2021-03-11", "2021-03-29", "2021-03-12", "2021-03-30"]);
+});
+
 test("many fits each column, and one of text or with no values fails alone", async () => {
   const input = ["id,T,a,none,b", ...xs.map((x) => `r${x},${x},${wave(x, 0)},,${wave(x, 2)}`)].join("\n");
   const { fits } = JSON.parse(succeed(["many", "-"], "-x t --each -k 8 --share-lambda -f json", { input }).stdout);

@@ -17,11 +17,12 @@ const model = await gam("body_mass ~ s(flipper_len, k=6) + sex + factor(year)", 
 write("model.json", JSON.stringify(model));
 
 test("the input's rows and columns stay in line, whatever they lack", () => {
-  const input = "id,Sex,note,flipper_len,year\n007,male,,190,2008\n,,,,\n=A1,,,200,2007\n9,female,,210,2009\n";
+  const input = "id,Sex,note,flipper_len,year\n007,male,,190,2008\n,,,,\n=A1,,,200,2007\n-9e-05,female,,210,2009\n";
   const lines = succeed(["predict", "model.json", "-", "-f", "csv"], input).split("\n");
   const { upper } = model.band({ sex: ["male", "female"], flipper_len: [190, 210], year: [2008, 2009] });
   expect(lines[0]).toBe("id,sex,note,flipper_len,year,estimate,se,lower,upper");
   expect(lines[1]).toMatch(/^007,male,,190,2008,\d/);
+  expect(lines[4]).toMatch(/^-9e-05,female,/);
   expect(lines.slice(2, 4)).toEqual([",,,,,,,,", `"'=A1",,,200,2007,,,,`]);
   expectClose(
     [lines[1], lines[4]].map((line) => +line.split(",")[8]),

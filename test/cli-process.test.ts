@@ -2,7 +2,9 @@ import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { cpSync, existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
+import { createEngine } from "splinery";
 import { expect, test, vi } from "vitest";
+import { selfTest } from "../src/cli/commands/self-test.ts";
 import { buildCommand, motor, root } from "./support/command.ts";
 
 const { run, read, write, folder, script } = await buildCommand();
@@ -40,6 +42,11 @@ test.runIf(process.platform === "linux")(
     expect(String(piped.stdout)).toMatch(/^splinery: .*no adapter.*\n1\n$/);
   },
 );
+
+test("the self-test fails a GPU that leaves its work to the CPU", async () => {
+  const cpu = await createEngine({ backend: "cpu", threads: 1 });
+  expect((await selfTest(cpu, cpu, () => {})).map(({ passed }) => passed)).toEqual([false, false, false, false]);
+});
 
 test("Ctrl-C in the midst of writing leaves every file as it was", async () => {
   write("old.csv", "old");

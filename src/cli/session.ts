@@ -5,15 +5,15 @@ import type { RunOptions } from "../engine/run.ts";
 import { type ColumnRequest, type FileTable, type OpenOptions, openTable } from "../files/table.ts";
 import type { Engine, Fit } from "../index.ts";
 import { type Input, openInput } from "./files.ts";
-import type { ModelPlan } from "./fitters/fitter.ts";
+import type { ModelPlan, Views } from "./fitters/fitter.ts";
 import { planModel } from "./fitters/index.ts";
-import type { EngineFlags, FitFlags } from "./flags/common.ts";
+import type { BandFlags, EngineFlags, FitFlags } from "./flags/common.ts";
 import { inUserTerms, withCaret } from "./messages.ts";
 import type { Report } from "./output/formats.ts";
 import { type Outputs, openOutputs } from "./output/outputs.ts";
 import { openGpuQuietly } from "./quiet-gpu.ts";
 import { note, withBar } from "./terminal.ts";
-import { successOf } from "./views.ts";
+import { everyView, successOf, viewsOf } from "./views.ts";
 
 /** Runs a call of the library on the command's engine, under a progress bar. */
 export type Step = <T>(label: string, call: (run: Required<Omit<RunOptions, "signal">>) => Promise<T>) => Promise<T>;
@@ -101,4 +101,11 @@ export async function fitModel({ plan, table, step }: Session): Promise<Fit> {
     note(assumed);
   }
   return fit;
+}
+
+/** The curves that draws will be needed for. If a table of them is wanted and there are none, it says so before the work. */
+export function viewsToDraw(fit: Fit, { flags, plan, table, outputs }: Session<FitFlags & BandFlags>): Views {
+  const views = viewsOf(fit, plan, table.columns, flags);
+  if (flags.rows === "curves" || (flags.rows === undefined && outputs.wants("csv", "tsv"))) everyView(views);
+  return views;
 }

@@ -64,7 +64,7 @@ export function viewsOf(fit: Fit, plan: ModelPlan, columns: Columns, flags: Mode
 const allOf = <V>({ mean, terms }: { mean?: V; terms: V[] }): V[] => (mean ? [...terms, mean] : terms);
 
 /** The terms, and then the mean. */
-export function everyView(curves: Curves): BandedView[] {
+export function everyView<V>(curves: { mean?: V; terms: V[] }): V[] {
   const views = allOf(curves);
   if (views.length > 0) return views;
   throw new InputError("there is no curve to give, since the formula has no s() term; try --rows coefficients");

@@ -1,6 +1,15 @@
 // Many series, read one at a time from wherever the user holds them, so that a batch is never copied whole.
 import { reject } from "./checks.ts";
-import { cellsOf, checkLength, isColumn, isFloatArray, isMissing, type NumericColumn, readNumbers } from "./column.ts";
+import {
+  cellsOf,
+  checkLength,
+  DateColumn,
+  isColumn,
+  isFloatArray,
+  isMissing,
+  type NumericColumn,
+  readNumbers,
+} from "./column.ts";
 import { InputError } from "./errors.ts";
 import { checkLimit } from "./limits.ts";
 import { isMatrix, readMatrix } from "./matrix.ts";
@@ -42,6 +51,7 @@ function fromMatrix(name: string, matrix: unknown): SeriesColumn {
 }
 
 function holdsDates(column: unknown): boolean {
+  if (column instanceof DateColumn) return true;
   return Array.isArray(column) && column.find((cell) => !isMissing(cell)) instanceof Date;
 }
 

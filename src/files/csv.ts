@@ -4,7 +4,10 @@ import { plainText } from "../plot/labels.ts";
 
 /** A spreadsheet would run a cell that starts like a formula, and some split cells at semicolons. */
 export function textCell(text: string): string {
-  return Papa.unparse([[plainText(text)]], { escapeFormulae: /^\s*(?!-[\d.]+$)[=+\-@]/, quotes: text.includes(";") });
+  return Papa.unparse([[plainText(text)]], {
+    escapeFormulae: /^\s*(?!-[\d.,]+([eE][+-]?\d+)?$)[=+\-@]/,
+    quotes: text.includes(";"),
+  });
 }
 
 /** A missing value is an empty cell, and a date is ISO 8601. */

@@ -16,8 +16,8 @@ import { expected, flag, group, number, type Parser, repeatable } from "../flags
 import { apartFrom, type Report, recordsOf, type Sheet } from "../output/formats.ts";
 import { backEndLines, glimpseLines, warningLines } from "../output/lines.ts";
 import { BAND_COLUMNS, curvesJson, curvesSheet, sheetOf } from "../output/sheets.ts";
-import { fitModel, runSession, type Session } from "../session.ts";
-import { drawnCurves, viewsOf } from "../views.ts";
+import { fitModel, runSession, type Session, viewsToDraw } from "../session.ts";
+import { drawnCurves } from "../views.ts";
 import { MODEL_OPERANDS, type Subcommand } from "./subcommand.ts";
 
 interface Flags extends FitFlags, BandFlags, Pick<McmcOptions, "chains" | "draws" | "warmup" | "thin"> {
@@ -63,9 +63,10 @@ function drawsSheet({ length, draws }: Chains, parameters: PosteriorParameter[])
   };
 }
 
-async function reportOn(fit: Fit, { flags, plan, table, step }: Session<Flags>): Promise<Report> {
+async function reportOn(fit: Fit, session: Session<Flags>): Promise<Report> {
+  const { flags, plan, table, step } = session;
   const { formula } = plan.description;
-  const views = viewsOf(fit, plan, table.columns, flags);
+  const views = viewsToDraw(fit, session);
   const { chains, draws, warmup, thin, seed, level } = flags;
   const priors = priorsOf(flags);
   const sampled = await step("Sampling", (run) => mcmc(fit, { chains, draws, warmup, thin, seed, priors, ...run }));

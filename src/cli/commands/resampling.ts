@@ -8,8 +8,8 @@ import { count } from "../../plot/labels.ts";
 import { columnOf, requestsFor } from "../fitters/stated.ts";
 import type { BandFlags, FitFlags } from "../flags/common.ts";
 import { choice, flag, type Parser, spelt, wholeNumber } from "../flags/parsers.ts";
-import type { Session } from "../session.ts";
-import { type Curves, drawnCurves, viewsOf } from "../views.ts";
+import { type Session, viewsToDraw } from "../session.ts";
+import { type Curves, drawnCurves } from "../views.ts";
 
 export interface ResamplingFlags extends Pick<BootstrapOptions, "method" | "blockLength"> {
   cluster?: string;
@@ -41,10 +41,11 @@ export function checkResampling(flags: ResamplingFlags & BandFlags, replicates?:
 export async function resample(
   fit: Fit,
   replicates: number,
-  { flags, plan, table, step }: Session<FitFlags & BandFlags & ResamplingFlags>,
+  session: Session<FitFlags & BandFlags & ResamplingFlags>,
 ): Promise<{ draws: Draws; curves: Curves; warnings: string[]; json: object }> {
+  const { flags, plan, table, step } = session;
   const { method = "case", blockLength, seed } = flags;
-  const views = viewsOf(fit, plan, table.columns, flags);
+  const views = viewsToDraw(fit, session);
   const cluster = columnOf(table.columns, flags.cluster);
   const options = { replicates, method, cluster, blockLength, seed, reselect: flags.holdLambda ? false : undefined };
   const draws = await step("Bootstrap", (run) => bootstrap(fit, { ...options, ...run }));
