@@ -7,8 +7,9 @@ export function plainText(text: string): string {
   return text.replace(/[\t\n\r]/g, " ").replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}\ufffe\uffff]/gu, "\ufffd");
 }
 
+/** A no-break space goes too: `outerHTML` writes it as an entity that an SVG file does not know. */
 export function shortText(text: string, limit: number): string {
-  const characters = [...plainText(text)];
+  const characters = [...plainText(text).replaceAll("\u00a0", " ")];
   return characters.length > limit ? `${characters.slice(0, limit - 1).join("")}…` : characters.join("");
 }
 

@@ -1,5 +1,5 @@
 // One SVG that stands alone: a heading, and sections of panels two to a row.
-import { plainText, shortText } from "./labels.ts";
+import { shortText } from "./labels.ts";
 import { drawPanel, MARGINS, NAME_LENGTH, type Panel } from "./panel.ts";
 import { append, applyTheme, FONT, paint, SERIES_ROLES, type Theme } from "./theme.ts";
 
@@ -72,7 +72,7 @@ export function drawSheet(document: Document, sheet: Sheet): SVGSVGElement {
   const { title, caption, sections, width = 840, theme = "auto" } = sheet;
   const svg = document.createElementNS(SVG, "svg");
   const axes = sections.flatMap(({ panels }) => panels.map(({ x, y }) => `${y.name} against ${x.name}`)).join("; ");
-  append(svg, "desc", {}, plainText([title ?? axes, caption].filter(Boolean).join(": ")));
+  append(svg, "desc", {}, shortText([title ?? axes, caption].filter(Boolean).join(": "), 1000));
   // Its own background keeps it legible on a page whose theme is not the reader's.
   const paper = paint(append(svg, "rect", { width, rx: 10, fill: "currentColor" }), "paper");
   const body = paint(append(svg, "g", { fill: "currentColor", "font-family": FONT, "font-size": 12 }), "ink");
