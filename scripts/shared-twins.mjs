@@ -7,7 +7,8 @@ import { bundleWorker, esbuildPlugin } from "./inline-sources.mjs";
 
 const WORKER = "src/kernels/kernels.worker.ts";
 /** From any other folder the function takes a copy of the little that it needs. */
-const isShareable = (path) => /^src\/(math|kernels|engine)\//.test(path) && path !== WORKER;
+const isShareable = (path) => /^(shaders|src\/(math|kernels|engine))\//.test(path) && path !== WORKER;
+const IMPORT = /^(?:im|ex)port (?:\w+|\{([^}]*)\}) from "(\.[^"]+)"/gm;
 const quoted = (path) => JSON.stringify(resolve(path));
 
 function filesIn({ metafile }) {
@@ -20,7 +21,7 @@ function importedFrom(files) {
   const names = new Map(files.map((path) => [resolve(path), new Set()]));
   for (const file of readdirSync("src", { recursive: true }).map((path) => resolve("src", path))) {
     if (!file.endsWith(".ts") || file.endsWith(".worker.ts") || names.has(file)) continue;
-    for (const [, list, from] of readFileSync(file, "utf8").matchAll(/^(?:im|ex)port \{([^}]*)\} from "(\.[^"]+)"/gm)) {
+    for (const [, list = "default", from] of readFileSync(file, "utf8").matchAll(IMPORT)) {
       for (const [name] of list.split(",").map((item) => item.trim().split(" "))) {
         if (name && name !== "type") names.get(join(dirname(file), from))?.add(name);
       }

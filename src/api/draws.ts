@@ -6,17 +6,10 @@ import type { FitRecord } from "../fit/record.ts";
 import type { Band } from "../inference/band.ts";
 import { drawsBand } from "../inference/draws-band.ts";
 import { asPlace, type Interval, intervalOf, type Measured, type Place } from "../inference/interval.ts";
-import {
-  crossingFinder,
-  DIRECTIONS,
-  extremeFinder,
-  type Finder,
-  fitPanels,
-  integralFinder,
-  type Panels,
-} from "../inference/panels.ts";
+import type * as Finders from "../inference/panels.ts";
+import type { Finder, Panels } from "../inference/panels.ts";
 import type { Replicates } from "../inference/problem.ts";
-import { type Range, readStretch } from "../inference/stretch.ts";
+import { DIRECTIONS, type Range, readStretch } from "../inference/stretch.ts";
 import { clamp } from "../math/minimize.ts";
 import { type At, evaluate, type Model, PREDICT_OPTIONS, type PredictOptions } from "../model/model.ts";
 import { Batch, type Curves, hostCurves } from "./batch.ts";
@@ -169,7 +162,7 @@ export class Draws extends Batch {
       const level = readLevel(options, "direction", "which");
       const direction = checkChoice("direction", options.direction ?? "either", DIRECTIONS);
       const which = checkChoice("which", options.which ?? "first", ["first", "last"] as const);
-      const { measured, dates } = await this.#search(range, options, 3, (panels) =>
+      const { measured, dates } = await this.#search(range, options, 3, (panels, { crossingFinder }) =>
         crossingFinder(panels, value, direction),
       );
       const [first, last, counts] = measured;
@@ -184,14 +177,18 @@ export class Draws extends Batch {
   integral(range?: Range, options: IntervalOptions = {}): Promise<Interval> {
     return named("integral", async () => {
       const level = readLevel(options);
-      const { measured } = await this.#search(range, options, 1, integralFinder);
+      const { measured } = await this.#search(range, options, 1, (panels, { integralFinder }) =>
+        integralFinder(panels),
+      );
       return intervalOf(measured[0], this.failed, level, "no finite integral");
     });
   }
 
   async #extreme(range: unknown, options: IntervalOptions, sign: 1 | -1, lack: string): Promise<Extreme> {
     const level = readLevel(options);
-    const { measured, dates } = await this.#search(range, options, 2, (panels) => extremeFinder(panels, sign));
+    const { measured, dates } = await this.#search(range, options, 2, (panels, { extremeFinder }) =>
+      extremeFinder(panels, sign),
+    );
     const [at, height] = measured.map((quantity) => intervalOf(quantity, this.failed, level, lack));
     return { at: asPlace(at, dates), height };
   }
@@ -222,7 +219,7 @@ export class Draws extends Batch {
     range: unknown,
     options: IntervalOptions,
     count: number,
-    finderFor: (panels: Panels) => Finder,
+    finderFor: (panels: Panels, finders: typeof Finders) => Finder,
   ): Promise<{ measured: Measured[]; dates: boolean }> {
     const run = this.startRun(options);
     const { from, to, dates, at } = readStretch(range, this.#model, options);
@@ -235,9 +232,11 @@ export class Draws extends Batch {
       });
       return curves;
     };
+    // On demand, since most apps want only bands.
+    const finders = await import("../inference/panels.ts");
     const panels = await run.part(0, () =>
-      fitPanels(from, to, clamp(this.#model.coefficients.length, 16, 1024), probe),
+      finders.fitPanels(from, to, clamp(this.#model.coefficients.length, 16, 1024), probe),
     );
-    return { measured: await this.#measure(run, at(panels.nodes), options, count, finderFor(panels)), dates };
+    return { measured: await this.#measure(run, at(panels.nodes), options, count, finderFor(panels, finders)), dates };
   }
 }

@@ -1,6 +1,8 @@
 // Any model's curve as cubic panels, so that a peak, a crossing or an integral needs only its values at fixed points.
 // Panel i has four even nodes, 3i to 3i + 3, and shares its ends with its neighbours.
+
 import { evenlySpaced, extent } from "../math/vector.ts";
+import type { DIRECTIONS } from "./stretch.ts";
 
 export interface Panels {
   nodes: Float64Array;
@@ -141,8 +143,6 @@ export function extremeFinder({ nodes, rough }: Panels, sign: 1 | -1): Finder {
     }
   };
 }
-
-export const DIRECTIONS = ["either", "up", "down"] as const;
 
 /** Finds the first and the last place where the curve passes from one side of `value` to the other, and how many there are. */
 export function crossingFinder(

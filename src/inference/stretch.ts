@@ -18,6 +18,8 @@ export interface Stretch {
   at(points: Float64Array): unknown;
 }
 
+export const DIRECTIONS = ["either", "up", "down"] as const;
+
 const RULE = "[from, to] with from below to, or an object with that for one covariate and a value for each other";
 
 export function readStretch(range: unknown, model: Model, options: PredictOptions): Stretch {
