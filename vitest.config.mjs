@@ -13,5 +13,10 @@ export default defineConfig({
       ...entries.map(({ specifier, source }) => ({ find: new RegExp(`^${specifier}$`), replacement: pathOf(source) })),
     ],
   },
-  test: { pool: "forks", testTimeout: 120_000, hookTimeout: 120_000 },
+  test: {
+    setupFiles: process.env.SPLINERY_SHADERS === "shipped" ? ["test/support/shipped-shaders.ts"] : [],
+    pool: "forks",
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+  },
 });

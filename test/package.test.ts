@@ -3,11 +3,14 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { describe, expect, test } from "vitest";
+import { entries } from "../scripts/entries.mjs";
 import { root } from "../scripts/packages.mjs";
 import { createConsumer, fitOnce } from "./support/consumer.ts";
 
 const consumer = createConsumer();
 const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+const withDependencies = createConsumer();
+for (const name of Object.keys(manifest.dependencies)) withDependencies.install(name);
 
 async function runScript(text) {
   consumer.write("script.js", text);
@@ -49,11 +52,39 @@ test("importing reads no global of WebGPU or of a page, and adds none", async ()
   expect(report).toEqual({ read: [], added: [], smooth: "function" });
 });
 
-test("a browser bundle pulls in no Node module", async () => {
-  const stdin = { contents: 'import * as all from "splinery"; globalThis.all = all;', resolveDir: consumer.folder };
+test("each kind of batch finds its kernels in its thread", async () => {
+  const report = await runScript(`
+    import { bootstrap, createEngine, gam, posterior, smooth } from "splinery";
+    const errors = [];
+    let chunks = 0;
+    process.on("worker", (worker) =>
+      worker.on("error", ({ message }) => errors.push(message)).on("message", ({ records }) => records && chunks++));
+    const engine = await createEngine({ backend: "cpu", threads: 2 });
+    const x = Array.from({ length: 300 }, (_, i) => i / 300);
+    const y = x.map((_, i) => (i * i) % 7);
+    const curve = await smooth(x, y, { k: 20, engine });
+    const model = await gam("y ~ s(x, k = 8)", { x, y }, { family: "poisson", engine });
+    const batches = {
+      curve: () => bootstrap(curve, { replicates: 3000, method: "wild" }),
+      model: () => bootstrap(model, { replicates: 300 }),
+      posterior: () => posterior(curve, { draws: 100_000 }),
+    };
+    const idle = [];
+    for (const [name, batch] of Object.entries(batches)) {
+      chunks = 0;
+      for (let tries = 0; tries < 10 && chunks === 0; tries++) await batch();
+      if (chunks === 0) idle.push(name);
+    }
+    console.log(JSON.stringify({ errors, idle }));
+  `);
+  expect(report).toEqual({ errors: [], idle: [] });
+});
+
+test.each(entries)("a browser bundle of $specifier pulls in no Node module", async ({ specifier }) => {
+  const contents = `import * as all from "${specifier}"; globalThis.all = all;`;
+  const stdin = { contents, resolveDir: withDependencies.folder };
   const { outputFiles, warnings } = await build({ stdin, bundle: true, platform: "browser", write: false });
   expect(warnings).toEqual([]);
-  expect(outputFiles[0].text).toContain("@compute");
   expect(outputFiles[0].text).not.toMatch(/["']node:|worker_threads/);
 });
 
@@ -71,6 +102,7 @@ describe("the published types", () => {
     await createEngine({ device: {} });
   `;
   const withDevice = `${program} export const borrow = (device: GPUDevice) => createEngine({ device });`;
+  const everyEntry = entries.map(({ specifier }, i) => `export * as entry${i} from "${specifier}";`).join("\n");
   const forNode = {
     module: "nodenext",
     lib: ["es2022"],
@@ -80,9 +112,10 @@ describe("the published types", () => {
   const forPages = { module: "esnext", moduleResolution: "bundler", lib: ["es2022", "dom"], types: [] };
 
   test.each([
-    ["in Node, with no WebGPU typings", program, forNode],
-    ["in a page, and take its GPUDevice", withDevice, forPages],
-  ])("compile %s", async (_, text, options) => {
+    ["in Node, with no WebGPU typings", consumer, program, forNode],
+    ["for every entry in a page, and take its GPUDevice", withDependencies, withDevice + everyEntry, forPages],
+    ["for every entry under node16", withDependencies, everyEntry, { module: "node16", lib: forPages.lib, types: [] }],
+  ])("compile %s", async (_, consumer, text, options) => {
     consumer.write("program.ts", text);
     const compilerOptions = { target: "es2022", strict: true, noEmit: true, skipDefaultLibCheck: true, ...options };
     consumer.write("tsconfig.json", JSON.stringify({ compilerOptions, files: ["program.ts"] }));
