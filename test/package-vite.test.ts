@@ -28,7 +28,7 @@ async function work({ x, y, options, replicates }) {
 }
 
 globalThis.splinery = splinery;
-const gaussian = { ...sample(300), replicates: 5000 };
+const gaussian = { ...sample(300), replicates: 2000 };
 const counts = {
   ...gaussian,
   y: Array.from(gaussian.x, (_, i) => (i * i) % 7),

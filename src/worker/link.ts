@@ -40,6 +40,7 @@ export function linkTo(given: Port): Link {
   };
 }
 
+/** @internal Users have no typings of comlink, which is bundled. */
 export function endpointOf(link: Link): Endpoint {
   return {
     postMessage: (message) => link.post(message),
