@@ -119,7 +119,12 @@ describe("the published types", () => {
     consumer.write("program.ts", text);
     const compilerOptions = { target: "es2022", strict: true, noEmit: true, skipDefaultLibCheck: true, ...options };
     consumer.write("tsconfig.json", JSON.stringify({ compilerOptions, files: ["program.ts"] }));
-    const { stdout, code } = await consumer.node(join(root, "node_modules/typescript/bin/tsc")).catch((error) => error);
-    expect({ stdout, code }).toEqual({ stdout: "", code: undefined });
+    const tsc = join(root, "node_modules/typescript/bin/tsc");
+    const { stdout, stderr } = await consumer
+      .node(tsc)
+      .catch((error) => (error.stdout ? error : Promise.reject(error)));
+    // Observable Plot's own types ask for @types/d3, and do not bring it.
+    const errors = stdout.split(/^(?=\S)/m).filter((error) => error && !/^\S*@observablehq\/plot\/.*'d3'/.test(error));
+    expect({ errors, stderr }).toEqual({ errors: [], stderr: "" });
   });
 });

@@ -38,11 +38,11 @@ export class EngineState implements Engine {
   private retired?: Gpu;
   private search?: Promise<void>;
 
+  /** @internal */
   constructor(
     readonly backend: Engine["backend"],
     threads?: number,
     device?: Device,
-    /** @internal */
     private readonly open: typeof openGpu = openGpu,
   ) {
     this.threads = new ThreadPool(threads);
