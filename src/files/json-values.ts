@@ -57,7 +57,7 @@ export class JsonSplitter {
     if (length <= FILE_LIMITS["characters in a row"]) return;
     const where = `${this.file}, line ${this.startLine}`;
     if (this.isArray || this.count > 0) checkFileLimit(where, "characters in a row", length);
-    checkFileLimit(where, "characters in a JSON object", length, "an array of rows may be of any length");
+    checkFileLimit(where, "characters in a JSON object", length, "save it as an array of rows");
   }
 
   /** The values that end in this piece. */

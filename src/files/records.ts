@@ -30,10 +30,12 @@ export class RecordScanner {
   private isInQuote = false;
   private hasDoubledQuote = false;
   private readonly separator: number;
+  /** Kept, so that lines without one do not each search the rest of the text. */
+  private nextSeparator = -1;
 
   constructor(
     private readonly file: string,
-    delimiter: string,
+    private readonly delimiter: string,
     private readonly visit: (scanner: RecordScanner) => void,
   ) {
     this.separator = delimiter.charCodeAt(0);
@@ -81,6 +83,7 @@ export class RecordScanner {
   private scanLines(): void {
     const end = this.text.lastIndexOf("\n") + 1;
     let start = 0;
+    this.nextSeparator = -1;
     while (start < end) {
       const next = this.scanRecord(start, end);
       this.isInQuote = next < 0 && !this.text.includes('"', end);
@@ -106,15 +109,25 @@ export class RecordScanner {
     return -1;
   }
 
+  private separatorFrom(from: number, end: number): number {
+    const { text } = this;
+    if (this.nextSeparator >= from) return this.nextSeparator;
+    let at = from;
+    if (this.separator !== SPACE) at = text.indexOf(this.delimiter, from);
+    else while (at < end && text.charCodeAt(at) !== SPACE && text.charCodeAt(at) !== TAB) at++;
+    this.nextSeparator = at < 0 ? end : at;
+    return this.nextSeparator;
+  }
+
   /** Where the next record starts, or −1 if a quote is still open at `end`, which follows a line break. */
   private scanRecord(from: number, end: number): number {
     const { text, bounds, separator } = this;
     const isSpaced = separator === SPACE;
-    const otherSeparator = isSpaced ? TAB : separator;
     const otherPadding = separator === TAB ? SPACE : TAB;
     this.lineCount = 1;
     this.hasBrokenQuote = this.hasDoubledQuote = false;
     let count = 0;
+    let lineEnd = -1;
     for (let at = from; ; at++) {
       let code = text.charCodeAt(at);
       while (code === SPACE || code === otherPadding) code = text.charCodeAt(++at);
@@ -122,13 +135,14 @@ export class RecordScanner {
       const close = code === QUOTE ? this.closingQuote(at + 1, end) : 0;
       if (close < 0) return -1;
       if (close > 0) at = close;
-      while (code !== separator && code !== NEWLINE && code !== otherSeparator) code = text.charCodeAt(++at);
+      if (lineEnd < at) lineEnd = text.indexOf("\n", at);
+      at = Math.min(lineEnd, this.separatorFrom(at, end));
       if (close > 0 && at > close + 1 && text.slice(close + 1, at).trim() !== "") this.hasBrokenQuote = true;
       if (at > start || !isSpaced) {
         bounds[count++] = close > 0 ? start + 1 : start;
         bounds[count++] = close > 0 ? close : at;
       }
-      if (code !== NEWLINE) continue;
+      if (at < lineEnd) continue;
       this.width = count / 2;
       return at + 1;
     }
