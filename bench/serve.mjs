@@ -1,4 +1,5 @@
 // Serves the benchmark page on this machine alone: node bench/serve.mjs [port]
+import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import { context } from "esbuild";
 import { esbuildPlugin } from "../scripts/inline-sources.mjs";
@@ -8,28 +9,29 @@ const pathOf = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 const SOURCES = {
   splinery: "../src/index.ts",
   "splinery/survival": "../src/methods/survival/index.ts",
+  "splinery/gpu": "../src/guest/index.ts",
   "#platform": "../src/engine/platform/browser.ts",
 };
 
 /** The page is bundled from the sources in memory, so it needs no build and is never stale. Port 0 is any free one. */
-export async function servePage(port) {
+export async function servePage(port, script = pathOf("page/page.mjs")) {
   const fromSources = {
     name: "from-sources",
     setup: (build) =>
-      build.onResolve({ filter: /^(splinery(\/survival)?|#platform)$/ }, ({ path }) => ({
+      build.onResolve({ filter: /^(splinery(\/survival|\/gpu)?|#platform)$/ }, ({ path }) => ({
         path: pathOf(SOURCES[path]),
       })),
   };
   const bundler = await context({
-    entryPoints: [pathOf("page/page.mjs")],
-    outdir: pathOf("page"),
+    entryPoints: [script],
+    outdir: dirname(script),
     write: false,
     bundle: true,
     format: "esm",
     target: "es2022",
     plugins: [fromSources, esbuildPlugin],
   });
-  const server = await bundler.serve({ host: "127.0.0.1", port, servedir: pathOf("page") });
+  const server = await bundler.serve({ host: "127.0.0.1", port, servedir: dirname(script) });
   return { url: `http://localhost:${server.port}/`, close: () => bundler.dispose() };
 }
 

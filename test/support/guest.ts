@@ -16,6 +16,13 @@ export function uploadRows(device, { x, y, weights }) {
   return { x: upload(device, x), y: upload(device, y), weights: weights && upload(device, weights), count: x.length };
 }
 
+/** A summary, followed by a curve. */
+export function decode(bytes) {
+  const points = new Float32Array(bytes, 48);
+  const [at, estimate, lower, upper, se] = [0, 1, 2, 3, 4].map((j) => points.filter((_, i) => i % 5 === j));
+  return { ...readSummary(bytes), at, estimate, lower, upper, se };
+}
+
 /** Copies the smoother's buffers at this point of the encoder. Call what it returns after submitting. */
 export function snapshot(device, encoder, { summary, curve }) {
   const copy = device.createBuffer({ size: summary.size + curve.size, usage: Usage.MAP_READ | Usage.COPY_DST });
@@ -25,9 +32,7 @@ export function snapshot(device, encoder, { summary, curve }) {
     await copy.mapAsync(1);
     const bytes = copy.getMappedRange().slice(0);
     copy.destroy();
-    const points = new Float32Array(bytes, summary.size);
-    const [at, estimate, lower, upper, se] = [0, 1, 2, 3, 4].map((j) => points.filter((_, i) => i % 5 === j));
-    return { ...readSummary(bytes), at, estimate, lower, upper, se };
+    return decode(bytes);
   };
 }
 
