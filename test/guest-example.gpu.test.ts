@@ -3,6 +3,7 @@ import { chromium } from "playwright-core";
 import { expect, onTestFinished, test } from "vitest";
 import { servePage } from "../bench/serve.mjs";
 import { chromiumOptions } from "../scripts/drivers.mjs";
+import { PRESENTING } from "../scripts/plot-page.mjs";
 import { decode, sharesOfTolerance } from "./support/guest.ts";
 
 /** Runs in the page before the app: notes its buffers and every way out of them, and keeps each frame's pixels. */
@@ -40,10 +41,9 @@ function slide([name, value]) {
   const context = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
   context.drawImage(canvas, 0, 0);
   const { data, width, height } = context.getImageData(0, 0, canvas.width, canvas.height);
-  // In each column, the rows that are blue or white, as the band and its curve are and nothing else is.
+  // In each column, the rows with more blue than the background or a dot has.
   const columns = Array.from({ length: width }, (_, x) => {
-    const isBand = (y) =>
-      data[4 * (y * width + x) + 2] > 90 && data[4 * (y * width + x) + 2] > 1.05 * data[4 * (y * width + x)];
+    const isBand = (y) => data[4 * (y * width + x) + 2] > 105;
     const rows = Array.from({ length: height }, (_, y) => y).filter(isBand);
     return [rows[0], rows.at(-1) + 1];
   });
@@ -70,7 +70,8 @@ async function readBuffers(labels) {
 test("the example draws the band of a float64 fit, and reads nothing back", async () => {
   const server = await servePage(0, fileURLToPath(new URL("../examples/gpu-band/app.js", import.meta.url)));
   onTestFinished(server.close);
-  const browser = await chromium.launch(chromiumOptions());
+  const options = chromiumOptions();
+  const browser = await chromium.launch({ ...options, args: [...options.args, ...PRESENTING] });
   onTestFinished(() => browser.close());
   const page = await browser.newPage({ reducedMotion: "reduce" });
   await page.addInitScript(spy);
@@ -101,7 +102,7 @@ test("the example draws the band of a float64 fit, and reads nothing back", asyn
       const i = Math.floor(place);
       return [result.upper, result.lower].map((edge, side) => {
         const value = edge[i] + (place - i) * (edge[i + 1] - edge[i]);
-        return Math.abs(drawn[side] - ((3.5 - value) / 6) * height);
+        return Math.abs(drawn[side] - ((3 - value) / 5) * height);
       });
     });
     expect(misses.length).toBeGreaterThan(1000);

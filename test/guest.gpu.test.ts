@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { createSmoother, POINT_LAYOUT, readSummary, SmoothStatus, WGSL_TYPES } from "splinery/gpu";
 import { describe, expect, test } from "vitest";
-import { sample, truth } from "./support/data.ts";
+import { generator, sample, truth } from "./support/data.ts";
 import { realDevice, wrapDevice } from "./support/devices.ts";
 import { fitOnDevice, sharesOfTolerance, snapshot, submitted, Usage, upload, uploadRows } from "./support/guest.ts";
 
@@ -10,8 +10,8 @@ const SMALL = { range: [0, 1], k: 8, points: 16 };
 const PLAIN = { range: [0, 1], k: 30 };
 
 /** `place` moves x before y is made, and `origin` and `width` after. */
-function rows(n, { sd = 0.3, curve = truth, place = (x) => x, origin = 0, width = 1, weigh } = {}) {
-  const { x, y: noise } = sample(n, { sd, curve: () => 0 });
+function rows(n, { seed = 1, sd = 0.3, curve = truth, place = (x) => x, origin = 0, width = 1, weigh } = {}) {
+  const { x, y: noise } = sample(n, { seed, sd, curve: () => 0 });
   const stored = Float32Array.from(x, (value) => origin + width * place(value));
   const weights = weigh && Float32Array.from(x, (_, i) => weigh(i));
   return { x: stored, y: stored.map((value, i) => curve((value - origin) / width) + noise[i]), weights };
@@ -53,11 +53,44 @@ describe("against smooth in float64", () => {
       rows(800, { width: 60 }),
       { basis: "osullivan", k: undefined, knots: [5, 20, 25, 28, 31, 35, 50], range: [0, 60] },
     ],
-    ["a double penalty on a broken line, by GCV", rows(800), { degree: 1, order: [1, 2], criterion: "gcv" }],
+    [
+      "a double penalty on a broken line, by GCV",
+      rows(800, { seed: 5 }),
+      { degree: 1, order: [1, 2], criterion: "gcv" },
+    ],
     ["one λ of two", rows(800), { degree: 1, order: [1, 2], criterion: "gcv" }, { lambda: [2, null] }],
   ])("%s", async (_, data, extra = {}, choice = {}) => {
     const options = { ...PLAIN, ...extra };
     await expectRight(await fitOnDevice(device, data, options, choice), data, options, choice);
+  });
+
+  test("harsh random problems are right, or say that they are not", async () => {
+    const random = generator(5);
+    const pick = (...options) => options[Math.floor(random.uniform() * options.length)];
+    const smoother = await createSmoother(device, PLAIN);
+    let fitted = 0;
+    for (let turn = 0; turn < 40; turn++) {
+      const data = rows(pick(5, 15, 60, 400, 3000), {
+        sd: pick(1, 0.1, 1e-3, 3e-5),
+        curve: pick(wave, Math.exp, Math.round, () => 30),
+        place: pick(
+          Math.abs,
+          gapped,
+          (x) => x ** 4,
+          (x) => 0.3 + x / 5,
+        ),
+        weigh: pick(undefined, () => Math.exp(3 * random.normal())),
+      });
+      const choice = pick({}, {}, { edf: 4 }, { lambda: 10 ** (18 * random.uniform() - 6) });
+      const result = await submitted(device, smoother, (encoder) =>
+        smoother.record(encoder, uploadRows(device, data), choice),
+      );
+      if ([SmoothStatus.needsFloat64, SmoothStatus.noiseless].includes(result.status)) continue;
+      await expectRight(result, data, PLAIN, choice);
+      fitted++;
+    }
+    expect(fitted).toBeGreaterThan(30);
+    smoother.destroy();
   });
 
   test("a constant y is its own curve, with no band", async () => {

@@ -17,16 +17,16 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
   let x = random(3u * id.x);
   let noise = sqrt(-2.0 * log(random(3u * id.x + 1u))) * cos(6.2832 * random(3u * id.x + 2u) + 0.3 * time);
   let peak = 12.0 * (x - 0.62 - 0.2 * sin(0.4 * time));
-  points[id.x] = vec2f(x, 0.8 * sin(7.0 * x + 0.5 * time) + 1.9 * exp(-peak * peak) + 0.4 * noise);
+  points[id.x] = vec2f(x, 0.8 * cos(9.0 * x + 0.5 * time) + 1.5 * exp(-peak * peak) + 0.4 * noise);
 }`;
 
 export const drawing = /* wgsl */ `${WGSL_TYPES}
 @group(0) @binding(0) var<storage, read> curve: array<SplineryPoint>;
 @group(0) @binding(1) var<uniform> summary: SplinerySummary;
 
-// The picture spans x from 0 to 1 and y from −2.5 to 3.5. PIXEL is one pixel of it at 900 × 420, in clip space.
+// The picture spans x from 0 to 1 and y from −2 to 3. PIXEL is one pixel of it at 900 × 420, in clip space.
 const PIXEL = vec2f(2.0 / 900.0, 2.0 / 420.0);
-fn clip(x: f32, y: f32) -> vec2f { return vec2f(2.0 * x - 1.0, (y - 0.5) / 3.0); }
+fn clip(x: f32, y: f32) -> vec2f { return vec2f(2.0 * x - 1.0, (y - 0.5) / 2.5); }
 
 struct Vertex { @builtin(position) position: vec4f, @location(0) colour: vec4f, @location(1) from_centre: vec2f }
 
