@@ -7,6 +7,7 @@ import { InputError } from "../data/errors.ts";
 import type { Band } from "../inference/band.ts";
 import { Anatomy } from "./anatomy.ts";
 import { bandedView, CURVE_OPTIONS, type CurveContent, type CurveOptions, seriesOf } from "./curve-panel.ts";
+import { evenChoice } from "./grids.ts";
 import { chooseTerms, shapeOf } from "./term-panels.ts";
 import { type Curve, type MeanOptions, meanView, termView, type View } from "./views.ts";
 
@@ -67,8 +68,7 @@ export function drawsViews(fit: Fit, draws: Draws, options: DrawsOptions): View[
 }
 
 export function someDraws(draws: Draws, { at, options }: Curve, count: unknown = 50): Promise<Float64Array[]> {
-  const length = Math.min(checkInteger("count", count, 0, 1000), draws.length);
-  const items = Array.from({ length }, (_, i) => Math.floor((i * draws.length) / length));
+  const items = evenChoice(draws.length, checkInteger("count", count, 0, 1000));
   return Promise.all(items.map(async (item) => (await draws.predict(at, { ...options, items: [item, item + 1] }))[0]));
 }
 

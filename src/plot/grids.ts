@@ -48,6 +48,12 @@ export interface SurfaceOptions {
 
 export const SURFACE_OPTIONS = ["x", "y", "at", "include", "scale", "points", "reach", "data"] as const;
 
+/** The places of up to `most` of `count` items, evenly spread. */
+export function evenChoice(count: number, most: number): number[] {
+  const length = Math.min(count, most);
+  return Array.from({ length }, (_, i) => Math.floor((i * count) / length));
+}
+
 /** The rows count by the nearest node, so the work does not grow with them. */
 function cutHoles({ x, y, z }: Grid, rows: NonNullable<Grid["rows"]>, reach: number): void {
   const last = x.values.length - 1;

@@ -2,8 +2,8 @@
 import * as Plot from "@observablehq/plot";
 import { MILLISECONDS_A_DAY } from "../data/column.ts";
 import { clamp } from "../math/minimize.ts";
-import { extent } from "../math/vector.ts";
-import type { Axis, Grid } from "./grids.ts";
+import { extent, gather } from "../math/vector.ts";
+import { type Axis, evenChoice, type Grid } from "./grids.ts";
 import { shortText } from "./labels.ts";
 import { NAME_LENGTH, type Panel, rangeOver, type Scale } from "./panel.ts";
 import { cloud } from "./row-marks.ts";
@@ -13,7 +13,10 @@ import { type Tick, ticksOf } from "./ticks.ts";
 const CELLS = 80;
 const LEVELS = 11;
 const KEY_WIDTH = 12;
+/** More dots, or a density, would darken the colours away from their key. */
+const MOST_ROWS = 1000;
 /** Dark dots with a light rim show at both ends of the ramp. */
+const DARK = { color: "#0d1117" };
 const RIMMED = { r: 1.8, stroke: "#fff", strokeOpacity: 0.6, strokeWidth: 0.6 };
 
 /** For the middle of each even cell, the node before it and how far it is toward the next. */
@@ -77,6 +80,7 @@ export function surfaceMarks(grid: Grid): Plot.Markish[] {
   const [[x1, x2], [y1, y2]] = [x, y].map(({ kind, values }) =>
     extent(values).map((end) => end * (kind === "date" ? MILLISECONDS_A_DAY : 1)),
   );
+  const shown = evenChoice(rows?.x.length ?? 0, MOST_ROWS);
   const [dates, yDates] = [x.kind === "date", y.kind === "date"];
   return [
     // First, so that Dates and not the contours' numbers set the type of the scales.
@@ -90,7 +94,7 @@ export function surfaceMarks(grid: Grid): Plot.Markish[] {
       strokeOpacity: 0.3,
       strokeWidth: 0.6,
     }),
-    rows ? cloud({ ...rows, dates, yDates }, { color: "#0d1117" }, rows.x.length, RIMMED) : null,
+    rows && cloud({ x: gather(rows.x, shown), y: gather(rows.y, shown), dates, yDates }, DARK, shown.length, RIMMED),
     best
       ? Plot.dot([best], { r: 5, fill: "#ff7a29", stroke: "#fff", strokeWidth: 1.5, ariaLabel: () => "best" })
       : null,

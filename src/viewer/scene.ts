@@ -1,7 +1,7 @@
 // A grid as geometry in a box about the origin, with z up. Scaling is in float64, so any units survive float32.
 import { vec3d } from "wgpu-matrix";
 import { extent } from "../math/vector.ts";
-import type { Axis, Grid } from "../plot/grids.ts";
+import { type Axis, evenChoice, type Grid } from "../plot/grids.ts";
 import { shortText } from "../plot/labels.ts";
 import { openRange, type Tick, ticksOf } from "../plot/ticks.ts";
 
@@ -81,7 +81,6 @@ export function buildScene(grid: Grid): Scene {
     sideOf({ ...grid.z, values: surface }, BOX[2], rows?.z),
   ];
   const [x, y, z] = [grid.x.values, grid.y.values, surface].map((values, axis) => values.map(sides[axis].toBox));
-  const shown = Math.min(rows?.x.length ?? 0, MOST_ROWS);
   const placeOf = (own: NonNullable<Grid["rows"]>, row: number): Place => [
     sides[0].toBox(own.x[row]),
     sides[1].toBox(own.y[row]),
@@ -94,7 +93,7 @@ export function buildScene(grid: Grid): Scene {
     vertices: verticesOf(x, y, z),
     triangles: triangulate(z, x.length),
     heights: grid.lowIsBright ? [span[1], span[0]] : span,
-    rows: rows ? Array.from({ length: shown }, (_, i) => placeOf(rows, Math.floor((i * rows.x.length) / shown))) : [],
+    rows: rows ? evenChoice(rows.x.length, MOST_ROWS).map((row) => placeOf(rows, row)) : [],
     best: best?.map((value, axis) => sides[axis].toBox(value)) as Place | undefined,
   };
 }
