@@ -1,4 +1,6 @@
 // splinery/worker in Node, from the build, against the same calls on this thread.
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import { Worker } from "node:worker_threads";
 import { afterAll, expect, test } from "vitest";
 import * as here from "../dist/index.js";
@@ -165,7 +167,7 @@ test("a worker of one's own serves cox", async () => {
 test.each([
   ["is closed", (own) => own.close()],
   ["exits", (own) => own.exit().catch(() => {})],
-  ["crashes", (own) => own.crash()],
+  ["crashes", (own) => own.crash().catch(() => {})],
 ])("a worker that %s rejects calls under way and later ones", async (_, end) => {
   const own = await connect(
     ownWorker(
@@ -180,6 +182,24 @@ test.each([
 
 test("a worker whose file fails says why", async () => {
   await expect(connect(ownWorker("missing"))).rejects.toThrow(/could not be loaded \(missing is not defined/);
+});
+
+test("the manual's example runs, and compiles with the published types", async () => {
+  const [, example] = readFileSync(new URL("../docs/worker.md", import.meta.url), "utf8").match(/```js\n(.*?)```/s);
+  consumer.write("example.js", example);
+  expect((await consumer.node("example.js")).stdout).toContain("estimate");
+  consumer.write(
+    "example.ts",
+    `${example}
+    export const now: Float64Array = (await fit.refit({ edf: 3 })).band().lower;
+    export const later: Promise<Float64Array> = fit.residuals();
+    export const curves: Float64Array[] = await draws.predict(x);
+    // @ts-expect-error
+    await bootstrap(fit, { replicates: "many" });`,
+  );
+  const tsc = fileURLToPath(new URL("../node_modules/typescript/bin/tsc", import.meta.url));
+  const flags = "--noEmit --strict --skipDefaultLibCheck --module nodenext --target es2022".split(" ");
+  expect((await consumer.node(tsc, ...flags, "example.ts").catch((error) => error)).stdout).toBe("");
 });
 
 test("as installed, it needs no other package, frees what is dropped, and lets a script end without close", async () => {

@@ -6,6 +6,8 @@ export interface Port {
   postMessage(message: unknown): void;
 }
 
+export const isNode = (): boolean => !!globalThis.process?.versions?.node;
+
 export interface Link {
   /** It copies, and never transfers: the caller keeps its arrays, and V8 its fast access to them. */
   post(message: unknown): void;
@@ -41,6 +43,7 @@ export function linkTo(given: Port): Link {
 }
 
 /** @internal Users have no typings of comlink, which is bundled. */
+/** @internal Comlink is bundled, so its types must stay out of ours. */
 export function endpointOf(link: Link): Endpoint {
   return {
     postMessage: (message) => link.post(message),

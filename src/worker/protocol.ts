@@ -50,6 +50,8 @@ export interface Service {
   announce(): void;
   run(request: Request): Promise<Reply>;
   abort(call: number): void;
+  /** In Node: resolves once the worker has nothing left to wait for. */
+  drain(): Promise<void>;
   release(ids: number[]): void;
   countHeld(): number;
 }

@@ -2,7 +2,7 @@
 import { expose } from "comlink";
 import { load } from "../api/load.ts";
 import { InputError } from "../data/errors.ts";
-import { endpointOf, linkTo, type Port } from "./link.ts";
+import { endpointOf, isNode, linkTo, type Port } from "./link.ts";
 import { type ArgumentMark, MARK, type Notice, type Request, replaceMarks, type Service } from "./protocol.ts";
 import { packResult } from "./results.ts";
 
@@ -13,7 +13,7 @@ const MILLISECONDS_BETWEEN_REPORTS = 16;
 
 /** A page gets no event when its worker ends. But a lock is let go then, and the page can wait for that. */
 function lockForLife(): Promise<string | undefined> {
-  const locks = globalThis.process?.versions?.node ? undefined : globalThis.navigator?.locks;
+  const locks = isNode() ? undefined : globalThis.navigator?.locks;
   if (!locks) return Promise.resolve(undefined);
   const name = `splinery-${crypto.randomUUID()}`;
   return new Promise((resolve) => {
@@ -39,6 +39,7 @@ export function serve(functions: object, port: Port | null = globalThis as unkno
   const held = new Map<number, object>();
   const running = new Map<number, AbortController>();
   let lastId = 0;
+  let drained: Promise<void> | undefined;
 
   function reporter(call: number): (fraction: number) => void {
     let last = -Infinity;
@@ -81,6 +82,17 @@ export function serve(functions: object, port: Port | null = globalThis as unkno
       }
     },
     abort: (call) => running.get(call)?.abort(),
+    drain() {
+      drained ??= new Promise((resolve) => {
+        link.hold(false);
+        globalThis.process.once("beforeExit", () => {
+          link.hold(true);
+          drained = undefined;
+          resolve();
+        });
+      });
+      return drained;
+    },
     release(ids) {
       for (const id of ids) held.delete(id);
     },

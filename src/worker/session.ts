@@ -2,7 +2,7 @@
 import { type Remote, wrap } from "comlink";
 import { GpuError, InputError } from "../data/errors.ts";
 import type { Packed } from "./arguments.ts";
-import { endpointOf, type Link } from "./link.ts";
+import { endpointOf, isNode, type Link } from "./link.ts";
 import type { Notice, Reply, Service } from "./protocol.ts";
 
 /** The worker did not start, was closed, or died. */
@@ -12,6 +12,9 @@ export class WorkerError extends Error {
 
 /** For a file that loads but never calls `serve`, which no event reveals. */
 const SECONDS_TO_START = 60;
+
+/** For a worker that is stuck, or has timers of its own. */
+const SECONDS_TO_DRAIN = 10;
 
 function errorFrom({ name, message, stack }: Extract<Reply, { error: unknown }>["error"]): Error {
   const Type = [InputError, GpuError, TypeError, RangeError].find((type) => new type().name === name) ?? Error;
@@ -25,6 +28,7 @@ export class Session {
   readonly #service: Remote<Service>;
   readonly #pending = new Set<(reason: unknown) => void>();
   readonly #reporters = new Map<number, (fraction: number) => void>();
+  readonly #draining = new Set<() => void>();
   #lastCall = 0;
   #ended?: WorkerError;
 
@@ -55,6 +59,27 @@ export class Session {
       .finally(() => clearTimeout(timer));
   }
 
+  #holdIfBusy(): void {
+    this.#link.hold(this.#pending.size + this.#draining.size > 0);
+  }
+
+  /** An aborted call may leave a read from the GPU under way, and Dawn kills the process if its thread ends then. */
+  #drain(): Promise<void> {
+    return new Promise((resolve) => {
+      if (!isNode()) return resolve();
+      const done = (): void => {
+        clearTimeout(timer);
+        this.#draining.delete(done);
+        this.#holdIfBusy();
+        resolve();
+      };
+      const timer = setTimeout(done, 1000 * SECONDS_TO_DRAIN).unref();
+      this.#draining.add(done);
+      this.#holdIfBusy();
+      this.#service.drain().then(done, done);
+    });
+  }
+
   /** Settles as `answer` does, unless the worker ends or `signal` aborts first. */
   #await<T>(answer: Promise<T>, signal?: AbortSignal): Promise<T> {
     return new Promise((resolve, reject) => {
@@ -62,14 +87,14 @@ export class Session {
         <V>(finish: (value: V) => void) =>
         (value: V): void => {
           this.#pending.delete(fail);
-          this.#link.hold(this.#pending.size > 0);
+          this.#holdIfBusy();
           signal?.removeEventListener("abort", abort);
           finish(value);
         };
       const fail = settle<unknown>(reject);
       const abort = (): void => fail(signal?.reason);
       this.#pending.add(fail);
-      this.#link.hold(true);
+      this.#holdIfBusy();
       signal?.addEventListener("abort", abort);
       answer.then(settle(resolve), fail);
       if (this.#ended) fail(this.#ended);
@@ -105,7 +130,9 @@ export class Session {
 
   /** The call may finish before it hears of this, and then no one wants its result. */
   #abandon(call: number, answer: Promise<Reply>): void {
-    if (!this.#ended) this.#service.abort(call);
+    if (this.#ended) return;
+    this.#service.abort(call);
+    this.#drain();
     answer.then((reply) => "held" in reply && this.release(reply.held)).catch(() => {});
   }
 
@@ -120,7 +147,9 @@ export class Session {
   end(why: string, cause?: unknown): void {
     if (this.#ended) return;
     this.#ended = new WorkerError(why, { cause });
+    for (const call of this.#reporters.keys()) this.#service.abort(call);
+    this.#reporters.clear();
     for (const fail of this.#pending) fail(this.#ended);
-    this.#link.stop();
+    this.#drain().then(this.#link.stop);
   }
 }

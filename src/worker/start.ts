@@ -1,6 +1,6 @@
 import { currentPlatform } from "../engine/platform/current.ts";
 import { connectLink } from "./connect.ts";
-import type { Link } from "./link.ts";
+import { isNode, type Link } from "./link.ts";
 import programText from "./program.thread.ts";
 import type { Connection } from "./remote.ts";
 import { WorkerError } from "./session.ts";
@@ -13,7 +13,7 @@ const FILE_FOR_NODE = "./worker-node.js";
  * which the optional "webgpu" can be found.
  */
 function program(): string {
-  if (!globalThis.process?.versions?.node) return programText;
+  if (!isNode()) return programText;
   return `import(${JSON.stringify(new URL(FILE_FOR_NODE, import.meta.url))})`;
 }
 

@@ -1,4 +1,4 @@
-// splinery/worker in Chromium: in a page with no bundler, and in a Vite app with no plugin.
+// splinery/worker on WebGPU in Node, in a page with no bundler, and in a Vite app with no plugin.
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { join } from "node:path";
@@ -31,6 +31,7 @@ await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
 const plain = `http://127.0.0.1:${server.address().port}`;
 const browser = await chromium.launch(chromiumOptions());
 const consumer = createConsumer();
+consumer.install("webgpu");
 afterAll(async () => {
   await browser.close();
   server.close();
@@ -45,6 +46,22 @@ async function inPage(url, work, argument) {
 
 const { x, y } = sample(200);
 const fit = await smooth(x, y, { k: 12 });
+
+test.each([
+  ["close()", "WorkerError"],
+  ["controller.abort()", "AbortError"],
+])("a script that calls %s in the midst of a GPU batch ends cleanly", async (stop, name) => {
+  consumer.write(
+    "script.js",
+    `import { startWorker } from "splinery/worker";
+    const { smooth, bootstrap, createEngine, close } = await startWorker();
+    const fit = await smooth(${JSON.stringify(x)}, ${JSON.stringify(y)}, { k: 12, engine: await createEngine({ backend: "gpu" }) });
+    const controller = new AbortController();
+    const options = { replicates: 200_000, signal: controller.signal, onProgress: () => ${stop} };
+    console.log(await bootstrap(fit, options).catch(({ name }) => name));`,
+  );
+  expect((await consumer.node("script.js")).stdout.trim()).toBe(name);
+});
 
 test("a plain page bootstraps on the worker's GPU, and aborts", async () => {
   const found = await inPage(
