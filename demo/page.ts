@@ -30,7 +30,10 @@ export function showError(error: unknown): void {
   if (name === "AbortError") return;
   const text = inPageTerms(message);
   if (text !== message) element<HTMLDetailsElement>("reading").open = true;
-  say("error", name === "WorkerError" ? `${text}. Reload the page to start it again.` : text);
+  // The name of the call that failed means nothing to the user.
+  say("error", name === "WorkerError" ? `${text}. Reload the page to start it again.` : text.replace(/^\w+: /, ""));
+  // A caret under a formula lines up only in a font of even width.
+  element("error").style.fontFamily = text.includes("\n") ? "monospace" : "";
   element("error").scrollIntoView({ block: "nearest" });
 }
 
