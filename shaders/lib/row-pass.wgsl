@@ -46,6 +46,15 @@ fn accumulate(lane: u32) {
   let base = lane / shape.segments * shape.raw_border * stride;
   for (var at = edges(s) * stride; at < edges(s + 1u) * stride; at++) { set_partial(base + at, 0.0); }
   let part = share_of(lane / shape.segments, shape.parts, shape.rows);
+  // The runs of a tensor product share their columns. The first has them all, and works for the others.
+  if edges(s) == edges(s + 1u) { return; }
+  var end = s + 1u;
+  while end < shape.segments && edges(end) == edges(end + 1u) { end++; }
+  for (var r = s; r < end; r++) { accumulate_run(r, part, base); }
+}
+
+fn accumulate_run(s: u32, part: vec2u, base: u32) {
+  let stride = shape.raw_border + 1u;
   let width = row_width();
   let own = vec2u(slots(s), slots(s + 1u));
   for (var i = part.x; i < part.y; i++) {

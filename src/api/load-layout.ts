@@ -1,12 +1,11 @@
 // Reads the variables and parts of a saved additive model.
-import { FORMS, isCyclic } from "../basis/smooth-basis.ts";
 import { Layout } from "../model/additive/layout.ts";
 import { type PartSpec, shearAt } from "../model/additive/parts.ts";
 import type { Variable } from "../model/additive/variables.ts";
 import { columnsIn, crossedIn, findNonArithmetic } from "../model/formula/arithmetic.ts";
 import { parse, type Syntax } from "../model/formula/syntax.ts";
 import { INTERCEPT } from "../model/model.ts";
-import { readSpec } from "./load-basis.ts";
+import { readCurveBasis, readSurface } from "./load-surface.ts";
 import type { Field } from "./saved.ts";
 
 export function readArithmetic(saved: Field): Syntax {
@@ -42,20 +41,16 @@ export function variableReaders(variables: Variable[]): Record<"any" | "number" 
 
 function readPart(saved: Field, variables: Variable[]): PartSpec {
   const { any, number, factor } = variableReaders(variables);
-  const kind = saved.get("kind").choice(["linear", "smooth", "random"]);
+  const kind = saved.get("kind").choice(["linear", "smooth", "surface", "random"]);
   const label = saved.get("label").text();
   if (kind === "smooth") {
-    const [form, basis] = [saved.get("form").choice(FORMS), readSpec(saved.get("basis"))];
-    if (
-      form !== "plain" &&
-      ((isCyclic(form) && basis.breaks.length < 3) ||
-        basis.type !== (form === "cyclic" ? "pspline" : "osullivan") ||
-        (form !== "cyclic" && basis.degree !== 3))
-    ) {
-      saved.get("basis").fail(`one that carries a ${form} spline`);
-    }
     const [by, varying] = [saved.get("by").optional(any), saved.get("varying").optional((flag) => flag.boolean())];
-    return { kind, label, variable: number(saved.get("variable")), by, form, basis, varying };
+    return { kind, label, variable: number(saved.get("variable")), by, ...readCurveBasis(saved), varying };
+  }
+  if (kind === "surface") {
+    const covariates = saved.get("covariates").list(number);
+    const basis = readSurface(saved.get("basis"), covariates.length);
+    return { kind, label, covariates, by: saved.get("by").optional(any), basis };
   }
   if (kind === "random") {
     const effects = saved.get("effects").list((effect) => (effect.value === null ? null : number(effect)));

@@ -6,6 +6,7 @@ import type { Input, ModelDescription, TermDescription } from "../model/formula/
 function inputsOf(item: TermDescription): Input[] {
   if (item.kind === "linear") return item.inputs;
   if (item.kind === "offset") return [item.input];
+  if (item.kind === "surface") return item.by ? [...item.inputs, item.by] : item.inputs;
   return (item.kind === "smooth" ? [item.x, item.by] : [item.group, ...item.effects]).filter((input) => !!input);
 }
 

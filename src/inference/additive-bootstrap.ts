@@ -31,7 +31,7 @@ function linearized(all: DataBlock, rows: Rows, beta: Float64Array): DataBlock {
 function inBlockOrder(rows: Rows): Rows {
   const { data, layout, family, chosen, rho } = rows;
   const covariates = data.frame.filter((_, j) => !data.offsets.includes(j));
-  const isCurve = covariates.length === 1 && layout.terms.some(({ part }) => part.basis);
+  const isCurve = covariates.length === 1 && layout.terms.some(({ part }) => part.smooth);
   const key = data.series?.group ?? (isCurve ? covariates[0] : undefined);
   if (!key) return rows;
   return new Rows(

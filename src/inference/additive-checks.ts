@@ -7,7 +7,6 @@ import { residualPattern } from "../fit/growth.ts";
 import { PenalizedSolver } from "../kernels/penalized-solver.ts";
 import { writeQuadraticForms } from "../kernels/row-products.ts";
 import { symmetricEigen } from "../math/eigen.ts";
-import type { SmoothSpec } from "../model/additive/parts.ts";
 import type { Checks, TermSpectrum } from "./problem.ts";
 
 /** A random effect with more levels is all but orthogonal to the other terms, so the diagonal stands for its spectrum. */
@@ -22,7 +21,7 @@ export function spectrumOf({ model, setup, instance, record }: AdditiveFit, term
   const own = [...solver.stiffness.keys()].filter(
     (a) => solver.stiffness[a] > 0 && termOfCoefficient(space, a) === term,
   );
-  const isDense = own.length <= MOST_DENSE_LEVELS || layout.terms[term].part.basis !== undefined;
+  const isDense = own.length <= MOST_DENSE_LEVELS || layout.terms[term].part.smooth !== undefined;
   const tested = isDense ? middle : middle + Math.log(1e3);
   solver.setLambda(logLambda.map((value, j) => (j === penalty ? tested : value))).factorize(gram);
   const df = record.n - instance.judge.likelihood.free;
@@ -75,7 +74,8 @@ export function additiveChecks(fit: AdditiveFit): Checks {
     },
     residualPattern(label) {
       const { part, level } = layout.terms[termNumber(label)];
-      const spec = part.spec as SmoothSpec;
+      const { spec } = part;
+      if (spec.kind !== "smooth") return Number.NaN;
       const residuals = residualsAlong(rows, spec, workingRows(rows, model.coefficients), record.scale, level);
       return residualPattern(spec.basis.breaks.length - 1, residuals);
     },

@@ -58,3 +58,19 @@ export function denseRow(values: Float64Array): SparseRows {
 export function scaleRows(rows: SparseRows, factors: ArrayLike<number>): SparseRows {
   return { ...rows, values: rows.values.map((value, at) => value * factors[Math.floor(at / rows.width)]) };
 }
+
+/** One below the other. Narrow rows are padded with zeros. */
+export function stackRows(parts: SparseRows[]): SparseRows {
+  const all = createRows(
+    parts.reduce((total, { count }) => total + count, 0),
+    Math.max(1, ...parts.map(({ width }) => width)),
+  );
+  let to = 0;
+  for (const { count, width, columns, values } of parts) {
+    for (let i = 0; i < count; i++, to += all.width) {
+      all.columns.set(columns.subarray(i * width, (i + 1) * width), to);
+      all.values.set(values.subarray(i * width, (i + 1) * width), to);
+    }
+  }
+  return all;
+}

@@ -39,6 +39,7 @@ const SMOOTHS = {
 };
 
 function termText(term) {
+  if (term.type === "tensor") return `te(${term.x}, k=c(${term.margins.map(({ k }) => k)}))`;
   if (term.type === "random") return `s(${term.group}${term.slope ? `, ${term.slope}` : ""}, bs="re")`;
   return `s(${term.x}, ${SMOOTHS[term.type](term)}${term.by ? `, by=${term.by}` : ""})`;
 }
@@ -52,7 +53,8 @@ function termsOf({ linear, terms }, data) {
 
 const additive = {
   isAdditive: true,
-  covers: ({ family, terms }) => family !== "cox" && terms.every(({ type }) => type === "random" || type in SMOOTHS),
+  covers: ({ family, terms }) =>
+    family !== "cox" && terms.every(({ type }) => ["random", "tensor"].includes(type) || type in SMOOTHS),
   fit(model, data, options) {
     const { family, link, weights, offset, trials } = model;
     const criterion = model.criterion.toLowerCase();

@@ -38,7 +38,7 @@ export function describeTerms(
   fisher.freedoms().forEach((freedom, a) => {
     edfs[termOfCoefficient(space, a)] += freedom;
   });
-  return layout.terms.flatMap(({ label, part: { spec, basis }, size }, term) => {
+  return layout.terms.flatMap(({ label, part: { spec, smooth }, size }, term) => {
     if (spec.kind === "linear") return [];
     const own = [...ranges.keys()].filter((j) => space.owners[j] === term);
     const lambda = own.map((j) => lambdas[j]);
@@ -51,11 +51,11 @@ export function describeTerms(
         : undefined;
     return {
       label,
-      k: basis?.size ?? size,
+      k: smooth?.k ?? size,
       edf: edfs[term],
       lambda,
       atBoundary: own.some((j) => choice.lambda[j] === null && isAtBoundary(x[j], ranges[j])),
-      knots: basis?.knots ?? [],
+      knots: smooth?.knots ?? [],
       ...(covariance && { sd: Math.sqrt(covariance[0][0]), covariance }),
     };
   });
@@ -63,7 +63,7 @@ export function describeTerms(
 
 function columnName(layout: Layout, { term, first }: Space["columns"][0]): string {
   const own = layout.terms[term];
-  return own.part.basis ? `the unpenalized part of ${own.label}` : publicationOf(own, layout).names[first - own.first];
+  return own.part.smooth ? `the unpenalized part of ${own.label}` : publicationOf(own, layout).names[first - own.first];
 }
 
 export const listed = (names: string[]): string =>

@@ -66,7 +66,7 @@ export function findSeparation(
   const labelsOf = (terms: number[]): string[] => terms.map((term) => layout.terms[term].label);
   const runaway = labelsOf(runawayTerms(setup, stage, x));
   const steep = steepTerms(setup, stage);
-  const steepSmooths = labelsOf(steep.filter((term) => layout.terms[term].part.basis));
+  const steepSmooths = labelsOf(steep.filter((term) => layout.terms[term].part.smooth));
   const isNearlyPerfect = stage.solver.deviance < 0.1 * nullDeviance;
   const isShare = family.variance(1) === 0;
   if (runaway.length + steepSmooths.length === 0 && !(isShare && isNearlyPerfect)) return undefined;

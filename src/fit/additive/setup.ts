@@ -8,11 +8,12 @@ import { arrowSize } from "../../math/arrow.ts";
 import type { Bounds } from "../../math/newton.ts";
 import { extent } from "../../math/vector.ts";
 import { Layout } from "../../model/additive/layout.ts";
-import { type RandomSpec, type SmoothSpec, shearAt } from "../../model/additive/parts.ts";
+import { type RandomSpec, shearAt } from "../../model/additive/parts.ts";
 import {
   createSpace,
   redundantColumns,
   type Space,
+  sumsOver,
   type WorkingColumn,
   workingColumns,
 } from "../../model/additive/space.ts";
@@ -27,7 +28,7 @@ import { Judge } from "./judge.ts";
 import { type LambdaRange, lambdaRanges, toLogLambda } from "./lambda-range.ts";
 import { pilotCoefficients } from "./pilot.ts";
 import { countingRows, Rows } from "./rows.ts";
-import { basisSums, fitNullModel } from "./start.ts";
+import { fitNullModel } from "./start.ts";
 
 /** The model at given values of the parameters other than λ. */
 export interface Instance {
@@ -166,9 +167,7 @@ export async function prepare(run: Run, task: AdditiveTask): Promise<Setup & { n
   const chosen = countingRows(data);
   const firstTheta = family.theta ?? Math.exp(LOG_THETA[0]);
   const constant = fitNullModel(data, family.rows(firstTheta), family.link);
-  const meansOf = ({ basis, spec }: Layout["parts"][0]): Float64Array =>
-    basisSums(basis as NonNullable<typeof basis>, data.frame[(spec as SmoothSpec).variable]);
-  const all = earlier?.columns ?? workingColumns(layout, meansOf, select);
+  const all = earlier?.columns ?? workingColumns(layout, sumsOver(data.frame), select);
   const choice = task.choose(all.owners, layout);
 
   // With no intercept, the start is the least-squares fit to the constant.

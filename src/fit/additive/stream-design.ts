@@ -47,6 +47,7 @@ export function designFrom(
   const reader = new VariableReader(template, formula);
   const terms = bindTerms(description, reader);
   for (const term of terms) {
+    if (term.kind === "surface") throw formulaError(formula, term.at, `${term.label} cannot be streamed; use gam`);
     if (term.kind === "smooth" && !hasFixedSize(term.term.plain))
       throw formulaError(formula, term.at, `${term.label} needs k or knots, since a stream's basis cannot grow`);
   }

@@ -1,4 +1,6 @@
 // The sums that a Gaussian fit needs of its rows. They are kept about the mean response, so a large mean costs no digits.
+
+import { basisSums } from "../../basis/sums.ts";
 import { InputError } from "../../data/errors.ts";
 import { BLOCK_ROWS, gramLength, RowPass } from "../../kernels/row-pass.ts";
 import { type ArrowShape, arrowSize, multiplyArrow, rowStart } from "../../math/arrow.ts";
@@ -7,7 +9,6 @@ import type { ColumnRanges } from "../../model/additive/points.ts";
 import { readFamily } from "../../model/families.ts";
 import type { AdditiveData } from "./data.ts";
 import { countingRows, Rows } from "./rows.ts";
-import { basisSums } from "./start.ts";
 
 export const GAUSSIAN = readFamily({});
 

@@ -1,6 +1,8 @@
 // From the terms of a description to the parts of a layout: contrasts, centres, knots.
 import { FEW_VALUES, hasFixedSize } from "../../basis/options.ts";
 import { isCyclic, placeKnots, readSmoothTerm, type SmoothTerm, sizedTerm } from "../../basis/smooth-basis.ts";
+import type { SurfaceTerm } from "../../basis/surface.ts";
+import { SURFACES } from "../../basis/surface-kinds.ts";
 import { InputError } from "../../data/errors.ts";
 import { countDistinct } from "../../data/observations.ts";
 import { extent, sum } from "../../math/vector.ts";
@@ -18,6 +20,7 @@ import type { VariableReader } from "./variable-reader.ts";
 export type BoundTerm = { label: string; at?: number; lambda?: unknown } & (
   | { kind: "linear"; variables: number[] }
   | { kind: "smooth"; variable: number; by?: number; term: SmoothTerm; varying?: boolean }
+  | { kind: "surface"; covariates: number[]; by?: number; term: SurfaceTerm }
   | Omit<RandomSpec, "shear">
 );
 
@@ -65,6 +68,14 @@ function bind(term: TermDescription, reader: VariableReader, formula: string | u
     return [
       { kind: "random", label, at, alias: term.alias, lambda: term.lambda, group: reader.add(group, "level"), effects },
     ];
+  }
+  if (term.kind === "surface") {
+    const { type, inputs, by, options, lambda } = term;
+    const label = `${SURFACES[type].call}(${inputs.map(inputLabel).join(",")})${by ? `:${inputLabel(by)}` : ""}`;
+    const covariates = inputs.map((input) => reader.add(input, "number"));
+    if (new Set(covariates).size < covariates.length) throw formulaError(formula, at, `${label} has a covariate twice`);
+    const surface = about({ label, at }, formula, () => SURFACES[type].read(options, inputs.length));
+    return [{ kind: "surface", label, at, lambda, covariates, by: by && reader.add(by, "either"), term: surface }];
   }
   const { lambda, ...options } = term.options;
   const by = term.by && inputLabel(term.by);
@@ -218,6 +229,14 @@ export function resolveTerms(
   const resolve = (term: BoundTerm, index: number): PartSpec => {
     if (term.kind === "linear") return linearSpec(term, factors[index], hasIntercept, data);
     if (term.kind === "random") return randomSpec(term, data);
+    if (term.kind === "surface") {
+      const { label, covariates, by } = term;
+      const placed = term.term.place(
+        { names: covariates.map((own) => variables[own].label), x: covariates.map((own) => frame[own]), weights },
+        (warning) => warnings.push(`${label}: ${warning}`),
+      );
+      return { kind: "surface", label, covariates, by, basis: placed };
+    }
     const { label, variable, by } = term;
     const x = frame[variable];
     const name = variables[variable].label;

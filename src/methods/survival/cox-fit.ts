@@ -8,12 +8,10 @@ import { lambdaRanges } from "../../fit/additive/lambda-range.ts";
 import { listed } from "../../fit/additive/record.ts";
 import { countingRows } from "../../fit/additive/rows.ts";
 import { boundsOf, freeColumns, identifiedSpace, type Setup } from "../../fit/additive/setup.ts";
-import { basisSums } from "../../fit/additive/start.ts";
 import { devianceOf } from "../../kernels/row-pass.ts";
 import { sum } from "../../math/vector.ts";
 import type { Layout } from "../../model/additive/layout.ts";
-import type { SmoothSpec } from "../../model/additive/parts.ts";
-import { type Space, workingColumns } from "../../model/additive/space.ts";
+import { type Space, sumsOver, workingColumns } from "../../model/additive/space.ts";
 import type { CoxData } from "./cox-data.ts";
 import { informationGradient } from "./information-gradient.ts";
 import { type PartialLikelihood, partialLikelihood } from "./partial-likelihood.ts";
@@ -69,9 +67,7 @@ function noMaximum(labels: string[]): string {
 export async function fitCoxLayout(run: Run, request: CoxRequest, layout: Layout, warnings: string[]): Promise<CoxFit> {
   const { data, sets, select, optimizer } = request;
   const design = riskDesign(data, layout, sets);
-  const meansOf = ({ basis, spec }: Layout["parts"][0]): Float64Array =>
-    basisSums(basis as NonNullable<typeof basis>, data.frame[(spec as SmoothSpec).variable]);
-  const all = workingColumns(layout, meansOf, select);
+  const all = workingColumns(layout, sumsOver(data.frame), select);
   const choice = request.choose(all.owners, layout);
   const atZero = withoutConstants(await partialLikelihood(run, design, new Float64Array(design.size)));
   const { space, redundant } = identifiedSpace(layout, all, atZero);

@@ -3,9 +3,8 @@ import { InputError } from "../../data/errors.ts";
 import { checkLimit } from "../../data/limits.ts";
 import { LINKS, type LinkName } from "../../kernels/links.ts";
 import { PenalizedSolver } from "../../kernels/penalized-solver.ts";
-import { addRows, createRows, denseRow, expandRow, type SparseRows } from "../../math/sparse-rows.ts";
+import { addRows, createRows, denseRow, expandRow, type SparseRows, stackRows } from "../../math/sparse-rows.ts";
 import { concatenate } from "../../math/vector.ts";
-import { probeRows } from "../curve-model.ts";
 import { type Concurvity, type Covariance, type Design, INTERCEPT, type Model, type PredictOptions } from "../model.ts";
 import { checkMinus, readSelection } from "../selection.ts";
 import type { SmoothForm } from "../smooth-form.ts";
@@ -126,27 +125,13 @@ export class AdditiveModel implements Model {
 
   /** Along each smooth, and on the first few coefficients of every other term. */
   probes(): SparseRows {
-    const rows = this.parts.layout.terms.flatMap(({ part, first, size }): [number, Float64Array][] => {
-      if (!part.basis)
-        return Array.from({ length: Math.min(8, size / part.span) }, (_, j) => [
-          first + j * part.stride,
-          Float64Array.of(1),
-        ]);
-      const { count, width, columns, values } = probeRows(part.basis.plain);
-      return Array.from({ length: count }, (_, i) => [
-        first + columns[i * width],
-        values.subarray(i * width, (i + 1) * width),
-      ]);
+    const byTerm = this.parts.layout.terms.map(({ part, first, size }): SparseRows => {
+      const count = Math.min(8, size / part.span);
+      const columns = new Uint32Array(count).map((_, j) => j * part.stride);
+      const own = part.smooth?.probes() ?? { count, width: 1, columns, values: new Float64Array(count).fill(1) };
+      return { ...own, columns: own.columns.map((column) => first + column) };
     });
-    const probes = createRows(
-      rows.length,
-      rows.reduce((most, [, values]) => Math.max(most, values.length), 1),
-    );
-    rows.forEach(([first, values], i) => {
-      probes.values.set(values, i * probes.width);
-      for (let a = 0; a < values.length; a++) probes.columns[i * probes.width + a] = first + a;
-    });
-    return probes;
+    return stackRows(byTerm);
   }
 
   get published(): Model["published"] {

@@ -3,6 +3,7 @@ import { checkInteger, reject, suggestion } from "../../data/checks.ts";
 import { InputError, quote } from "../../data/errors.ts";
 import { addRows, type SparseRows, scaleRows } from "../../math/sparse-rows.ts";
 import { compileJet } from "../formula/arithmetic.ts";
+import { covariatesOf } from "./parts.ts";
 import { type Points, rowsAt } from "./points.ts";
 import { columnsOf, readExpression, type Variable } from "./variables.ts";
 
@@ -55,7 +56,7 @@ export function readDerivative(given: unknown, points: Points, variables: Variab
   if (order === 0) return undefined;
   const parts = points.terms.map(({ part }) => part);
   const used = [...new Set(parts.flatMap((part) => part.variables))].filter((index) => !variables[index].levels);
-  const curved = parts.flatMap(({ spec }) => (spec.kind === "smooth" ? [spec.variable] : []));
+  const curved = parts.flatMap(({ spec }) => covariatesOf(spec));
   const columnsAmong = (among: Variable[]): string[] => [...new Set(among.flatMap(columnsOf))];
   const numeric = columnsAmong(variables.filter(({ levels }) => !levels));
   if (name !== undefined && !numeric.includes(name))

@@ -4,7 +4,7 @@ import { checkLimit } from "../../data/limits.ts";
 import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
 import { type RowBlock, rowWidth } from "../../kernels/row-products.ts";
 import type { ArrowShape } from "../../math/arrow.ts";
-import { buildPart, isVarying, levelsOf, type Part, type PartSpec } from "./parts.ts";
+import { buildPart, isSmooth, isVarying, levelsOf, type Part, type PartSpec } from "./parts.ts";
 import type { Frame, Variable } from "./variables.ts";
 
 export interface LayoutSpec {
@@ -34,9 +34,11 @@ export interface ModelTerm {
 export const rawIndex = ({ first, span, stride }: Placed, own: number): number =>
   first + Math.floor(own / span) * stride + (own % span);
 
+export const runsOf = ({ runs }: Part): number[] => runs ?? [0];
+
 function termsOf(part: Placed, variables: Variable[]): ModelTerm[] {
   const { spec, first, size } = part;
-  const levels = spec.kind === "smooth" ? levelsOf(variables, spec.by) : undefined;
+  const levels = isSmooth(spec) ? levelsOf(variables, spec.by) : undefined;
   if (!levels) return [{ label: spec.label, part, first, size }];
   const each = size / levels.length;
   return levels
@@ -55,7 +57,7 @@ export class Layout {
   readonly parts: Placed[];
   readonly terms: ModelTerm[];
   readonly slots: Uint32Array;
-  /** The first column of each segment, and the end of the last. */
+  /** The first column of each segment, and the end of the last. A part's first segment has all of its columns. */
   readonly edges: Uint32Array;
   private readonly spare = new Uint32Array(BLOCK_ROWS);
 
@@ -80,8 +82,11 @@ export class Layout {
     checkLimit("dense coefficients", border);
     this.shape = { border, levels: levelsOf(variables, eliminated)?.length ?? 0, block };
     checkLimit("numbers in one result", 8 * this.shape.levels * block * (border + block + 1));
-    this.edges = Uint32Array.from(edges);
-    this.slots = Uint32Array.from(running(dense.map(({ span }) => span)));
+    this.edges = Uint32Array.from([
+      ...dense.flatMap((part, i) => runsOf(part).map((_, r) => edges[r > 0 ? i + 1 : i])),
+      border,
+    ]);
+    this.slots = Uint32Array.from(running(dense.flatMap((part) => runsOf(part).map(() => part.span))));
     this.parts = built.map((part) =>
       inBorder(part)
         ? { ...part, first: edges[dense.indexOf(part)], stride: part.span, inBorder: true }
@@ -98,9 +103,10 @@ export class Layout {
     let segment = 0;
     for (const part of this.parts) {
       const { first } = part;
-      if (part.inBorder)
-        part.write(frame, rows, { starts, segment, segments, values, slot: slots[segment++], width, first });
-      else
+      if (part.inBorder) {
+        part.write(frame, rows, { starts, segment, segments, values, slot: slots[segment], width, first });
+        segment += runsOf(part).length;
+      } else
         part.write(frame, rows, {
           starts: spare,
           segment: 0,

@@ -1,9 +1,13 @@
 // The parts of an additive model, and how each writes its run of a row.
 import { type BasisSpec, locate, rangeOf, writeRows } from "../../basis/basis.ts";
 import { buildSmoothBasis, type Form, isCyclic, type SmoothBasis, wrap } from "../../basis/smooth-basis.ts";
+import type { Surface } from "../../basis/surface.ts";
+import type { SurfaceBasisSpec } from "../../basis/surface-kinds.ts";
 import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
-import { createRows } from "../../math/sparse-rows.ts";
+import { createRows, type SparseRows } from "../../math/sparse-rows.ts";
+import { curveAsSmooth } from "./curve-smooth.ts";
 import { isEvenCubic, writeEvenCubics } from "./even-cubics.ts";
+import { surfacePart } from "./surface-part.ts";
 import { type Frame, UNSEEN, type Variable } from "./variables.ts";
 
 /** A product of variables, by their numbers. The intercept is the empty one. */
@@ -41,7 +45,23 @@ export interface RandomSpec {
   shear: number[];
 }
 
-export type PartSpec = LinearSpec | SmoothSpec | RandomSpec;
+/** A tensor product or a thin plate spline. */
+export interface SurfaceSpec {
+  kind: "surface";
+  label: string;
+  covariates: number[];
+  by?: number;
+  basis: SurfaceBasisSpec;
+}
+
+export type PartSpec = LinearSpec | SmoothSpec | SurfaceSpec | RandomSpec;
+
+export const isSmooth = (spec: PartSpec): spec is SmoothSpec | SurfaceSpec =>
+  spec.kind === "smooth" || spec.kind === "surface";
+
+/** The variables that a part is a smooth function of. */
+export const covariatesOf = (spec: PartSpec): number[] =>
+  spec.kind === "smooth" ? [spec.variable] : spec.kind === "surface" ? spec.covariates : [];
 
 export const isVarying = (spec: PartSpec): boolean => spec.kind === "smooth" && spec.varying === true;
 
@@ -62,12 +82,24 @@ export interface Derivative {
   order: number;
 }
 
+/** What curves and surfaces have in common. With a factor as `by`, this is of one level. */
+export interface Smooth extends Pick<Surface, "k" | "knots" | "directions" | "publish" | "rowOf"> {
+  /** The sums over the rows that `directions` asks for. */
+  sums(frame: Frame): Float64Array;
+  /** Rows that between them see every coefficient. */
+  probes(): SparseRows;
+}
+
 export interface Part<Spec extends PartSpec = PartSpec> {
   spec: Spec;
   size: number;
+  /** A row has a run of `span` entries at each of `runs`, counted from its first column. Each is a segment of its own. */
   span: number;
+  runs?: number[];
   variables: number[];
-  /** Of a smooth. */
+  /** Of a curve or a surface. */
+  smooth?: Smooth;
+  /** Of a curve. */
   basis?: SmoothBasis;
   /** At most BLOCK_ROWS rows, none with a missing value. */
   write(frame: Frame, rows: Uint32Array, target: Target, derivative?: Derivative): void;
@@ -77,7 +109,7 @@ export const levelsOf = (variables: Variable[], index: number | undefined): stri
   index === undefined ? undefined : variables[index].levels;
 
 /** A product of distinct variables, or its derivative. */
-function productAt(frame: Frame, numbers: number[], row: number, derivative?: Derivative): number {
+export function productAt(frame: Frame, numbers: number[], row: number, derivative?: Derivative): number {
   if (derivative && (derivative.order > 1 || !numbers.includes(derivative.variable))) return 0;
   let product = 1;
   for (let i = 0; i < numbers.length; i++) if (numbers[i] !== derivative?.variable) product *= frame[numbers[i]][row];
@@ -151,6 +183,7 @@ function smoothPart(spec: SmoothSpec, variables: Variable[]): Part {
   return {
     spec,
     basis,
+    smooth: curveAsSmooth(basis, variable),
     size: plain.size * (levels?.length ?? 1),
     span,
     variables: by === undefined ? [variable] : [variable, by],
@@ -205,5 +238,6 @@ export const shearAt = (a: number, b: number): number => (a * (a - 1)) / 2 + b;
 
 export function buildPart(spec: PartSpec, variables: Variable[]): Part {
   if (spec.kind === "linear") return linearPart(spec, variables);
+  if (spec.kind === "surface") return surfacePart(spec, variables);
   return spec.kind === "smooth" ? smoothPart(spec, variables) : randomPart(spec, variables);
 }

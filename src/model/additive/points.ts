@@ -8,8 +8,8 @@ import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
 import { createRows, type SparseRows } from "../../math/sparse-rows.ts";
 import { evenlySpaced } from "../../math/vector.ts";
 import { DEFAULT_POINTS } from "../selection.ts";
-import { type Layout, type ModelTerm, type Placed, rawIndex } from "./layout.ts";
-import type { Derivative } from "./parts.ts";
+import { type Layout, type ModelTerm, type Placed, rawIndex, runsOf } from "./layout.ts";
+import { covariatesOf, type Derivative, isSmooth } from "./parts.ts";
 import { columnsOf, type Frame, readVariable } from "./variables.ts";
 
 /** Of the numeric columns that the model was fitted to. */
@@ -45,7 +45,7 @@ const unique = <T>(items: T[]): T[] => [...new Set(items)];
 /** What a term's `by` is taken to be if the points leave it out: its own level, or for a curve on its own, 1. */
 function assumedBy({ part, level }: ModelTerm, terms: ModelTerm[]): [variable: number, value: number][] {
   const { spec } = part;
-  return spec.kind === "smooth" && spec.by !== undefined && terms.length === 1 ? [[spec.by, level ?? 1]] : [];
+  return isSmooth(spec) && spec.by !== undefined && terms.length === 1 ? [[spec.by, level ?? 1]] : [];
 }
 
 function asTable(option: string, at: unknown, { layout, ranges, terms }: PointsRequest): Table {
@@ -128,7 +128,7 @@ export function readPoints(option: string, at: unknown, request: PointsRequest, 
   }
   const offset = new Float64Array(count).map((_, i) => offsets.reduce((sum, variable) => sum + frame[variable][i], 0));
 
-  const smooths = terms.flatMap(({ part: { spec } }) => (spec.kind === "smooth" ? [spec.variable] : []));
+  const smooths = terms.flatMap(({ part: { spec } }) => covariatesOf(spec));
   const numeric = [...smooths, ...used].filter((variable) => !variables[variable].levels);
   const along = numeric.find((variable) => frame[variable].some((value) => value !== frame[variable][0])) ?? numeric[0];
   if (along === undefined)
@@ -155,13 +155,13 @@ export function rowsAt(
   const parts = unique<Placed>(terms.map(({ part }) => part));
   const width = Math.max(
     1,
-    parts.reduce((sum, { span }) => sum + span, 0),
+    parts.reduce((sum, part) => sum + part.span * runsOf(part).length, 0),
   );
   checkLimit("numbers in one result", count * width);
   const design = createRows(count, width);
   const columns = frame.filter(Boolean);
   const isMissing = (point: number): boolean => columns.some((column) => Number.isNaN(column[point]));
-  const starts = new Uint32Array(BLOCK_ROWS);
+  const starts = new Uint32Array(BLOCK_ROWS * Math.max(1, ...parts.map((part) => runsOf(part).length)));
   const values = new Float64Array(BLOCK_ROWS * width);
   for (let first = 0; first < count; first += BLOCK_ROWS) {
     const block = new Uint32Array(Math.min(BLOCK_ROWS, count - first)).map((_, i) => first + i);
@@ -172,16 +172,19 @@ export function rowsAt(
     let slot = 0;
     for (const part of parts) {
       const own = terms.filter((term) => term.part === part);
-      part.write(frame, rows, { starts, segment: 0, segments: 1, values, slot, width, first: 0 }, derivative);
+      const { span } = part;
+      const segments = runsOf(part).length;
+      part.write(frame, rows, { starts, segment: 0, segments, values, slot, width, first: 0 }, derivative);
       for (let i = 0; i < rows.length; i++) {
         const isTaken =
-          own[0].level === undefined || own.some(({ level, size }) => level === Math.floor(starts[i] / size));
-        for (let a = 0, at = rows[i] * width + slot; a < part.span; a++, at++) {
-          design.columns[at] = rawIndex(part, starts[i] + a);
+          own[0].level === undefined ||
+          own.some(({ level, size }) => level === Math.floor(starts[i * segments] / size));
+        for (let a = 0, at = rows[i] * width + slot; a < span * segments; a++, at++) {
+          design.columns[at] = rawIndex(part, starts[i * segments + Math.floor(a / span)] + (a % span));
           design.values[at] = isTaken ? values[i * width + slot + a] : 0;
         }
       }
-      slot += part.span;
+      slot += span * segments;
     }
   }
   return design;

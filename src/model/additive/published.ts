@@ -1,6 +1,5 @@
 // The coefficients as users know them: linear terms in their own units, a smooth on its own basis, and random
 // effects unsheared.
-import { rangeOf } from "../../basis/basis.ts";
 import { INTERCEPT } from "../model.ts";
 import { type Layout, type ModelTerm, rawIndex } from "./layout.ts";
 import { type LinearSpec, levelsOf, type RandomSpec, shearAt } from "./parts.ts";
@@ -80,20 +79,12 @@ function random({ label, part }: ModelTerm, { group, effects, shear }: RandomSpe
 
 export function publicationOf(term: ModelTerm, layout: Layout): Publication {
   const { label, part, first, size } = term;
-  const { spec, basis } = part;
+  const { spec, smooth } = part;
   if (spec.kind === "random") return random(term, spec, layout.spec.variables);
-  if (spec.kind === "linear" || !basis) return linear(term, spec as LinearSpec, layout);
-  const [low, high] = rangeOf(spec.basis);
-  const stretch = (j: number): number => (basis.plain.isSlope?.(j) ? high - low : 1);
-  let functions: Float64Array[] | undefined;
+  if (!smooth) return linear(term, spec as LinearSpec, layout);
   return {
-    names: Array.from({ length: basis.size }, (_, j) => `${label}.${j + 1}`),
-    publish: (raw) => basis.coefficientsOf(raw.subarray(first, first + size)).map((value, j) => value / stretch(j)),
-    rowOf(raw) {
-      const row = raw.subarray(first, first + size);
-      if (basis.form === "plain") return row.map((value, j) => value * stretch(j));
-      functions ??= basis.functions();
-      return functions.map((own) => own.reduce((sum, value, j) => sum + value * row[j], 0));
-    },
+    names: Array.from({ length: smooth.k }, (_, j) => `${label}.${j + 1}`),
+    publish: (raw) => smooth.publish(raw.subarray(first, first + size)),
+    rowOf: (raw) => smooth.rowOf(raw.subarray(first, first + size)),
   };
 }

@@ -8,7 +8,7 @@ import type { AdditiveModel } from "./additive-model.ts";
 /** The working columns of each smooth. */
 export function smoothColumns({ parts: { layout, space } }: AdditiveModel): { label: string; own: number[] }[] {
   return layout.terms.flatMap(({ label, part }, index) =>
-    part.basis ? [{ label, own: space.columns.flatMap(({ term }, a) => (term === index ? [a] : [])) }] : [],
+    part.smooth ? [{ label, own: space.columns.flatMap(({ term }, a) => (term === index ? [a] : [])) }] : [],
   );
 }
 

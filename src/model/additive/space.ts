@@ -1,20 +1,13 @@
 // The working coordinates of an additive model. Each smooth is centred and turned so that its penalties are diagonal,
 // after which a huge λ does a Cholesky factorization no harm, even in float32.
+import { type Direction, isFree, smoothDirections } from "../../basis/directions.ts";
 import type { SmoothBasis } from "../../basis/smooth-basis.ts";
 import type { DiagonalPenalties } from "../../kernels/penalized-solver.ts";
 import { ArrowFactor } from "../../math/arrow.ts";
-import { addAt } from "../../math/runs.ts";
-import { singularVectors } from "../../math/singular.ts";
 import { Transform } from "../../math/transform.ts";
-import { dot } from "../../math/vector.ts";
 import type { Layout, ModelTerm, Placed } from "./layout.ts";
-import { levelsOf } from "./parts.ts";
-
-/** A working coordinate: a vector on some raw coefficients, and its entry in each of its term's penalties. */
-interface Direction {
-  vector: Float64Array;
-  squares: number[];
-}
+import { isSmooth, levelsOf, type Smooth } from "./parts.ts";
+import type { Frame } from "./variables.ts";
 
 export interface WorkingColumn {
   /** The number of its term. */
@@ -34,45 +27,8 @@ export interface Space extends DiagonalPenalties {
   units: number[];
 }
 
-/** An orthonormal mix of the functions that sums to zero over the rows, by one Householder reflection. */
-function centred(functions: Float64Array[], means: Float64Array): Float64Array[] {
-  const v = Float64Array.from(functions, (own) => dot(own, means));
-  v[0] += (v[0] < 0 ? -1 : 1) * Math.hypot(...v);
-  const along = new Float64Array(means.length);
-  const squares = dot(v, v);
-  functions.forEach((own, j) => {
-    addAt(along, 0, (2 * v[j]) / squares, own, 0, own.length);
-  });
-  return functions.slice(1).map((own, j) => own.map((value, i) => value - v[j + 1] * along[i]));
-}
-
-const scaled = (vector: Float64Array, by: number): Float64Array => vector.map((value) => value * by);
-
-function smoothDirections({ functions, penalties }: SmoothBasis, means: Float64Array | undefined): Direction[] {
-  const vectors = means ? centred(functions(), means) : functions();
-  const rank = ({ free }: (typeof penalties)[0]): number => vectors.length - free + (means ? 1 : 0);
-  const lowest = penalties.reduce((a, b) => (b.free < a.free ? b : a));
-  const other = penalties.find((penalty) => penalty !== lowest);
-  const turned = singularVectors(vectors, lowest.root);
-  const free = turned.slice(rank(lowest)).map(({ vector }) => ({ vector, squares: penalties.map(() => 0) }));
-  const range = turned.slice(0, rank(lowest));
-  if (!other) return [...range.map(({ vector, square }) => ({ vector, squares: [square * lowest.unit] })), ...free];
-  // With the first penalty made the identity, any further turn leaves it diagonal.
-  const whitened = range.map(({ vector, square }) => scaled(vector, 1 / Math.sqrt(square)));
-  const both = singularVectors(whitened, other.root).map(({ vector, square }, i) => {
-    const length = dot(vector, vector);
-    const squareOf = (penalty: typeof lowest): number => (penalty === lowest ? 1 : i < rank(other) ? square : 0);
-    return {
-      vector: scaled(vector, 1 / Math.sqrt(length)),
-      squares: penalties.map((penalty) => (penalty.unit * squareOf(penalty)) / length),
-    };
-  });
-  return [...both, ...free];
-}
-
 /** `select` adds a penalty on what a smooth's own leave free. */
 function withSelection(directions: Direction[]): Direction[] {
-  const isFree = ({ squares }: Direction): boolean => squares.every((square) => square === 0);
   if (!directions.some(isFree)) return directions;
   return directions.map((direction) => ({ ...direction, squares: [...direction.squares, +isFree(direction)] }));
 }
@@ -88,14 +44,16 @@ export function smoothColumns(basis: SmoothBasis): WorkingColumn[] {
 }
 
 export function isCentred({ spec }: Placed, layout: Layout): boolean {
-  return (
-    spec.kind === "smooth" &&
-    !spec.varying &&
-    (spec.by === undefined || levelsOf(layout.spec.variables, spec.by) !== undefined)
-  );
+  if (!isSmooth(spec) || (spec.kind === "smooth" && spec.varying)) return false;
+  return spec.by === undefined || levelsOf(layout.spec.variables, spec.by) !== undefined;
 }
 
-/** Every working column, before any is found to be redundant. `meansOf` gives a smooth's column means over the rows. */
+export const sumsOver =
+  (frame: Frame) =>
+  ({ smooth }: Placed): Float64Array =>
+    (smooth as Smooth).sums(frame);
+
+/** Every working column, before any is found to be redundant. `meansOf` gives a smooth's raw column means over the rows. */
 export function workingColumns(
   layout: Layout,
   meansOf: (part: Placed) => Float64Array,
@@ -105,8 +63,8 @@ export function workingColumns(
   const owners: number[] = [];
   const columnsOf = ({ part, first, size }: ModelTerm, term: number): WorkingColumn[] => {
     const next = owners.length;
-    const { spec, basis, span } = part;
-    if (!basis) {
+    const { spec, smooth, span } = part;
+    if (!smooth) {
       const penalties = spec.kind === "random" ? span : 0;
       owners.push(...Array(penalties).fill(term));
       return Array.from({ length: part.inBorder ? size : span }, (_, j) => ({
@@ -116,7 +74,7 @@ export function workingColumns(
         entries: penalties > 0 ? [[next + (j % span), 1]] : [],
       }));
     }
-    const own = known.get(part) ?? smoothDirections(basis, isCentred(part, layout) ? meansOf(part) : undefined);
+    const own = known.get(part) ?? smooth.directions(() => meansOf(part), isCentred(part, layout));
     known.set(part, own);
     const directions = select ? withSelection(own) : own;
     owners.push(...directions[0].squares.map(() => term));

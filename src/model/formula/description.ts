@@ -1,6 +1,8 @@
 // A model as plain data, before it has met its table. Formulas and the typed builders both make this.
 import type { SmoothTermOptions } from "../../basis/smooth-basis.ts";
+import type { SurfaceType } from "../../basis/surface-kinds.ts";
 import { checkBoolean, checkOptionNames, reject } from "../../data/checks.ts";
+import { isColumn } from "../../data/column.ts";
 import type { Syntax } from "./syntax.ts";
 
 /** A column or arithmetic on columns. `asFactor` makes levels of numbers. */
@@ -31,6 +33,15 @@ export const SMOOTH_TERM_OPTIONS = [
 export type TermDescription = { at?: number } & (
   | { kind: "linear"; inputs: Input[] }
   | { kind: "smooth"; x: Input; by?: Input; options: Omit<SmoothBuilderOptions, "by">; varying?: boolean }
+  /** A tensor product has options for each input, and a thin plate spline one set for all. */
+  | {
+      kind: "surface";
+      type: SurfaceType;
+      inputs: Input[];
+      by?: Input;
+      options: SmoothTermOptions[];
+      lambda?: SmoothBuilderOptions["lambda"];
+    }
   /** With more than one effect, they are correlated. An effect of null is the intercept. */
   | { kind: "random"; group: Input; effects: (Input | null)[]; lambda?: SmoothBuilderOptions["lambda"]; alias?: string }
   | { kind: "offset"; input: Input }
@@ -73,9 +84,53 @@ function isTerm(value: unknown): value is TermDescription {
     Array.isArray(list) && list.length > 0 && list.every(holds);
   if (given?.kind === "linear") return areInputs(given.inputs);
   if (given?.kind === "smooth") return areInputs([given.x, given.by ?? given.x]) && Boolean(given.options);
+  if (given?.kind === "surface")
+    return (
+      ["te", "ti"].includes(given.type) &&
+      areInputs(given.inputs) &&
+      areInputs([given.by ?? given.inputs[0]]) &&
+      Array.isArray(given.options)
+    );
   if (given?.kind === "random")
     return isInput(given.group) && areInputs(given.effects, (effect) => effect === null || isInput(effect));
   return given?.kind === "offset" && isInput(given.input);
+}
+
+/** Each is one value for all the margins, or a list with a value for each. Null leaves a margin its default. */
+export type TensorOptions = Pick<SmoothBuilderOptions, "by" | "lambda"> & {
+  [Name in keyof SmoothTermOptions]: SmoothTermOptions[Name] | readonly (SmoothTermOptions[Name] | null)[];
+};
+
+/** The value of these for one margin is itself a list. */
+const LISTED_OPTIONS = ["knots", "range", "period"];
+
+export function byMargin(options: Record<string, unknown>, margins: number): Record<string, unknown>[] {
+  const valuesOf = (name: string, value: unknown): unknown[] => {
+    const isEach = (own: unknown): boolean => own === null || typeof own === "string" || isColumn(own);
+    if (!Array.isArray(value) || (LISTED_OPTIONS.includes(name) && !value.every(isEach)))
+      return Array(margins).fill(value);
+    return value.length === margins
+      ? value
+      : reject(name, value, `one value, or one for each of the ${margins} covariates`);
+  };
+  const lists = Object.entries(options).map(([name, value]) => [name, valuesOf(name, value)] as const);
+  return Array.from({ length: margins }, (_, m) =>
+    Object.fromEntries(lists.flatMap(([name, values]) => ((values[m] ?? null) === null ? [] : [[name, values[m]]]))),
+  );
+}
+
+function tensor(type: "te" | "ti", columns: readonly string[], given: TensorOptions): TermDescription {
+  checkOptionNames(given, SMOOTH_TERM_OPTIONS);
+  if (!Array.isArray(columns) || columns.length === 0) reject("columns", columns, "a list of names");
+  const { by, lambda, ...options } = given;
+  return {
+    kind: "surface",
+    type,
+    inputs: columns.map((name) => column("column", name)),
+    by: by === undefined ? undefined : columnOrFactor("by", by),
+    options: byMargin(options, columns.length),
+    lambda,
+  };
 }
 
 /**
@@ -89,6 +144,10 @@ export const term = {
     const { by, ...options } = given;
     return { kind: "smooth", x: column("x", x), by: by === undefined ? undefined : columnOrFactor("by", by), options };
   },
+  /** A tensor product of two or three covariates, with a λ for each. */
+  te: (columns: readonly string[], options: TensorOptions = {}): TermDescription => tensor("te", columns, options),
+  /** The same without its main effects, to stand beside an `s` of each covariate. */
+  ti: (columns: readonly string[], options: TensorOptions = {}): TermDescription => tensor("ti", columns, options),
   /** One column, or the interaction of several. */
   linear(...columns: [string | TermDescription, ...(string | TermDescription)[]]): TermDescription {
     if (columns.length === 0) reject("columns", columns, "at least one name");

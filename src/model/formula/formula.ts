@@ -2,7 +2,13 @@
 import { checkBoolean, suggestion } from "../../data/checks.ts";
 import { InputError } from "../../data/errors.ts";
 import { columnsIn, compile, FUNCTION_NAMES, findNonArithmetic } from "./arithmetic.ts";
-import { type Input, type ModelDescription, SMOOTH_TERM_OPTIONS, type TermDescription } from "./description.ts";
+import {
+  byMargin,
+  type Input,
+  type ModelDescription,
+  SMOOTH_TERM_OPTIONS,
+  type TermDescription,
+} from "./description.ts";
 import { fromMgcv, MGCV_OPTIONS } from "./mgcv.ts";
 import { type Argument, formulaError, isPi, parse, print, type Syntax } from "./syntax.ts";
 
@@ -59,8 +65,8 @@ export class Reader {
       return { ...this.input(node.args[0]), asFactor: true };
     const odd = findNonArithmetic(node);
     if (odd && "call" in odd && /^[\p{L}_.]/u.test(odd.call)) {
-      const names = ["s", "re", "factor", "offset", ...FUNCTION_NAMES];
-      if (["te", "ti", "t2"].includes(odd.call)) this.fail(odd, "tensor product terms are not available");
+      const names = ["s", "te", "ti", "re", "factor", "offset", ...FUNCTION_NAMES];
+      if (odd.call === "t2") this.fail(odd, "t2() is not available; use te(), or ti() beside the main effects");
       if (FUNCTION_NAMES.includes(odd.call)) this.fail(odd, `${odd.call}() takes one argument`);
       this.fail(
         odd,
@@ -83,7 +89,7 @@ export class Reader {
   protected constant(node: Syntax): unknown {
     if ("text" in node) return node.text;
     if ("column" in node) return CONSTANTS.has(node.column) ? CONSTANTS.get(node.column) : node.column;
-    if (isCall(node, "c")) return node.args.map((arg) => this.constant(arg));
+    if (isCall(node, "c", "list")) return node.args.map((arg) => this.constant(arg));
     if (findNonArithmetic(node) || columnsIn(node).length > 0) {
       this.fail(node, "expected a number, a string, or a list such as c(0, 12)");
     }
@@ -117,6 +123,22 @@ export class Reader {
     if (inputs.length !== 1)
       this.fail(node, `s() takes one covariate, and has ${inputs.length}; name its options, as in s(x, k=20)`);
     return { kind: "smooth", x: inputs[0], by: named.by, options: this.within(node, () => fromMgcv(options)), at };
+  }
+
+  private tensor(node: Call): TermDescription {
+    const { inputs, options, named } = this.split(node, [...SMOOTH_TERM_OPTIONS, ...MGCV_OPTIONS, "np"], ["by"]);
+    const { lambda, sp, fx, np, ...each } = options;
+    if (np) this.fail(node, "np=TRUE is not available; the penalties are on each margin's own coefficients");
+    if (inputs.length === 0) this.fail(node, `${node.call}() needs its covariates, as in ${node.call}(u, v)`);
+    return this.within(node, () => ({
+      kind: "surface",
+      type: node.call as "te" | "ti",
+      inputs,
+      by: named.by,
+      options: byMargin(each, inputs.length).map(fromMgcv),
+      lambda: fromMgcv({ lambda, sp, fx }).lambda as number[],
+      at: node.at,
+    }));
   }
 
   private random(node: Call): TermDescription {
@@ -209,6 +231,7 @@ export class Reader {
       );
     if (isCall(node, "|", "||")) return this.bar(node);
     if (isCall(node, "s")) return [this.smooth(node)];
+    if (isCall(node, "te", "ti")) return [this.tensor(node)];
     if (isCall(node, "re")) return [this.random(node)];
     if (isCall(node, "offset") && node.args.length === 1)
       return [{ kind: "offset", input: this.input(node.args[0]), at: node.at }];

@@ -1,0 +1,20 @@
+import type { SmoothTermOptions } from "./smooth-basis.ts";
+import type { Surface, SurfaceTerm } from "./surface.ts";
+import { buildTensor, readTensor, type TensorSpec } from "./tensor.ts";
+
+/** All that is needed to rebuild a surface, as plain data. */
+export type SurfaceBasisSpec = TensorSpec;
+export type SurfaceType = SurfaceBasisSpec["type"];
+
+interface SurfaceKind {
+  /** What its label starts with. */
+  call: string;
+  read(options: SmoothTermOptions[], dimensions: number): SurfaceTerm;
+}
+
+export const SURFACES: Record<SurfaceType, SurfaceKind> = {
+  te: { call: "te", read: (options, dimensions) => readTensor("te", options, dimensions) },
+  ti: { call: "ti", read: (options, dimensions) => readTensor("ti", options, dimensions) },
+};
+
+export const buildSurface = (spec: SurfaceBasisSpec): Surface => buildTensor(spec);

@@ -1,0 +1,42 @@
+// A basis in one or more covariates that is not a plain curve's: what each kind must supply.
+import type { Direction } from "./directions.ts";
+import type { SurfaceBasisSpec } from "./surface-kinds.ts";
+
+/** A term's covariates on the complete rows. */
+export interface Sites {
+  names: string[];
+  x: Float64Array[];
+  weights?: Float64Array;
+}
+
+/** Options that have been checked, and wait for the data. */
+export interface SurfaceTerm {
+  place(sites: Sites, warn: (warning: string) => void): SurfaceBasisSpec;
+}
+
+/** Rows are written on `size` raw coefficients, of which users see `k`. */
+export interface Surface {
+  size: number;
+  k: number;
+  knots: number[];
+  /** A row has a run of `span` entries at each of `runs`, counted from its first column. */
+  span: number;
+  runs: number[];
+  /** The range of each covariate. */
+  ranges: [number, number][];
+  /** Row i's first column goes to `firsts[i]`, and its entries from `values[slot + i·width]`. `orders` differentiate. */
+  write(
+    x: Float64Array[],
+    orders: number[],
+    firsts: Uint32Array,
+    values: Float64Array,
+    slot: number,
+    width: number,
+  ): void;
+  /** What centring needs of the rows. */
+  sums(x: Float64Array[]): Float64Array;
+  directions(sums: () => Float64Array, isCentred: boolean): Direction[];
+  /** From raw coefficients to the user's, and from a raw row of the design to a row on those. */
+  publish(raw: Float64Array): Float64Array;
+  rowOf(raw: Float64Array): Float64Array;
+}
