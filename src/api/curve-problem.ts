@@ -1,5 +1,5 @@
 // A fitted Gaussian curve with its rows, as the rest of the library sees it.
-import { rangeOf } from "../basis/basis.ts";
+import { type Basis, rangeOf } from "../basis/basis.ts";
 import { cellsOf, isColumn, readNumbers, readWeights, type Value } from "../data/column.ts";
 import { InputError } from "../data/errors.ts";
 import { alignWithInput, completeObservations, inputRowsOf, type Observations } from "../data/observations.ts";
@@ -37,7 +37,11 @@ export function revisedChoice(old: Choice, options: RefitOptions, scaleIsKnown: 
   return readChoice({ ...settled, criterion: criterion ?? kept, folds, scale }, old.lambda.length, scaleIsKnown);
 }
 
-function revisedData({ data, names, reduction }: CurveFit, { y, weights }: RefitOptions): Observations {
+export function revisedData(
+  { data, names }: Pick<CurveFit, "data" | "names">,
+  basis: Basis,
+  { y, weights }: RefitOptions,
+): Observations {
   if (y === undefined && weights === undefined) return data;
   const revised = completeObservations(
     { x: names.covariate.name, y: y === undefined ? names.response : "y" },
@@ -47,7 +51,7 @@ function revisedData({ data, names, reduction }: CurveFit, { y, weights }: Refit
       weights: weights === undefined ? data.input.weights : readWeights("weights", weights),
     },
   );
-  const [low, high] = rangeOf(reduction.penalties.basis.spec);
+  const [low, high] = rangeOf(basis.spec);
   if (revised.range[0] >= low && revised.range[1] <= high) return revised;
   throw new InputError(
     `the new rows reach past the basis, which spans [${low}, ${high}]; fit again, or give the first fit a wider range`,
@@ -75,7 +79,11 @@ export function finishCurve(run: Run, fit: CurveFit, foldOptions: FoldOptions): 
       );
     },
     async refit(later, options) {
-      const revised = { names, data: revisedData(fit, options), choice: revisedChoice(choice, options) };
+      const revised = {
+        names,
+        data: revisedData(fit, reduction.penalties.basis, options),
+        choice: revisedChoice(choice, options),
+      };
       const folding = keepFolds({ folds: options.folds ?? foldOptions.folds, seed: options.seed ?? foldOptions.seed });
       const task = {
         ...revised,

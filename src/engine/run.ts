@@ -42,7 +42,8 @@ export class Run {
   private readonly signal?: AbortSignal;
   private readonly onProgress?: (fraction: number) => void;
   private backend: "gpu" | "cpu" = "cpu";
-  private reason = "there was no batch to run";
+  /** Why that back end ran. Work that has no kernel says so here. */
+  reason: string = "there was no batch to run";
   private fraction = 0;
   private ceiling = 1;
   private lastTurn = performance.now();
