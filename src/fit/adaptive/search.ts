@@ -1,0 +1,93 @@
+// REML for an adaptive P-spline. The SOP fixed point (Rodríguez-Álvarez et al. 2019, equation 14) finds the basin from
+// afar, but converges only linearly, so Newton's method finishes.
+import { rowCount } from "../../kernels/system.ts";
+import { clamp } from "../../math/minimize.ts";
+import { type Bounds, newton, type Probe } from "../../math/newton.ts";
+import { DECADE } from "../../model/penalties.ts";
+import { AdaptivePoint, type AdaptiveProblem } from "./point.ts";
+
+export interface AdaptiveSearch {
+  /** Log λ of an earlier solution to a like problem. */
+  start?: Float64Array;
+  /** For each variance, its log λ if that is given. */
+  given?: readonly (number | null)[];
+  /** Awaited between steps. */
+  breathe?(): Promise<void> | void;
+}
+
+const MAX_SOP_STEPS = 30;
+/** SOP hands over once a step gains less than this, in log-likelihood. */
+const SLOW = 0.05;
+const ENOUGH = 1e-10;
+
+const varianceCount = ({ weights }: AdaptiveProblem): number => weights.columns[weights.columns.length - 1] + 1;
+
+export function boundsOf(problem: AdaptiveProblem, given?: AdaptiveSearch["given"]): Bounds {
+  const { bottom, top } = problem.penalties.landmarks[0];
+  const end = (perRow: number): Float64Array =>
+    new Float64Array(varianceCount(problem)).map((_, l) => given?.[l] ?? perRow + Math.log(rowCount(problem.system)));
+  return { low: end(bottom), high: end(top) };
+}
+
+const within = ({ low, high }: Bounds, logLambda: Float64Array): Float64Array =>
+  logLambda.map((value, l) => clamp(value, low[l], high[l]));
+
+/** One step of SOP, in O(k): the log λ that come after this point's. */
+export function sopStep(point: AdaptivePoint, bounds: Bounds = boundsOf(point.problem)): Float64Array {
+  const { edf, penalty } = point.balance;
+  const moved = point.logLambda.map((value, l) =>
+    edf[l] > 0 ? value + Math.log((point.scale * edf[l]) / penalty[l]) : value,
+  );
+  return within(bounds, moved);
+}
+
+/** The best ordinary P-spline, to a decade. */
+function evenStart(problem: AdaptiveProblem, bounds: Bounds): AdaptivePoint {
+  const { bottom, saturation } = problem.penalties.landmarks[0];
+  const at = (perRow: number): AdaptivePoint =>
+    new AdaptivePoint(problem, within(bounds, bounds.low.slice().fill(perRow + Math.log(rowCount(problem.system)))));
+  let best = at(saturation);
+  for (let perRow = saturation - DECADE; perRow > bottom + 4 * DECADE; perRow -= DECADE) {
+    const next = at(perRow);
+    if (next.value < best.value) best = next;
+  }
+  return best;
+}
+
+function probeOf(point: AdaptivePoint): Probe & { point: AdaptivePoint } {
+  const count = point.logLambda.length;
+  return {
+    point,
+    x: point.logLambda,
+    value: point.value,
+    gradient: async () => point.gradient(),
+    async hessian(free) {
+      const all = point.hessian();
+      const part = new Float64Array(free.length ** 2);
+      for (let i = 0; i < free.length; i++) {
+        for (let j = 0; j < free.length; j++) part[i * free.length + j] = all[free[i] * count + free[j]];
+      }
+      return part;
+    },
+  };
+}
+
+export async function solveAdaptive(
+  problem: AdaptiveProblem,
+  { start, given, breathe }: AdaptiveSearch = {},
+): Promise<{ point: AdaptivePoint; converged: boolean }> {
+  const bounds = boundsOf(problem, given);
+  const visit = async (logLambda: Float64Array): Promise<AdaptivePoint> => {
+    await breathe?.();
+    return new AdaptivePoint(problem, logLambda);
+  };
+  if (given && !given.includes(null)) return { point: await visit(bounds.low), converged: true };
+  let point = start ? await visit(within(bounds, start)) : evenStart(problem, bounds);
+  for (let step = 0, gain = Infinity; step < MAX_SOP_STEPS && gain > SLOW; step++) {
+    const next = await visit(sopStep(point, bounds));
+    gain = point.value - next.value;
+    if (gain > 0) point = next;
+  }
+  const { best, converged } = await newton(async (x) => probeOf(await visit(x)), probeOf(point), bounds, ENOUGH);
+  return { point: best.point, converged };
+}
