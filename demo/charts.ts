@@ -4,7 +4,10 @@ import type { Fit, Sweep } from "splinery";
 import { bandMark, criterionMark } from "splinery/plot";
 import { type CurveContent, type Series, seriesOf } from "../src/plot/curve-panel.ts";
 import { bandLabel, count, numberTick, penaltyNames, powerOfTen, shortText } from "../src/plot/labels.ts";
-import { rangeOver, toAxis } from "../src/plot/panel.ts";
+import { drawSheet } from "../src/plot/layout.ts";
+import { type Panel, rangeOver, toAxis } from "../src/plot/panel.ts";
+import { surfacePanel } from "../src/plot/surface-panel.ts";
+import { gridOfView } from "../src/plot/surface-views.ts";
 import { COLOURS, SERIES_ROLES } from "../src/plot/theme.ts";
 import type { Analysis } from "./analysis.ts";
 import { create } from "./page.ts";
@@ -46,7 +49,18 @@ function seriesMarks({ band, draws = [], x, y, name }: Series, color: string, da
   ];
 }
 
+/** None, unless the panel is of a surface. */
+export function heatMaps(analysis: Analysis, p: number): Panel[] {
+  const view = analysis.panels[p];
+  if (!view.second) return [];
+  return view.curves.map((curve, c) =>
+    surfacePanel(gridOfView(view, curve, analysis.shapes[p][c].band.estimate, curve.marks)),
+  );
+}
+
 export function curveChart(analysis: Analysis, p: number, width: number): Element[] {
+  if (analysis.panels[p].second)
+    return [drawSheet(document, { width: Math.max(200, width), sections: [{ panels: heatMaps(analysis, p) }] })];
   const { series, xName, yName, dates } = contentOf(analysis, p);
   // The rows set the scale where there are any, so that it holds still while λ moves.
   const heights = series.flatMap(({ y, band }) => (y ? [y, band.estimate] : [band.lower, band.upper]));

@@ -2,20 +2,24 @@
 import { toCsv } from "../src/files/csv.ts";
 import { fitFigure } from "../src/plot/figure.ts";
 import type { Analysis } from "./analysis.ts";
-import { asFit, bandNote, contentOf } from "./charts.ts";
+import { asFit, bandNote, contentOf, heatMaps } from "./charts.ts";
 
 /** With several curves, the first columns say which one a row belongs to. */
 export function asCsv({ panels, shapes }: Analysis): string {
-  const isOne = shapes.flat().length === 1;
-  const rows = panels.flatMap(({ curves, yName, dates }, p) =>
-    curves.flatMap(({ level, x }, c) =>
+  const hasSurface = panels.some(({ second }) => second);
+  const isOne = shapes.flat().length === 1 && !hasSurface;
+  const cell = (value?: number, dates?: boolean) =>
+    dates ? new Date(Math.round((value as number) * 86_400_000)) : value;
+  const rows = panels.flatMap(({ curves, yName, dates, second: axis }, p) =>
+    curves.flatMap(({ level, x, second }, c) =>
       Array.from(shapes[p][c].band, ({ estimate, se, lower, upper }, i) => {
-        const at = dates ? new Date(Math.round(x[i] * 86_400_000)) : x[i];
-        return [...(isOne ? [] : [yName, level]), at, estimate, se, lower, upper];
+        const at = [cell(x[i], dates), ...(hasSurface ? [cell(second?.values[i], axis?.dates)] : [])];
+        return [...(isOne ? [] : [yName, level]), ...at, estimate, se, lower, upper];
       }),
     ),
   );
-  return toCsv([...(isOne ? [panels[0].xName] : ["curve", "level", "at"]), "estimate", "se", "lower", "upper"], rows);
+  const names = isOne ? [panels[0].xName] : ["curve", "level", "at", ...(hasSurface ? ["at2"] : [])];
+  return toCsv([...names, "estimate", "se", "lower", "upper"], rows);
 }
 
 export function asSvg(analysis: Analysis): string {
@@ -24,7 +28,8 @@ export function asSvg(analysis: Analysis): string {
     fit: asFit(analysis),
     title,
     notes: [bandNote(analysis)].filter(Boolean),
-    panels: panels.map((_, p) => contentOf(analysis, p)),
+    panels: panels.flatMap(({ second }, p) => (second ? [] : [contentOf(analysis, p)])),
+    surfaces: panels.flatMap((_, p) => heatMaps(analysis, p)),
     sweeps: profiles as never,
   });
   return new XMLSerializer().serializeToString(figure);

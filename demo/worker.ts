@@ -6,6 +6,7 @@ import { allInputs, namesIn } from "../src/cli/model.ts";
 import { type ColumnRequest, type OpenOptions, openTable, readTable } from "../src/files/table.ts";
 import { describeFormula } from "../src/model/formula/formula.ts";
 import { Anatomy } from "../src/plot/anatomy.ts";
+import { surfaceViews } from "../src/plot/surface-views.ts";
 import { type Curve, type Marks, meanView, termViews, type View } from "../src/plot/views.ts";
 
 export type Reading = Pick<OpenOptions, "decimal" | "dates" | "na">;
@@ -58,7 +59,7 @@ async function fitFile(file: File, reading: Reading, model: Model, options: Opti
 /** The mean if it has one covariate, and otherwise each smooth. */
 function panelsOf(fit: Fit): Panel[] {
   const anatomy = new Anatomy(fit);
-  const terms = anatomy.covariates.length === 1 ? [] : termViews(anatomy);
+  const terms = anatomy.covariates.length === 1 ? [] : [...termViews(anatomy), ...surfaceViews(anatomy)];
   const views = terms.length > 0 || anatomy.covariates.length === 0 ? terms : [meanView(anatomy)];
   const stride = Math.ceil(fit.n / MOST_DOTS);
   const thin = (values: Float64Array): Float64Array => values.filter((_, i) => i % stride === 0);

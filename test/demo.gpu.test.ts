@@ -8,6 +8,7 @@ import { serveDemo } from "../demo/serve.mjs";
 import { chromiumOptions } from "../scripts/drivers.mjs";
 import { root } from "../scripts/packages.mjs";
 import { PRESENTING } from "../scripts/plot-page.mjs";
+import { asCsv, surfaceData } from "./support/surface-data.ts";
 
 const { args, ...launch } = chromiumOptions();
 const [demo, withGpu, withoutGpu] = await Promise.all([
@@ -151,6 +152,17 @@ test.each([
   expect(await page.$$eval("#surface-view > *", (all) => all.map(({ localName }) => localName))).toEqual([tag]);
   await choose("example", { index: 0 });
   expect([await page.innerHTML("#surface-view"), await text("error")]).toEqual(["", ""]);
+  await page.close();
+});
+
+test("a tensor product is a heat map, on the page and in what is saved", async () => {
+  const { page, text, type, drop, save } = await visit(withoutGpu);
+  await drop("rows.csv", asCsv(surfaceData(80)));
+  await type("y ~ te(u, v, k=4)");
+  expect([await text("error"), await page.locator('#curves [aria-label="key"]').count()]).toEqual(["", 1]);
+  expect(await save("svg")).toContain('aria-label="key"');
+  const [, , u, v, estimate] = (await save("csv")).split("\n")[99].split(",").slice(-8).map(Number);
+  expect(load(await save("model")).predict({ u, v }, { include: "te(u,v)" })[0]).toBeCloseTo(estimate, 5);
   await page.close();
 });
 

@@ -6,11 +6,14 @@ import type { Band, Chains, Fit, Sweep } from "../index.ts";
 import { createBand } from "../inference/band.ts";
 import { gather } from "../math/vector.ts";
 import { type CurveContent, curvePanels } from "../plot/curve-panel.ts";
-import { fitFigure } from "../plot/figure.ts";
+import { type FigureContent, fitFigure } from "../plot/figure.ts";
 import { bandLabel, count, shortText } from "../plot/labels.ts";
 import { drawSheet, type Section } from "../plot/layout.ts";
+import type { Panel } from "../plot/panel.ts";
+import { surfacePanel } from "../plot/surface-panel.ts";
+import { gridOfView } from "../plot/surface-views.ts";
 import { tracePanels } from "../plot/trace-panels.ts";
-import type { Marks } from "../plot/views.ts";
+import { type Marks, NO_ROWS } from "../plot/views.ts";
 import type { Columns } from "./fitters/fitter.ts";
 import { BAND_COLUMNS } from "./output/sheets.ts";
 import { type Curves, everyView } from "./views.ts";
@@ -18,7 +21,6 @@ import { type Curves, everyView } from "./views.ts";
 const MOST_CURVES = 24;
 const NAME_LENGTH = 36;
 const TRACE_HEIGHT = 200;
-const NO_ROWS: Marks = { x: new Float64Array(0) };
 
 function asFile(draw: (document: Document) => Element): string {
   return `${draw(parseHTML("<!doctype html><html><body></body></html>").document).outerHTML}\n`;
@@ -31,22 +33,32 @@ const titleOf = ({ xName, yName }: CurveContent): string =>
   [yName, xName].map((name) => shortText(name, NAME_LENGTH)).join(" against ");
 
 function contentsOf({ mean, terms }: Curves): CurveContent[] {
-  return (mean ? [mean] : terms).map(({ curves, ...axes }) => ({
+  return (mean ? [mean] : terms.filter(({ second }) => !second)).map(({ curves, ...axes }) => ({
     ...axes,
     series: curves.map(({ level, band, marks }) => ({ name: level, band, ...marks() })),
   }));
 }
 
-function figureOf(fit: Fit, curves: Curves): { title: string; notes: string[]; panels: CurveContent[] } {
+/** A heat map shows the estimate, and no band. */
+function surfacePanels({ terms }: Curves, owner?: string): Panel[] {
+  return terms.flatMap((view) =>
+    (view.second ? view.curves : []).map((curve) => {
+      const label = owner ? `${owner}: ${curve.label}` : curve.label;
+      return surfacePanel(gridOfView(view, { ...curve, label }, curve.band.estimate, curve.marks()));
+    }),
+  );
+}
+
+function figureOf(fit: Fit, curves: Curves): Required<Omit<FigureContent, "fit" | "sweeps">> {
   const { formula, band, source, mean } = curves;
   const panels = contentsOf(curves);
   const { family, link } = fit.summary();
   const notes = [
     ...(family === "gaussian" && link === "identity" ? [] : [`${family}, ${link} ${mean ? "link" : "scale"}`]),
-    `${bandLabel(band)} band${source ? ` from ${source}` : ""}`,
+    ...(panels.length > 0 ? [`${bandLabel(band)} band${source ? ` from ${source}` : ""}`] : []),
     ...(!mean && panels.some(({ series }) => series[0].y) ? ["partial residuals"] : []),
   ];
-  return { title: formula ?? titleOf(panels[0]), notes, panels };
+  return { title: formula ?? titleOf(panels[0]), notes, panels, surfaces: surfacePanels(curves) };
 }
 
 export function fitSvg(fit: Fit, curves: Curves, sweeps: Sweep[] = []): string {
@@ -55,12 +67,12 @@ export function fitSvg(fit: Fit, curves: Curves, sweeps: Sweep[] = []): string {
 }
 
 export function chainsSvg(fit: Fit, curves: Curves, chains: Chains): string {
-  const { title, notes, panels } = figureOf(fit, curves);
+  const { title, notes, panels, surfaces } = figureOf(fit, curves);
   const heading = `Traces: worst R-hat ${chains.rhat.toFixed(3)}${chains.converged ? "" : ", not converged"}`;
   return sheetFile(
     title,
     [`${count(fit.n)} rows`, ...notes],
-    { panels: panels.flatMap(curvePanels) },
+    { panels: [...panels.flatMap(curvePanels), ...surfaces] },
     { heading, panels: tracePanels(fit, chains), height: TRACE_HEIGHT },
   );
 }
@@ -87,8 +99,13 @@ export function manySvg(members: Member[], by: string[] | undefined, note: strin
   }
   const all = [...panels.values()];
   const { formula, band } = members[0].curves;
-  const title = by ? `${formula ?? titleOf(all[0])}, by ${by.join(" and ")}` : `Each column against ${all[0].xName}`;
-  return sheetFile(title, [note, `${bandLabel(band)} bands`], { panels: all.flatMap(curvePanels) });
+  const title = by
+    ? `${formula ?? titleOf(all[0])}, by ${by.join(" and ")}`
+    : `Each column against ${everyView(members[0].curves)[0].xName}`;
+  const surfaces = members.flatMap(({ name, curves }) => surfacePanels(curves, name));
+  return sheetFile(title, [note, ...(all.length > 0 ? [`${bandLabel(band)} bands`] : [])], {
+    panels: [...all.flatMap(curvePanels), ...surfaces],
+  });
 }
 
 function bandsFile(content: CurveContent): string {

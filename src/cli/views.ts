@@ -1,4 +1,4 @@
-// The curves that the command reports: each smooth term's, and the mean of a model with one covariate.
+// The curves that the command reports: each smooth term's, with a surface on a grid, and the mean of a model with one covariate.
 import { InputError } from "../data/errors.ts";
 import type { Band, Draws, Fit } from "../index.ts";
 import { createBand } from "../inference/band.ts";
@@ -6,6 +6,7 @@ import { findLevels, holdsLabels } from "../model/additive/variables.ts";
 import type { ModelDescription } from "../model/formula/description.ts";
 import { print } from "../model/formula/syntax.ts";
 import { Anatomy } from "../plot/anatomy.ts";
+import { surfaceViews } from "../plot/surface-views.ts";
 import { type Curve, meanView, termViews, type View } from "../plot/views.ts";
 import type { Columns, ModelPlan, Views } from "./fitters/fitter.ts";
 import type { BandFlags } from "./flags/common.ts";
@@ -49,7 +50,10 @@ function usualViews(fit: Fit, model: ModelDescription, columns: Columns, flags: 
   const share = shareName(model, columns, flags);
   return {
     mean: mean && share ? { ...mean, yName: mean.yName.replace(/^.*?(?=( at offset 0)?$)/s, () => share) } : mean,
-    terms: mean && model.formula === undefined ? [] : termViews(anatomy, flags.points),
+    terms:
+      mean && model.formula === undefined
+        ? []
+        : [...termViews(anatomy, flags.points), ...surfaceViews(anatomy, flags.points)],
   };
 }
 

@@ -12,7 +12,7 @@ export type At = Table | Column | Exclude<Value, null | undefined>;
 export interface PredictOptions {
   /** @default "response", or "link" with `include` */
   scale?: "response" | "link";
-  /** 1 for the slope, 2 for the curvature. With several covariates name one, as in `{ age: 1 }`. @default 0 */
+  /** 1 for the slope, 2 for the curvature. With several covariates name them, as in `{ age: 1 }` or `{ u: 1, v: 1 }`. @default 0 */
   derivative?: number | Readonly<Record<string, number>>;
   /** Labels of the only terms to add up. The intercept is left out unless "(Intercept)" is among them. */
   include?: string | readonly string[];

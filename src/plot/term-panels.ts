@@ -6,14 +6,14 @@ import { addRows, multiplyRows, type SparseRows } from "../math/sparse-rows.ts";
 import { criticalValue } from "../math/special.ts";
 import type { ModelTerm } from "../model/additive/layout.ts";
 import { rowsAt } from "../model/additive/points.ts";
-import { columnsOf, type Frame } from "../model/additive/variables.ts";
+import type { Frame } from "../model/additive/variables.ts";
 import { standardErrors } from "../model/model.ts";
 import type { Anatomy, Term } from "./anatomy.ts";
 import { bandedView, type CurveOptions, curvePanels } from "./curve-panel.ts";
-import { surfaceGrid } from "./grids.ts";
 import { shortText } from "./labels.ts";
 import { type Panel, rangeOver, thinned, tinted } from "./panel.ts";
 import { surfacePanel } from "./surface-panel.ts";
+import { gridOfView, sidesOf, surfaceView } from "./surface-views.ts";
 import { termView } from "./views.ts";
 
 export interface TermOptions extends CurveOptions {
@@ -21,14 +21,16 @@ export interface TermOptions extends CurveOptions {
   points?: number;
 }
 
+const PANEL_POINTS = 64;
 const MOST_NAMED = 16;
 const MOST_INTERVALS = 200;
 
-export function shapeOf({ variables }: Anatomy, term: Term): "curve" | "surface" | "levels" | undefined {
+export function shapeOf(anatomy: Anatomy, term: Term): "curve" | "surface" | "levels" | undefined {
+  const { variables } = anatomy;
   const numbers = term.variables.filter((index) => !variables[index].levels).length;
   if (term.kind === "random" || (numbers === 0 && term.variables.length === 1)) return "levels";
   if (numbers < term.variables.length) return undefined;
-  return numbers === 1 ? "curve" : numbers === 2 ? "surface" : undefined;
+  return numbers === 1 ? "curve" : sidesOf(anatomy, term) ? "surface" : undefined;
 }
 
 /** By default the penalized terms, or with none of those the linear ones. */
@@ -124,10 +126,9 @@ export function termPanels(anatomy: Anatomy, term: Term, options: TermOptions): 
   const shape = shapeOf(anatomy, term);
   if (shape === "levels") return levelPanels(anatomy, term, options);
   if (shape === "curve") return curvePanels(bandedView(anatomy.fit, termView(anatomy, term, options.points), options));
-  const [x, y] = term.variables.map((index) => columnsOf(anatomy.variables[index])[0]);
-  const by = term.by === undefined ? undefined : anatomy.variables[term.by];
-  return term.members.map(({ label, level }) => {
-    const at = by && { [columnsOf(by)[0]]: level === undefined ? 1 : by.levels?.[level] };
-    return surfacePanel(surfaceGrid(anatomy, { x, y, at, include: label, data: options.data }));
+  const view = surfaceView(anatomy, term, PANEL_POINTS);
+  return view.curves.map((curve) => {
+    const heights = anatomy.fit.predict(curve.at, curve.options);
+    return surfacePanel(gridOfView(view, curve, heights, options.data === false ? undefined : curve.marks()));
   });
 }

@@ -24,6 +24,8 @@ export interface Curve {
   /** What to predict, and the covariate's values there. */
   at: Points;
   x: Float64Array;
+  /** Of a surface: the second covariate's values, and in words where a third is held. */
+  second?: { values: Float64Array; cut?: string };
   options: PredictOptions;
   /** The rows behind it, for a plot. */
   marks(): Marks;
@@ -34,6 +36,8 @@ export interface View<C extends Curve = Curve> {
   xName: string;
   yName: string;
   dates: boolean;
+  /** Makes each curve a surface, over this covariate too. */
+  second?: { name: string; dates: boolean };
   curves: C[];
 }
 
@@ -48,7 +52,7 @@ export interface MeanOptions {
   points?: number;
 }
 
-const NO_ROWS: Marks = { x: new Float64Array(0) };
+export const NO_ROWS: Marks = { x: new Float64Array(0) };
 const MOST_LEVELS = 6;
 const CANDIDATES = 4096;
 
@@ -58,7 +62,11 @@ function pointCount(points: number | undefined, k: number): number {
   return points;
 }
 
-function rowsAtLevel(anatomy: Anatomy, factor: number | undefined, level: number | undefined): Uint32Array | undefined {
+export function rowsAtLevel(
+  anatomy: Anatomy,
+  factor: number | undefined,
+  level: number | undefined,
+): Uint32Array | undefined {
   if (!anatomy.rows || factor === undefined || level === undefined) return anatomy.rows;
   const codes = anatomy.variable(factor);
   return anatomy.rows.filter((row) => codes[row] === level);
@@ -208,6 +216,6 @@ export function termView(anatomy: Anatomy, term: Term, points?: number): View {
 /** One for each smooth of one covariate. */
 export function termViews(anatomy: Anatomy, points?: number): View[] {
   return anatomy.terms
-    .filter(({ kind, variables }) => kind === "smooth" && variables.length === 1)
+    .filter(({ kind, variables }) => (kind === "smooth" || kind === "surface") && variables.length === 1)
     .map((term) => termView(anatomy, term, points));
 }

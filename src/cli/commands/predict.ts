@@ -29,7 +29,7 @@ interface Flags extends BandFlags, OutputFlags, ReadOptions {
   exclude?: string[];
   scale?: "response" | "link";
   derivative?: number;
-  along?: string;
+  along?: string[];
   times?: (number | Date)[];
 }
 
@@ -103,7 +103,7 @@ function survivalReport(fit: Fit, { columns }: Points, flags: Flags): Report {
 
 function bandReport(anatomy: Anatomy, { columns }: Points, flags: Flags): Report {
   const { band: kind, level, seed, term: include, exclude, scale, along } = flags;
-  const derivative = along === undefined ? flags.derivative : { [along]: flags.derivative ?? 1 };
+  const derivative = along ? Object.fromEntries(along.map((name) => [name, flags.derivative ?? 1])) : flags.derivative;
   const band: Band = anatomy.fit.band(columns, { kind, level, seed, include, exclude, scale, derivative });
   const whole =
     include?.join(" + ") ?? (anatomy.inside.record.family === "cox" ? "hazard ratio" : anatomy.inside.record.response);
@@ -167,7 +167,7 @@ export const predictCommand: Subcommand = {
       repeatable("--exclude <label>", "leave out this term"),
       choice("--scale <name>", "response by default, and link with --term", ["response", "link"]),
       flag("--derivative <order>", "1 for the slope, 2 for the curvature", wholeNumber(0, 5)),
-      flag("--along <column>", "the covariate of the derivative, if there are several"),
+      repeatable("--along <column>", "the covariate of the derivative; two give a mixed one"),
       flag("--times <list>", "of a Cox model: the chance of living past each, such as 365,730", (list) =>
         list.split(",").map(numberOrDate),
       ).conflicts(["term", "exclude", "scale", "derivative", "along"]),

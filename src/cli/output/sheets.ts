@@ -1,4 +1,5 @@
 // Curves, coefficients and fitted rows as tables.
+import { MILLISECONDS_A_DAY } from "../../data/column.ts";
 import type { CsvValue } from "../../files/csv.ts";
 import type { Band, Fit } from "../../index.ts";
 import { type BandedView, type Curves, everyView } from "../views.ts";
@@ -8,16 +9,26 @@ export const BAND_COLUMNS = ["estimate", "se", "lower", "upper"] as const;
 
 export const bandCells = (band: Band, i: number): number[] => BAND_COLUMNS.map((column) => band[column][i]);
 
-function* bandRows(band: Band, before: CsvValue[] = []): Generator<CsvValue[]> {
-  for (const { at, estimate, se, lower, upper } of band) yield [...before, at, estimate, se, lower, upper];
+function* bandRows(band: Band): Generator<CsvValue[]> {
+  for (const { at, estimate, se, lower, upper } of band) yield [at, estimate, se, lower, upper];
 }
 
+/** Two more columns are there only if some term is a surface. */
 function tidySheet(views: BandedView[]): Sheet {
+  const hasSurface = views.some(({ second }) => second);
   return {
-    names: ["term", "covariate", "level", "at", ...BAND_COLUMNS],
+    names: ["term", "covariate", "level", "at", ...(hasSurface ? ["covariate2", "at2"] : []), ...BAND_COLUMNS],
     *rows() {
-      for (const { xName, curves } of views)
-        for (const { label, level, band } of curves) yield* bandRows(band, [label, xName, level]);
+      for (const { xName, second: axis, curves } of views) {
+        for (const { label, level, band, second } of curves) {
+          let i = 0;
+          for (const [at, ...cells] of bandRows(band)) {
+            const value = second?.values[i++];
+            const at2 = axis?.dates ? new Date(Math.round((value as number) * MILLISECONDS_A_DAY)) : value;
+            yield [label, xName, level, at, ...(hasSurface ? [axis?.name, at2] : []), ...cells];
+          }
+        }
+      }
     },
   };
 }
@@ -29,7 +40,8 @@ const meanSheet = (name: string, { curves }: BandedView): Sheet => ({
 
 export function curvesSheet(curves: Curves): Sheet {
   const views = everyView(curves);
-  const isOneCurve = curves.formula === undefined && views.length === 1 && views[0].curves.length === 1;
+  const isOneCurve =
+    curves.formula === undefined && views.length === 1 && views[0].curves.length === 1 && !views[0].second;
   return isOneCurve ? meanSheet(views[0].xName, views[0]) : tidySheet(views);
 }
 

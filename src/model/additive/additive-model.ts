@@ -105,20 +105,22 @@ export class AdditiveModel implements Model {
       dates: points.dates,
       isMean: isWhole && !derivative && !minus && (scale === "response" || this.parts.isGaussian),
     };
-    const order = derivative?.order ?? 0;
-    const linearAt = (own: Points, times: number): Linear =>
-      derivative && times > 0 ? derivative.at(own, times) : { rows: this.rows(own), offset: own.offset };
+    const valueAt = (own: Points): Linear => ({ rows: this.rows(own), offset: own.offset });
+    const linearAt = derivative?.at ?? valueAt;
     if (link && (derivative || minus)) {
+      const order = derivative?.order ?? 0;
+      if (order > 2)
+        throw new InputError('on the response scale, derivative can be 1 or 2 in all; for more use scale: "link"');
       const predictorAt = (own: Points): Predictor =>
-        Array.from({ length: 1 + order }, (_, times) => linearAt(own, times));
+        derivative ? [valueAt(own), ...(order > 1 ? derivative.slopes(own) : []), derivative.at(own)] : [valueAt(own)];
       return {
         ...common,
         ...onResponseScale(link, this.coefficients, predictorAt(points), minus && predictorAt(minus)),
       };
     }
-    const { rows, offset } = linearAt(points, order);
+    const { rows, offset } = linearAt(points);
     if (!minus) return { ...common, rows, offset, link };
-    const base = linearAt(minus, order);
+    const base = linearAt(minus);
     const shift = offset.map((value, i) => value - base.offset[minus.count === 1 ? 0 : i]);
     return { ...common, rows: addRows(rows, base.rows, -1), offset: shift };
   }

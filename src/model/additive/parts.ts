@@ -77,10 +77,15 @@ export interface Target {
   first: number;
 }
 
-export interface Derivative {
-  variable: number;
-  order: number;
-}
+/** In distinct variables, each to an order above 0. */
+export type Derivative = { variable: number; order: number }[];
+
+export const orderIn = (derivative: Derivative | undefined, variable: number): number =>
+  derivative?.find((own) => own.variable === variable)?.order ?? 0;
+
+/** What is left for a smooth's multiplier, once its basis has been differentiated. */
+export const outside = (derivative: Derivative | undefined, covariates: number[]): Derivative | undefined =>
+  derivative?.filter(({ variable }) => !covariates.includes(variable));
 
 /** What curves and surfaces have in common. With a factor as `by`, this is of one level. */
 export interface Smooth extends Pick<Surface, "k" | "knots" | "directions" | "publish" | "rowOf"> {
@@ -110,9 +115,10 @@ export const levelsOf = (variables: Variable[], index: number | undefined): stri
 
 /** A product of distinct variables, or its derivative. */
 export function productAt(frame: Frame, numbers: number[], row: number, derivative?: Derivative): number {
-  if (derivative && (derivative.order > 1 || !numbers.includes(derivative.variable))) return 0;
+  if (derivative?.some(({ variable, order }) => order > 1 || !numbers.includes(variable))) return 0;
   let product = 1;
-  for (let i = 0; i < numbers.length; i++) if (numbers[i] !== derivative?.variable) product *= frame[numbers[i]][row];
+  for (let i = 0; i < numbers.length; i++)
+    if (!derivative || orderIn(derivative, numbers[i]) === 0) product *= frame[numbers[i]][row];
   return product;
 }
 
@@ -195,15 +201,16 @@ function smoothPart(spec: SmoothSpec, variables: Variable[]): Part {
       for (let i = 0; i < count; i++) x[i] = column[rows[i]];
       for (let i = 0; i < count && period; i++) x[i] = wrap(x[i], period);
       locate(breaks, x.subarray(0, count), places);
-      const order = derivative?.variable === variable ? derivative.order : 0;
+      const order = orderIn(derivative, variable);
       if (order > 0 || span !== 4 || !writeCubics(plain.pieces, interval, position, count, target))
         writeAny(count, order, target);
       for (let i = 0; i < count; i++) starts[segment + i * segments] = first + interval[i] * step;
       if (by === undefined && !derivative) return;
       const multipliers = by === undefined || levels ? [] : [by];
+      const outer = outside(derivative, [variable]);
       for (let i = 0; i < count; i++) {
         if (levels) starts[segment + i * segments] += frame[by as number][rows[i]] * plain.size;
-        const multiplier = productAt(frame, multipliers, rows[i], order > 0 ? undefined : derivative);
+        const multiplier = productAt(frame, multipliers, rows[i], outer);
         for (let a = 0; a < span; a++) values[slot + i * width + a] *= multiplier;
       }
     },

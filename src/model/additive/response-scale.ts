@@ -1,23 +1,24 @@
 // Derivatives and differences of the mean, which under a link are not linear in the coefficients.
-import { InputError } from "../../data/errors.ts";
 import type { Link } from "../../kernels/links.ts";
 import { addRows, multiplyRows, type SparseRows, scaleRows } from "../../math/sparse-rows.ts";
 import type { Design } from "../model.ts";
 import type { Linear } from "./derivative.ts";
 
-/** η and its derivatives up to the order wanted, at some points. */
+/** At some points: η; for a second derivative, the slope in each of its one or two columns; then the derivative wanted. */
 export type Predictor = Linear[];
 
 type Curved = Pick<Design, "rows" | "offset" | "exact">;
 
-/** By the chain rule: the derivative of the mean, and then its slope in η, η′ and η″. */
-function chain(link: Link, [eta, first, second]: number[], order: number): number[] {
+/** By the chain rule: the derivative of the mean, and then its slope in each entry of the predictor. */
+function chain(link: Link, [eta, ...rest]: number[]): number[] {
   const mean = new Float64Array(4);
   link.mean(eta, mean);
   const [m0, m1, m2, m3] = mean;
-  if (order === 0) return [m0, m1];
-  if (order === 1) return [m1 * first, m2 * first, m1];
-  return [m2 * first ** 2 + m1 * second, m3 * first ** 2 + m2 * second, 2 * m2 * first, m1];
+  if (rest.length === 0) return [m0, m1];
+  if (rest.length === 1) return [m1 * rest[0], m2 * rest[0], m1];
+  const [a, b, second] = rest.length === 2 ? [rest[0], ...rest] : rest;
+  const inSlopes = rest.length === 2 ? [2 * m2 * a] : [m2 * b, m2 * a];
+  return [m2 * a * b + m1 * second, m3 * a * b + m2 * second, ...inSlopes, m1];
 }
 
 function chainAt(link: Link, predictor: Predictor, coefficients: Float64Array): number[][] {
@@ -28,7 +29,6 @@ function chainAt(link: Link, predictor: Predictor, coefficients: Float64Array): 
     chain(
       link,
       values.map((own) => own[i]),
-      predictor.length - 1,
     ),
   );
 }
@@ -46,8 +46,6 @@ function tangent(predictor: Predictor, chains: number[][]): SparseRows {
 
 /** The design is the tangent at the fit's coefficients, for standard errors by the delta method. */
 export function onResponseScale(link: Link, coefficients: Float64Array, at: Predictor, minus?: Predictor): Curved {
-  if (at.length > 3)
-    throw new InputError('on the response scale, derivative can be 1 or 2; for more use scale: "link"');
   const exact = (beta: Float64Array, out: Float64Array = new Float64Array(at[0].rows.count)): Float64Array => {
     const subtracted = minus && chainAt(link, minus, beta);
     chainAt(link, at, beta).forEach(([value], i) => {

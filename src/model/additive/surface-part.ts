@@ -4,7 +4,7 @@ import { buildSurface } from "../../basis/surface-kinds.ts";
 import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
 import { createRows, type SparseRows } from "../../math/sparse-rows.ts";
 import { gather } from "../../math/vector.ts";
-import { levelsOf, type Part, productAt, type SurfaceSpec } from "./parts.ts";
+import { levelsOf, orderIn, outside, type Part, productAt, type SurfaceSpec } from "./parts.ts";
 import type { Variable } from "./variables.ts";
 
 const PROBES = 64;
@@ -48,8 +48,8 @@ export function surfacePart(spec: SurfaceSpec, variables: Variable[]): Part {
     runs,
     variables: by === undefined ? covariates : [...covariates, by],
     write(frame, rows, { starts, segment, segments, values, slot, width, first }, derivative) {
-      const orders = covariates.map((own) => (derivative?.variable === own ? derivative.order : 0));
-      const outer = orders.some(Boolean) ? undefined : derivative;
+      const orders = covariates.map((own) => orderIn(derivative, own));
+      const outer = outside(derivative, covariates);
       surface.write(
         covariates.map((own) => gather(frame[own], rows)),
         orders,
@@ -61,7 +61,7 @@ export function surfacePart(spec: SurfaceSpec, variables: Variable[]): Part {
       for (let i = 0; i < rows.length; i++) {
         const start = first + firsts[i] + (levels ? frame[by as number][rows[i]] * size : 0);
         for (let r = 0; r < runs.length; r++) starts[segment + i * segments + r] = start + runs[r];
-        if (multipliers.length === 0 && !outer) continue;
+        if (multipliers.length === 0 && !outer?.length) continue;
         const multiplier = productAt(frame, multipliers, rows[i], outer);
         for (let a = 0; a < span * runs.length; a++) values[slot + i * width + a] *= multiplier;
       }
