@@ -96,6 +96,8 @@ fn refine(start: vec2f) -> vec3f {
   var point = start;
   var best = vec3f(start, UNUSABLE);
   var h = select(SPACING, 4.0 * SPACING, P == 2u);
+  // In stencils. With two λ it grows while steps succeed, since a valley can run on for many decades as one λ falls to 0.
+  var longest = 2.0;
   for (var turn = 0u; turn < 30u; turn++) {
     var f = array<f32, 7>();
     for (var i = 0u; i < 4u * P - 1u; i++) {
@@ -106,18 +108,20 @@ fn refine(start: vec2f) -> vec3f {
       if distance(point, best.xy) < 0.1 * SPACING { return best; }
       point = mix(best.xy, point, 0.3);
       h = max(0.5 * h, SPACING);
+      longest = 2.0;
       continue;
     }
     best = vec3f(point, f[0]);
     let slope = 0.5 * vec2f(f[1] - f[2], f[3] - f[4]);
     let curvature = vec2f(f[1] + f[2], f[3] + f[4]) - 2.0 * f[0];
     let free = (abs(slope) + abs(curvature) > vec2f(0.1 * NOISE)) & select((point < high()), (point > low()), (slope > vec2f()));
-    var stride = select(vec2f(), select(-2.0 * sign(slope), -slope / curvature, curvature > 0.5 * abs(slope)), free);
+    var stride = select(vec2f(), select(-longest * sign(slope), -slope / curvature, longest * curvature > abs(slope)), free);
     let twist = 0.5 * (f[5] + f[6] - 2.0 * f[0] - curvature.x - curvature.y);
     let volume = curvature.x * curvature.y - twist * twist;
     if P == 2u && all(free) && curvature.x > 0.0 && volume > 0.0 { stride = (twist * slope.yx - curvature.yx * slope) / volume; }
     let reach = max(abs(stride.x), abs(stride.y));
-    point = clamp(point + h * stride / max(1.0, 0.5 * reach), low(), high());
+    point = clamp(point + h * stride / max(1.0, reach / longest), low(), high());
+    if P == 2u && reach >= longest { longest = min(2.0 * longest, 2.0 / h); }
     if reach < 0.75 {
       if h <= SPACING { return vec3f(point, f[0] + 0.5 * dot(slope, stride)); }
       h = SPACING;

@@ -53,11 +53,7 @@ describe("against smooth in float64", () => {
       rows(800, { width: 60 }),
       { basis: "osullivan", k: undefined, knots: [5, 20, 25, 28, 31, 35, 50], range: [0, 60] },
     ],
-    [
-      "a double penalty on a broken line, by GCV",
-      rows(800, { seed: 5 }),
-      { degree: 1, order: [1, 2], criterion: "gcv" },
-    ],
+    ["two λ by GCV, at the end of a long valley", rows(800), { degree: 1, order: [1, 2], criterion: "gcv" }],
     ["one λ of two", rows(800), { degree: 1, order: [1, 2], criterion: "gcv" }, { lambda: [2, null] }],
   ])("%s", async (_, data, extra = {}, choice = {}) => {
     const options = { ...PLAIN, ...extra };
