@@ -3,7 +3,7 @@
 //
 //   npm run build && node bench/large-file.mjs [--rows 5000000] [--only pipe]
 //
-// Exits with 1 if a fit fails, misses a row, shows no bar, or takes 1 GB.
+// Exits with 1 if a fit fails, misses a row, reads under no bar that moves, or takes 1 GB.
 import { spawnSync } from "node:child_process";
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
@@ -97,7 +97,7 @@ function measure(folder, command) {
     "wall s": +((performance.now() - started) / 1000).toFixed(1),
     "CPU s": +((userCPUTime + systemCPUTime) / 1e6).toFixed(1),
     "peak MB": Math.round((1024 * maxRSS) / 1e6),
-    "bar frames": new Set(stdout.match(/\d+ ?%|[\d.]+ [kMG]B/g)).size,
+    "bar frames": new Set(stdout.match(/Reading [^\d]*[\d.]+(%| [kM]B)/g)).size,
   };
 }
 

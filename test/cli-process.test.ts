@@ -76,7 +76,7 @@ test.each([true, false])("a slow step shows a bar only on a terminal (%s)", asyn
   const said = { stdout: "", stderr: "" };
   for (const name of Object.keys(said)) child[name].on("data", (chunk) => (said[name] += chunk));
   child.stdin.write(`x,y\n${Array.from({ length: 30 }, (_, i) => `${i},${i % 7}\n`).join("")}`);
-  if (isTTY) await vi.waitUntil(() => said.stderr.includes("Reading"), { timeout: 50_000 });
+  if (isTTY) await vi.waitUntil(() => said.stderr.includes("Reading 0.1 kB"), { timeout: 50_000 });
   else await new Promise((resolve) => setTimeout(resolve, 1000));
   child.stdin.end();
   expect(await once(child, "close")).toEqual([0, null]);

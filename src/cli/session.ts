@@ -45,7 +45,8 @@ export async function readColumns(
   choose: (names: string[]) => ColumnRequest[] | Promise<ColumnRequest[]>,
 ): Promise<FileTable> {
   const table = await withBar("Reading", async (advance) => {
-    const onProgress: OpenOptions["onProgress"] = ({ fraction }) => advance(fraction ?? Number.NaN);
+    if (input.size === undefined) advance(undefined);
+    const onProgress: OpenOptions["onProgress"] = ({ fraction, bytes }) => advance(fraction, bytes);
     const file = await openTable(input, { ...options, onProgress });
     try {
       return await file.read(await choose(file.names));

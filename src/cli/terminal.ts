@@ -22,26 +22,30 @@ export function say(text: string): void {
 
 export const note = (text: string): void => say(`note: ${plainText(text)}`);
 
-/** Runs one step of the work under a bar, which is gone when the step ends. */
+/** Runs one step of the work under a bar, which is gone when the step ends. Where the end is unknown, it counts bytes. */
 export async function withBar<T>(
   label: string,
-  work: (onProgress: (fraction: number) => void) => Promise<T>,
+  work: (onProgress: (fraction: number | undefined, bytes?: number) => void) => Promise<T>,
 ): Promise<T> {
   if (!bars) return work(() => {});
   const started = performance.now();
   let done = 0;
+  let amount: string | undefined;
   const draw = (): void => {
-    bar?.update(done);
+    bar?.update(done, { amount });
     if (bar || performance.now() - started < MILLISECONDS_BEFORE_BAR) return;
     // The cursor and the wrapping of lines are left alone, so a killed process leaves the terminal as it was.
-    const options = { format: `${label} {bar} {percentage}% {duration_formatted}`, barsize: 30, linewrap: true };
+    const format = `${label} ${amount ? "{amount}" : "{bar} {percentage}%"} {duration_formatted}`;
+    const options = { format, barsize: 30, linewrap: true };
     bar = new bars.SingleBar({ ...options, clearOnComplete: true, gracefulExit: false }, bars.Presets.shades_classic);
-    bar.start(STEPS, done);
+    bar.start(STEPS, done, { amount });
   };
   const timer = setInterval(draw, MILLISECONDS_BEFORE_BAR);
   try {
-    return await work((fraction) => {
-      if (Number.isFinite(fraction)) done = Math.floor(STEPS * fraction);
+    return await work((fraction, bytes = 0) => {
+      if (fraction === undefined)
+        amount = bytes < 1e6 ? `${(bytes / 1e3).toFixed(1)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
+      else if (Number.isFinite(fraction)) done = Math.floor(STEPS * fraction);
       draw();
     });
   } finally {
