@@ -2,9 +2,9 @@
 import { bootstrap, createEngine, type Fit, type GamOptions, gam, smooth, sweep } from "splinery";
 import { sweepAround } from "splinery/plot";
 import { serve } from "splinery/worker";
-import { allInputs, namesIn } from "../src/cli/model.ts";
 import { type ColumnRequest, type OpenOptions, openTable, readTable } from "../src/files/table.ts";
 import { describeFormula } from "../src/model/formula/formula.ts";
+import { allInputs, namesIn } from "../src/model/formula/inputs.ts";
 import { Anatomy } from "../src/plot/anatomy.ts";
 import { surfaceViews } from "../src/plot/surface-views.ts";
 import { type Curve, type Marks, meanView, termViews, type View } from "../src/plot/views.ts";

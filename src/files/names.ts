@@ -43,3 +43,6 @@ export function distinctNames(names: string[]): string[] {
   const places = placesBy(names);
   return names.map((name, place) => (places.get(name)?.length === 1 ? name : `V${place + 1}`));
 }
+
+/** As a name is matched to the header. */
+export const isSameName = (a: string, b: string): boolean => foldWords(a) === foldWords(b);

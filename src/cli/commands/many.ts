@@ -1,6 +1,7 @@
 import { readNumbers } from "../../data/column.ts";
 import { InputError, quote } from "../../data/errors.ts";
 import type { CsvValue } from "../../files/csv.ts";
+import { isSameName } from "../../files/names.ts";
 import { rowsWhere } from "../../fit/rows.ts";
 import type { Fit } from "../../index.ts";
 import { gather } from "../../math/vector.ts";
@@ -19,7 +20,6 @@ import {
   seedFlag,
 } from "../flags/common.ts";
 import { flag, group, repeatable } from "../flags/parsers.ts";
-import { isSameName } from "../model.ts";
 import { alignedLines, apartFrom, type Report, recordsOf, type Sheet } from "../output/formats.ts";
 import { backEndLines, warningLines } from "../output/lines.ts";
 import { curvesJson, curvesSheet } from "../output/sheets.ts";

@@ -4,8 +4,8 @@ import type { ColumnRequest } from "../../files/table.ts";
 import { type GamOptions, type ModelSpec, type SmoothOptions, term } from "../../index.ts";
 import { describeSpec, type Input, type ModelDescription } from "../../model/formula/description.ts";
 import { describeFormula } from "../../model/formula/formula.ts";
+import { allInputs, namesIn } from "../../model/formula/inputs.ts";
 import type { CURVE_FLAGS, ModelFlags } from "../flags/model.ts";
-import { allInputs, namesIn } from "../model.ts";
 import type { Columns, ModelPlan, Request } from "./fitter.ts";
 
 /** `model` is the first argument of `gam`. */

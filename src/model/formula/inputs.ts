@@ -1,7 +1,6 @@
 // The columns that a model's description names.
-import { foldWords } from "../files/names.ts";
-import { columnsIn } from "../model/formula/arithmetic.ts";
-import type { Input, ModelDescription, TermDescription } from "../model/formula/description.ts";
+import { columnsIn } from "./arithmetic.ts";
+import type { Input, ModelDescription, TermDescription } from "./description.ts";
 
 function inputsOf(item: TermDescription): Input[] {
   if (item.kind === "linear") return item.inputs;
@@ -17,6 +16,3 @@ export function allInputs({ response, failures, terms }: ModelDescription): Inpu
 export const namesIn = (inputs: Input[]): string[] => [
   ...new Set(inputs.flatMap(({ expression }) => columnsIn(expression).map(({ column }) => column))),
 ];
-
-/** As the reader matches a name to the header. */
-export const isSameName = (a: string, b: string): boolean => foldWords(a) === foldWords(b);
