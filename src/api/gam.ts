@@ -1,4 +1,4 @@
-import { readSmoothTerm } from "../basis/smooth-basis.ts";
+import { penaltyCount, readSmoothTerm } from "../basis/smooth-basis.ts";
 import { checkOptionNames } from "../data/checks.ts";
 import { readWeights } from "../data/column.ts";
 import { InputError, named } from "../data/errors.ts";
@@ -39,7 +39,7 @@ function fitAsCurve(
   const isLarge = knots === "all" || Math.max(k, typeof knots === "object" ? knots.length : 0) > LARGEST_DENSE_CURVE;
   const all = { ...term.options, ...options };
   if (!isLarge || !isBanded(all) || options.select || options.optimizer) return undefined;
-  const penalties = readSmoothTerm(term.options).plain.orders.length;
+  const penalties = penaltyCount(readSmoothTerm(term.options));
   const own = readLambdas(lambda, penalties);
   const reader = new VariableReader(table, formula);
   reader.checkColumns(term.x);

@@ -15,5 +15,9 @@ export function readSpec(saved: Field): BasisSpec {
   const knots = [...(outerKnots?.slice(0, degree) ?? []), ...breaks, ...(outerKnots?.slice(degree) ?? [])];
   if (knots.some((value, i) => value < knots[i - 1])) saved.get("outerKnots").fail("increasing, around the breaks");
   if (!Number.isFinite(knots[knots.length - 1] - knots[0])) saved.get("breaks").fail("of a finite range");
-  return { type, degree, orders, breaks, ...(outerKnots && { outerKnots }) };
+  const variances = saved.get("variances").optional((count) => {
+    if (type !== "pspline" || orders.length > 1) count.fail("absent from any basis but a P-spline with one order");
+    return count.integer(1, breaks.length - 1 + degree - orders[0]);
+  });
+  return { type, degree, orders, breaks, ...(outerKnots && { outerKnots }), ...(variances && { variances }) };
 }

@@ -1,3 +1,4 @@
+import { withLocalLambda } from "../basis/adaptive.ts";
 import type { Basis } from "../basis/basis.ts";
 import { buildBasis } from "../basis/kinds.ts";
 import { InputError, named, quote } from "../data/errors.ts";
@@ -10,13 +11,30 @@ import { readSpec } from "./load-basis.ts";
 import { type Field, openSaved, readRecord, type SavedFit } from "./saved.ts";
 
 /** The figures that are reported must be those of this basis. */
-function checkCurveRecord(record: Field, { size, penalties }: Basis): void {
-  record.get("lambda").numbers(penalties.length);
+function checkCurveRecord(record: Field, { size, penalties, spec }: Basis): void {
+  record.get("lambda").numbers(spec.variances ?? penalties.length);
   record.get("terms").list((term) => term.get("k").number((k) => k === size, String(size)), 1);
 }
 
+function readBasis(saved: Field): Basis {
+  const basis = buildBasis(readSpec(saved));
+  const local = saved.get("localLambda");
+  if (local.value === undefined && !basis.spec.variances) return basis;
+  if (basis.spec.type !== "pspline" || basis.penalties.length > 1) local.fail("absent from this basis");
+  const differences = basis.size - basis.spec.orders[0];
+  return withLocalLambda(
+    basis,
+    Float64Array.from(
+      local.list(
+        (lambda) => lambda.number((value) => value > 1e-100 && value < 1e100, "between 1e-100 and 1e100"),
+        differences,
+      ),
+    ),
+  );
+}
+
 function readCurve(saved: Field, record: Field): Model {
-  const basis = buildBasis(readSpec(saved.get("basis")));
+  const basis = readBasis(saved.get("basis"));
   if (!basis.penalties.every(({ unit }) => unit > 0 && unit < Infinity)) saved.get("basis").fail("on a usable range");
   checkCurveRecord(record, basis);
   const size = systemLength({ k: basis.size, W: basis.width });

@@ -1,4 +1,4 @@
-// Series with a family, an offset, or a natural or cyclic basis. Each is an additive model of one term, fitted in turn.
+// Series with a family, an offset, or a basis that is not plain. Each is fitted in turn, as `smooth` would.
 import { checkNumber, checkOptionNames, reject } from "../data/checks.ts";
 import { checkLength, MILLISECONDS_A_DAY, readNumbers, readWeights } from "../data/column.ts";
 import { InputError } from "../data/errors.ts";
@@ -79,7 +79,10 @@ export async function fitEachAsModel(run: Run, { set, results, choiceOf }: ManyT
       const covariate = set.x.dates ? Array.from(x, (days) => new Date(Math.round(days * MILLISECONDS_A_DAY))) : x;
       const fitted = await fitSmooth(run, covariate, y, own);
       const { record } = fitted;
-      const model = shared ? spanning(fitted.model as AdditiveModel, shared.low, shared.high) : fitted.model;
+      const model =
+        shared && fitted.model instanceof AdditiveModel
+          ? spanning(fitted.model, shared.low, shared.high)
+          : fitted.model;
       if (!record.diagnostics.converged) unsettled++;
       results.succeed(series, { fit: () => ({ record, model }) }, 0, record.edf);
       results.lambda.set(record.lambda, series * results.penalties);

@@ -144,6 +144,10 @@ export function readRecord(record: Field): FitRecord {
       lambda: term.get("lambda").numbers(),
       atBoundary: term.get("atBoundary").boolean(),
       knots: term.get("knots").numbers(),
+      ...term.get("local").optional((local) => {
+        const at = local.get("at").numbers();
+        return { local: { at, lambda: local.get("lambda").numbers(at.length) } };
+      }),
       ...term.get("sd").optional((sd) => ({
         sd: sd.figure(),
         covariance: term.get("covariance").list((row) => row.list((entry) => entry.figure())),

@@ -1,4 +1,4 @@
-import { readSmoothTerm } from "../basis/smooth-basis.ts";
+import { penaltyCount, readSmoothTerm } from "../basis/smooth-basis.ts";
 import { checkBoolean, checkInteger, checkLambda, checkOptionNames, checkSeed } from "../data/checks.ts";
 import { type Column, checkLength, isColumn, readNumbers, readWeights } from "../data/column.ts";
 import { InputError, named } from "../data/errors.ts";
@@ -96,7 +96,8 @@ export function smoothMany(
   return named("smoothMany", async () => {
     checkOptionNames(options, [...SMOOTH_OPTIONS, "shareLambda"]);
     const run = new Run(options);
-    const { plain: term } = readSmoothTerm(options);
+    const smoothTerm = readSmoothTerm(options);
+    const [term, penalties] = [smoothTerm.plain, penaltyCount(smoothTerm)];
     readFamily(options);
     const banded = isBanded(options);
     const shareLambda = checkBoolean("shareLambda", options.shareLambda ?? false);
@@ -108,9 +109,9 @@ export function smoothMany(
     checkLimit("numbers in one result", set.count * (term.k ?? 20));
     const columns = readNames(options.names);
     const covariate = { name: columns.x, dates: set.x.dates };
-    const { unset, ...choices } = readChoices(options, term.orders.length, set.count);
+    const { unset, ...choices } = readChoices(options, penalties, set.count);
     checkFolds(options, set);
-    const results = new SeriesResults(set.count, term.orders.length);
+    const results = new SeriesResults(set.count, penalties);
     const task = { set, results, names: { covariate, response: columns.y }, ...choices };
     const { choice } = task;
     const grouping =

@@ -4,22 +4,28 @@ import { cellsOf, DateColumn } from "../data/column.ts";
 import type { Run } from "../engine/run.ts";
 import type { Fitted } from "../inference/problem.ts";
 import { term as builders, describeSpec } from "../model/formula/description.ts";
+import { fitAdaptive, isBandedAdaptive } from "./adaptive-problem.ts";
 import { fitModel } from "./fit-model.ts";
 import type { SmoothOptions } from "./smooth.ts";
 
-export function fitAsModel(
+function fitOneTerm(
   run: Run,
   names: { x: string; y: string },
   x: unknown,
   y: unknown,
   options: SmoothOptions,
 ): Promise<Fitted> {
-  const { basis, k, degree, order, knots, range, period } = options;
+  const { basis, k, degree, order, knots, range, period, adaptive } = options;
   if (names.x === names.y) reject("names", options.names, "two different names");
   for (const name of ["weights", "offset", "trials", "folds"] as const) {
     if (typeof options[name] === "string") reject(name, options[name], "an array");
   }
-  const terms = [builders.s(names.x, { basis, k, degree, order, knots, range, period })];
+  const terms = [builders.s(names.x, { basis, k, degree, order, knots, range, period, adaptive })];
   const table = { [names.x]: x instanceof DateColumn ? x : cellsOf(names.x, x), [names.y]: cellsOf(names.y, y) };
   return fitModel(run, describeSpec({ response: names.y, terms }), table, options);
 }
+
+export const fitAsModel: typeof fitOneTerm = (run, names, x, y, options) =>
+  isBandedAdaptive(options)
+    ? fitAdaptive(run, names, x, y, options, fitOneTerm)
+    : fitOneTerm(run, names, x, y, options);

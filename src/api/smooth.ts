@@ -33,6 +33,7 @@ export const SMOOTH_OPTIONS = [
   ...RUN_OPTIONS,
   "weights",
   "period",
+  "adaptive",
   "family",
   "link",
   "theta",
@@ -52,12 +53,12 @@ export function readNames(names: SmoothOptions["names"] = {}): { x: string; y: s
 export function isBanded(
   options: SmoothTermOptions & FamilyOptions & Partial<Record<"offset" | "trials" | "ar1", unknown>>,
 ): boolean {
-  const { basis, family, link, theta, period, offset, trials, ar1 } = options;
+  const { basis, family, link, theta, period, adaptive, offset, trials, ar1 } = options;
   return (
     (family ?? "gaussian") === "gaussian" &&
     (link ?? "identity") === "identity" &&
     Object.hasOwn(BASES, basis ?? "pspline") &&
-    [theta, period, offset, trials].every((option) => option === undefined) &&
+    [theta, period, adaptive, offset, trials].every((option) => option === undefined) &&
     (ar1 ?? false) === false
   );
 }

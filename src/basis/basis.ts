@@ -13,6 +13,9 @@ export interface BasisSpec {
   breaks: number[];
   /** The `degree` further knots of a P-spline on each side, if they were given. */
   outerKnots?: number[];
+  /** Of an adaptive P-spline: how many λ it has, and, once they are settled, the λ of each difference. */
+  variances?: number;
+  localLambda?: number[];
 }
 
 /** What a kind of basis works out for itself, with x scaled to [0, 1]. */

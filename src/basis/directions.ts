@@ -8,6 +8,8 @@ import type { SmoothBasis } from "./smooth-basis.ts";
 export interface Direction {
   vector: Float64Array;
   squares: number[];
+  /** If its neighbours are nearly parallel to it: about how many times its square is that of the part they cannot make. */
+  overlap?: number;
 }
 
 export const isFree = ({ squares }: Direction): boolean => squares.every((square) => square === 0);
@@ -27,9 +29,10 @@ function reflected(functions: Float64Array[], means: Float64Array): Float64Array
 const scaled = (vector: Float64Array, by: number): Float64Array => vector.map((value) => value * by);
 
 export function smoothDirections(
-  { functions, penalties }: Pick<SmoothBasis, "functions" | "penalties">,
+  { functions, penalties, directions }: Pick<SmoothBasis, "functions" | "penalties" | "directions">,
   means: Float64Array | undefined,
 ): Direction[] {
+  if (directions) return directions(means);
   const vectors = means ? reflected(functions(), means).slice(1) : functions();
   const rank = ({ free }: (typeof penalties)[0]): number => vectors.length - free + (means ? 1 : 0);
   const lowest = penalties.reduce((a, b) => (b.free < a.free ? b : a));

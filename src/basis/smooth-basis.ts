@@ -5,7 +5,9 @@ import { isColumn, readNumbers } from "../data/column.ts";
 import { InputError } from "../data/errors.ts";
 import { absorbRow, backSolve, createBand, multiply } from "../math/band.ts";
 import { expandRow, multiplyRows } from "../math/sparse-rows.ts";
+import { adaptiveDirections, firstAdaptiveSize, readVariances, withVariances } from "./adaptive.ts";
 import { type Basis, type BasisName, type BasisSpec, basisRows, rangeOf } from "./basis.ts";
+import type { Direction } from "./directions.ts";
 import { BASES, buildBasis } from "./kinds.ts";
 import { FIRST_K, hasFixedSize, readTerm, specFor, startingTerm, type Term, type TermOptions } from "./options.ts";
 
@@ -14,6 +16,8 @@ export interface SmoothTermOptions extends Omit<TermOptions, "basis"> {
   basis?: BasisName | "natural";
   /** Makes the curve cyclic: it joins up smoothly at these two values of x. */
   period?: readonly [number | Date, number | Date];
+  /** Lets the smoothness change along x: λ is itself a spline, with this many coefficients. */
+  adaptive?: number;
 }
 
 export const BASIS_NAMES: string[] = [...Object.keys(BASES), "natural"];
@@ -26,7 +30,11 @@ export interface SmoothTerm {
   plain: Term;
   /** If it was given beside the knots, which must then agree with it. */
   k?: number;
+  /** If it is adaptive. */
+  variances?: number;
 }
+
+export const penaltyCount = ({ plain, variances }: SmoothTerm): number => variances ?? plain.orders.length;
 
 export const isCyclic = (form: Form): boolean => form === "cyclic" || form === "cyclic-natural";
 
@@ -42,7 +50,13 @@ function readPeriod(period: unknown): [number, number] {
     : reject("period", period, "[start, end], with start below end");
 }
 
-export function readSmoothTerm({ basis = "pspline", period, ...options }: SmoothTermOptions): SmoothTerm {
+export function readSmoothTerm({ adaptive, ...options }: SmoothTermOptions): SmoothTerm {
+  const term = readEvenTerm(options);
+  if (adaptive === undefined) return term;
+  return { ...term, variances: readVariances(adaptive, term.plain, term.form === "plain") };
+}
+
+function readEvenTerm({ basis = "pspline", period, ...options }: SmoothTermOptions): SmoothTerm {
   checkChoice("basis", basis, BASIS_NAMES);
   if (period === undefined && basis !== "natural") return { form: "plain", plain: readTerm({ ...options, basis }) };
   if (basis === "hermite" || basis === "truncated") {
@@ -74,6 +88,8 @@ export function readSmoothTerm({ basis = "pspline", period, ...options }: Smooth
 export function sizedTerm(term: SmoothTerm, distinct: number, k?: number): SmoothTerm {
   const { form, plain } = term;
   if (hasFixedSize(plain)) return term;
+  if (term.variances)
+    return { ...term, plain: { ...plain, k: k ?? firstAdaptiveSize(plain, term.variances, distinct) } };
   if (form === "plain" || (form === "natural" && distinct < 3)) {
     const first = startingTerm(plain, distinct);
     return { form: "plain", plain: { ...first, k: k ?? first.k } };
@@ -89,6 +105,7 @@ export function wrap(value: number, [start, end]: [number, number]): number {
 
 export function placeKnots(term: SmoothTerm, name: string, x: Float64Array, range: [number, number]): BasisSpec {
   const spec = knotsOf(term, name, x, range);
+  if (term.variances) return withVariances(spec, term.variances);
   const size = spec.breaks.length - +isCyclic(term.form);
   if (term.k === undefined || term.k === size) return spec;
   throw new InputError(`k does not match the knots, which give ${size} functions; leave k out`);
@@ -129,6 +146,8 @@ export interface SmoothBasis {
   coefficientsOf(plain: Float64Array): Float64Array;
   /** The user's penalty is unit·|root(plain coefficients)|², and leaves `free` dimensions alone. */
   penalties: { root(plain: Float64Array): Float64Array; unit: number; free: number }[];
+  /** Of an adaptive basis, whose penalties are shares of the one above. */
+  directions?(means: Float64Array | undefined): Direction[];
 }
 
 const unitVectors = (count: number, length: number): Float64Array[] =>
@@ -177,8 +196,10 @@ export function buildSmoothBasis(form: Form, spec: BasisSpec): SmoothBasis {
   }));
   const common = { form, plain, size, penalties, knots: [...spec.breaks] };
   if (form === "plain") {
+    const { variances } = spec;
     return {
       ...common,
+      directions: variances ? (means) => adaptiveDirections(plain, variances, means) : undefined,
       knots: BASES[spec.type].knots(spec),
       functions: () => unitVectors(size, size),
       coefficientsOf: (own) => own,

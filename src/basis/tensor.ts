@@ -46,6 +46,7 @@ export function checkMargins(count: number): void {
 export function readTensor(type: TensorSpec["type"], options: SmoothTermOptions[], dimensions: number): SurfaceTerm {
   checkMargins(dimensions);
   const terms = Array.from({ length: dimensions }, (_, m) => readSmoothTerm(options[m] ?? {}));
+  if (terms.some(({ variances }) => variances)) throw new InputError("adaptive is for a smooth of one covariate");
   if (terms.some(({ plain }) => plain.orders.length > 1))
     throw new InputError("a margin has one penalty, so its order is one number");
   return {

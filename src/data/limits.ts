@@ -5,6 +5,7 @@ const LIMITS = {
   rows: 100_000_000,
   k: 10_000,
   "dense coefficients": 3000,
+  "adaptive variances": 200,
   replicates: 10_000_000,
   draws: 10_000_000,
   chains: 10_000,

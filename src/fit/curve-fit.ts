@@ -90,7 +90,7 @@ export async function solveTask(run: Run, task: CurveTask, reduction: Reduction)
   return { ...task, reduction, solution: await solveCurve(run, reduction, task.choice, cv), warnings: [] };
 }
 
-function residualsAtRows({ data, reduction, solution }: CurveFit): Residuals {
+export function residualsAtRows({ data, reduction, solution }: CurveFit): Residuals {
   const { basis } = reduction.penalties;
   const { offset, unit, meanWeight } = reduction.units;
   const places = locate(basis.spec.breaks, data.x);

@@ -11,6 +11,8 @@ export interface TermSummary {
   /** Whether an estimated λ ran off to 0 or ∞. That is a normal answer, but its value then means little. */
   atBoundary: boolean;
   knots: number[];
+  /** Of an adaptive term: the λ that holds at each of some values of x, with Dates in days. */
+  local?: { at: number[]; lambda: number[] };
   /** Of a random term: the standard deviation of its first effect, and the covariance of one level's effects. */
   sd?: number;
   covariance?: number[][];

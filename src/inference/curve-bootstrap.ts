@@ -37,7 +37,7 @@ export function replicateChoice(choice: Choice, lambda: number[], reselect: bool
  * are scaled for their slow variation. They keep the fit's scale. GCV and AIC are left to overstate it in a reweighted
  * replicate, whose data hold the noise twice.
  */
-function selectionFor(
+export function selectionFor(
   { reduction, solution, choice: own }: CurveFit,
   choice: Choice,
   { method }: BootstrapPlan,
@@ -62,7 +62,7 @@ interface Arrangement {
   units: number;
 }
 
-function arrange({ data }: CurveFit, { cluster, method }: BootstrapPlan): Arrangement {
+export function arrange({ data }: CurveFit, { cluster, method }: BootstrapPlan): Arrangement {
   const fitted = weightedRows(data);
   const clusters =
     cluster === undefined ? undefined : readGroups("cluster", cluster, data.inputRows, inputRowsOf(data, fitted));
@@ -74,7 +74,7 @@ function arrange({ data }: CurveFit, { cluster, method }: BootstrapPlan): Arrang
   return { chosen, unitOf, units: clusters?.count ?? fitted.length };
 }
 
-function describeRows(
+export function describeRows(
   { data, reduction }: CurveFit,
   model: CurveModel,
   { chosen, unitOf, units }: Arrangement,

@@ -12,7 +12,7 @@ export interface LambdaRange {
   middle: number;
 }
 
-export function lambdaRanges({ shape, diagonals, owners }: Space, gram: Float64Array): LambdaRange[] {
+export function lambdaRanges({ shape, diagonals, owners, columns }: Space, gram: Float64Array): LambdaRange[] {
   const { border, block } = shape;
   return owners.map((_, j) => {
     let count = 0;
@@ -22,10 +22,12 @@ export function lambdaRanges({ shape, diagonals, owners }: Space, gram: Float64A
     for (let a = 0; a < arrowSize(shape); a++) {
       const penalty = diagonals[j * (border + block) + (a < border ? a : border + ((a - border) % block))];
       if (penalty === 0) continue;
+      // Overlapping columns are those of an adaptive term, where a penalty's small entries lie under its neighbours'.
+      const overlap = a < border ? columns[a].overlap : undefined;
       count++;
-      curvature += gram[diagonalAt(shape, a)];
-      logPenalty += Math.log(penalty);
-      stiffest = Math.max(stiffest, gram[diagonalAt(shape, a)] / penalty);
+      curvature += gram[diagonalAt(shape, a)] / (overlap ?? 1);
+      logPenalty += overlap ? 0 : Math.log(penalty);
+      stiffest = Math.max(stiffest, gram[diagonalAt(shape, a)] / (overlap ? 1 : penalty));
     }
     if (!(curvature > 0)) return { bottom: 0, top: 0, middle: 0 };
     const typical = Math.log(curvature / count);

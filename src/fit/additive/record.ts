@@ -1,4 +1,5 @@
 // From a settled search to what users see, with its troubles in words.
+import { localLambdaOf } from "../../basis/adaptive.ts";
 import type { PenalizedSolver } from "../../kernels/penalized-solver.ts";
 import type { Layout } from "../../model/additive/layout.ts";
 import { type RandomSpec, shearAt } from "../../model/additive/parts.ts";
@@ -38,7 +39,7 @@ export function describeTerms(
   fisher.freedoms().forEach((freedom, a) => {
     edfs[termOfCoefficient(space, a)] += freedom;
   });
-  return layout.terms.flatMap(({ label, part: { spec, smooth }, size }, term) => {
+  return layout.terms.flatMap(({ label, part: { spec, smooth, basis }, size }, term) => {
     if (spec.kind === "linear") return [];
     const own = [...ranges.keys()].filter((j) => space.owners[j] === term);
     const lambda = own.map((j) => lambdas[j]);
@@ -56,6 +57,9 @@ export function describeTerms(
       lambda,
       atBoundary: own.some((j) => choice.lambda[j] === null && isAtBoundary(x[j], ranges[j])),
       knots: smooth?.knots ?? [],
+      ...(basis?.plain.spec.variances && {
+        local: localLambdaOf(basis.plain, lambda.slice(0, basis.plain.spec.variances)),
+      }),
       ...(covariance && { sd: Math.sqrt(covariance[0][0]), covariance }),
     };
   });

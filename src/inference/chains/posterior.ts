@@ -41,7 +41,7 @@ function ofCurve({ reduction, solution, choice }: CurveFit, scale: number): Post
   const { basis } = penalties;
   const k = basis.size;
   checkLimit("basis functions in a chain", k);
-  const owners = basis.penalties.map(() => 0);
+  const owners = choice.lambda.map(() => 0);
   const columns = smoothColumns(buildSmoothBasis("plain", basis.spec));
   const space = createSpace({ shape: { border: k, levels: 0, block: 0 } }, columns, owners);
   const root = rootOf(system, penalties.shape);
@@ -58,7 +58,7 @@ function ofCurve({ reduction, solution, choice }: CurveFit, scale: number): Post
   };
   const lambdaUnits = space.units.map((unit) => unit / units.meanWeight);
   const logLambda = Float64Array.from(lambdaUnits, (unit, p) =>
-    Math.log(unit * toUserLambda(basis, units.meanWeight, p, solution.logLambda[p])),
+    Math.log(unit * toUserLambda(basis, units.meanWeight, basis.spec.variances ? 0 : p, solution.logLambda[p])),
   );
   const solver = solveAt(space, expandAt(new Float64Array(k)), logLambda);
   if (!solver) throw new InputError("the coefficients are not determined at this λ; use a larger λ or a smaller k");

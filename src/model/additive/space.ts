@@ -9,7 +9,7 @@ import type { Layout, ModelTerm, Placed } from "./layout.ts";
 import { isSmooth, levelsOf, type Smooth } from "./parts.ts";
 import type { Frame } from "./variables.ts";
 
-export interface WorkingColumn {
+export interface WorkingColumn extends Pick<Direction, "overlap"> {
   /** The number of its term. */
   term: number;
   first: number;
@@ -33,9 +33,14 @@ function withSelection(directions: Direction[]): Direction[] {
   return directions.map((direction) => ({ ...direction, squares: [...direction.squares, +isFree(direction)] }));
 }
 
-function columnOf({ vector, squares }: Direction, term: number, first: number, firstPenalty: number): WorkingColumn {
+function columnOf(
+  { vector, squares, overlap }: Direction,
+  term: number,
+  first: number,
+  firstPenalty: number,
+): WorkingColumn {
   const entries = squares.flatMap((square, p): [number, number][] => (square > 0 ? [[firstPenalty + p, square]] : []));
-  return { term, first, vector, entries };
+  return { term, first, vector, entries, ...(overlap && { overlap }) };
 }
 
 /** Of a smooth that is the whole model, and so is not centred. */

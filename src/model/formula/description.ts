@@ -26,6 +26,7 @@ export const SMOOTH_TERM_OPTIONS = [
   "knots",
   "range",
   "period",
+  "adaptive",
   "by",
   "lambda",
 ] as const;

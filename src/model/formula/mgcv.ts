@@ -6,9 +6,17 @@ type Options = Record<string, unknown>;
 
 export const MGCV_OPTIONS = ["bs", "m", "sp", "fx"] as const;
 
-const BASIS_OF = { ps: "pspline", cp: "pspline", cr: "natural", cc: "natural", bs: "osullivan" } as const;
+const BASIS_OF = {
+  ps: "pspline",
+  cp: "pspline",
+  cr: "natural",
+  cc: "natural",
+  bs: "osullivan",
+  ad: "pspline",
+} as const;
 
 function readOrders(bs: keyof typeof BASIS_OF, m: unknown): Options {
+  if (bs === "ad") return { adaptive: checkInteger("m", m ?? 5, 1) };
   if (m === undefined) return {};
   const [first, second] = (Array.isArray(m) ? m : [m]).map((value) => checkInteger("m", value, 0, 5));
   if (bs === "bs") return { degree: first, order: second ?? Math.max(1, first - 1) };
@@ -17,7 +25,7 @@ function readOrders(bs: keyof typeof BASIS_OF, m: unknown): Options {
 }
 
 export function fromMgcv({ bs: given, m, sp, fx, ...own }: Options): Options {
-  if (given === "tp" || given === "ad") {
+  if (given === "tp") {
     throw new InputError(`bs="${given}" is not available; leave bs out for a P-spline, or use bs="cr"`);
   }
   const bs = checkChoice("bs", given ?? "ps", Object.keys(BASIS_OF) as (keyof typeof BASIS_OF)[]);
