@@ -35,6 +35,7 @@ export async function checkCase(verdict, trial) {
   const { model, expected } = reference;
   if (reference.kind === "lme") return checkMixed(verdict, trial);
   if (reference.kind === "coxph") return checkLinearCox(verdict, trial);
+  if (recipe.also) await checkCase(verdict, { ...trial, recipe: recipe.also });
   const given = await recipe.fit(model, data, givenOptions(expected, engine));
   await verdict.compare("given", observe(given, trial), expected, rulesAtGivenLambda(trial));
   if (!model.lambdaFixed) {

@@ -62,15 +62,19 @@ function observeCriterion(fit, trial) {
   };
 }
 
-function observeTerms(fit, grid) {
+/** A term has one flag for all its λ. It must be up if any of the case's is, and down if none is. */
+const flagsFor = (lambda, atBoundary, wanted = []) =>
+  lambda.map((_, i) => atBoundary && (wanted[i] || !wanted.includes(true)));
+
+function observeTerms(fit, grid, expected) {
   let end = fit.parametric.length;
-  return fit.terms.map(({ label, k, lambda, edf, atBoundary, sd }) => {
+  return fit.terms.map(({ label, k, lambda, edf, atBoundary, sd }, index) => {
     end += k;
     const band = (derivative) => fit.band(grid, { include: label, derivative });
     return {
       label: label.replace(/^re\(/, "s("),
       lambda,
-      lambdaAtBoundary: lambda.map(() => atBoundary),
+      lambdaAtBoundary: flagsFor(lambda, atBoundary, expected.terms?.[index]?.lambdaAtBoundary),
       edf,
       coefficients: fit.coefficients.slice(end - k, end),
       fit: () => band(0).estimate,
@@ -107,7 +111,7 @@ export function observeMixed(fit) {
 
 export function observe(fit, trial) {
   const { grid, expected } = trial.reference;
-  const terms = observeTerms(fit, grid);
+  const terms = observeTerms(fit, grid, expected);
   const random = fit.terms.filter(({ sd }) => sd !== undefined).map(({ label }) => label);
   const whole = { scale: "link", ...(random.length > 0 && { exclude: random }) };
   return {

@@ -2,6 +2,7 @@
 // - covers(model), and isAdditive if its batches are those of `gam`
 // - fit(model, data, options): the Fit. `options` holds the engine and, unless it is to be searched for, λ.
 // - replicate(model, data, options): the same fit at a given λ, as a batch of one item that the kernels solve.
+// - also: a second recipe that the case must pass too.
 import { gam, smooth, smoothMany, sweep } from "splinery";
 import { linearCox, smoothCox } from "./cox.mjs";
 
@@ -76,11 +77,23 @@ const additive = {
   },
 };
 
+const adaptiveCurve = {
+  ...additive,
+  also: additive,
+  covers: ({ terms }) => terms.length === 1 && terms[0].type === "adaptive",
+  fit: (model, data, options) =>
+    oneCurve.fit(model, data, { basis: "pspline", adaptive: model.terms[0].penalties, ...options }),
+};
+
 const correlatedEffects = {
   covers: () => true,
   fit: ({ response, x, group }, data, options) => gam(`${response} ~ ${x} + (${x} | ${group})`, data, options),
 };
 
-const RECIPES = { gam: [oneCurve, additive, smoothCox(termsOf)], coxph: [linearCox], lme: [correlatedEffects] };
+const RECIPES = {
+  gam: [oneCurve, adaptiveCurve, additive, smoothCox(termsOf)],
+  coxph: [linearCox],
+  lme: [correlatedEffects],
+};
 
 export const recipeFor = ({ kind, model }) => RECIPES[kind]?.find((recipe) => recipe.covers(model));
