@@ -54,7 +54,10 @@ export function revisedData(run: Run, { data, family }: AdditiveRequest, options
 }
 
 /** One value for each row of the input, from the linear predictor there. */
-function byRow({ instance, model }: AdditiveFit, valueAt: (row: number, mean: Float64Array) => number): Float64Array {
+export function byRow(
+  { instance, model }: AdditiveFit,
+  valueAt: (row: number, mean: Float64Array) => number,
+): Float64Array {
   const { data, layout, family } = instance.rows as Rows;
   const everyRow = new Uint32Array(data.y.length).map((_, row) => row);
   const eta = new Rows(data, layout, family, everyRow).predictor(model.coefficients);
@@ -64,7 +67,7 @@ function byRow({ instance, model }: AdditiveFit, valueAt: (row: number, mean: Fl
   );
 }
 
-function residualsOf(fit: AdditiveFit, type: ResidualType = "response"): Float64Array {
+export function residualsOf(fit: AdditiveFit, type: ResidualType = "response"): Float64Array {
   const { data, family } = fit.instance.rows as Rows;
   return byRow(fit, (row, [mean, slope]) => {
     const residual = data.y[row] - mean;
