@@ -1,4 +1,5 @@
 // The page's controls, and how it reports work and faults. A user's text goes only into text nodes.
+import { READING_CONTROLS } from "./advice.ts";
 
 export const element = <T extends HTMLElement = HTMLElement>(id: string): T => document.getElementById(id) as T;
 export const field = (id: string): HTMLInputElement => element(id);
@@ -14,22 +15,10 @@ export function say(id: string, text: string): void {
   if (element(id).textContent !== text) element(id).textContent = text;
 }
 
-/** The reader's messages name the command's flags. Here the same settings are controls. */
-const CONTROLS: [flags: RegExp, control: string][] = [
-  [/give --decimal point or --decimal comma/g, "choose the decimal mark"],
-  [/give --dates \w+( or --dates mdy|, mdy or ymd)?/g, "choose the date order"],
-  [/name it with --na/g, "enter it as the missing value"],
-  [/--decimal(?= settles)/g, "choosing the decimal mark"],
-];
-
-export const inPageTerms = (message: string): string =>
-  CONTROLS.reduce((text, [flags, control]) => text.replace(flags, `${control} under “How to read the file”`), message);
-
 export function showError(error: unknown): void {
-  const { name, message = String(error) } = error as Error;
+  const { name, message: text = String(error) } = error as Error;
   if (name === "AbortError") return;
-  const text = inPageTerms(message);
-  if (text !== message) element<HTMLDetailsElement>("reading").open = true;
+  if (text.includes(READING_CONTROLS)) element<HTMLDetailsElement>("reading").open = true;
   // The name of the call that failed means nothing to the user.
   say("error", name === "WorkerError" ? `${text}. Reload the page to start it again.` : text.replace(/^\w+: /, ""));
   // A caret under a formula lines up only in a font of even width.

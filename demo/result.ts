@@ -2,7 +2,7 @@
 import { count, figure, penaltyNames } from "../src/plot/labels.ts";
 import type { Analysis, Job } from "./analysis.ts";
 import { asFit, bandNote, criterionChart, curveChart } from "./charts.ts";
-import { create, element, inPageTerms, say } from "./page.ts";
+import { create, element, say } from "./page.ts";
 import { layOutSurface } from "./surface.ts";
 
 /** Half the width of a slider's thumb, whose centre is what lines up with the chart. */
@@ -72,7 +72,7 @@ export function draw(analysis: Analysis, moveSliders = false): void {
 
   const { droppedRows, warnings } = fit.diagnostics;
   const remarks = new Set([
-    ...notes.map(inPageTerms),
+    ...notes,
     ...(droppedRows > 0 ? [`Rows left out for a missing value: ${count(droppedRows)}`] : []),
     ...(panels[0]?.thinned ? ["The plot shows a sample of the rows. The fit uses them all."] : []),
     ...warnings,

@@ -8,6 +8,7 @@ import { allInputs, namesIn } from "../src/model/formula/inputs.ts";
 import { Anatomy } from "../src/plot/anatomy.ts";
 import { surfaceViews } from "../src/plot/surface-views.ts";
 import { type Curve, type Marks, meanView, termViews, type View } from "../src/plot/views.ts";
+import { advice } from "./advice.ts";
 
 export type Reading = Pick<OpenOptions, "decimal" | "dates" | "na">;
 export type Model = { x: string; y: string } | { formula: string };
@@ -46,6 +47,7 @@ async function fitFile(file: File, reading: Reading, model: Model, options: Opti
   const half = (done: number) => (fraction: number) => options.onProgress?.((done + fraction) / 2);
   const { columns, notes } = await readTable(sourceOf(file), requests, {
     ...reading,
+    advice,
     signal: options.signal,
     onProgress: ({ fraction = 0 }) => half(0)(fraction),
   });

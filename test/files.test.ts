@@ -178,7 +178,31 @@ test("a label is one level however its accents are composed", async () => {
   expect(await column(["Zu\u0308rich", "Z\u00fcrich"], {}, "text")).toEqual(["Z\u00fcrich", "Z\u00fcrich"]);
 });
 
-test("says when labels may be amounts, and finds a name whatever joins its words", async () => {
-  const { notes } = await read("Unit Price,n\n$1.50,1\n$2,2", {}, [["unit_price", "any"]]);
-  expect(notes).toEqual([expect.stringContaining('"$1.50" and the rest were read as labels')]);
+test.each([
+  [
+    ["$1.50", "-$2", "$-3", "($1,200.25)", "$   4", "5", "NA"],
+    [1.5, -2, -3, -1200.25, 4, 5, NaN],
+    '"$1.50" was read as 1.5',
+  ],
+  [["1.200,5 €", "-3\u00a0€"], [1200.5, -3], "without the €"],
+  [["12.5%", "0", "-3 %", ""], [12.5, 0, -3, NaN], '"12.5%" was read as 12.5'],
+  [["3 kg", "4.5 kg"], ["3 kg", "4.5 kg"], "were read as labels"],
+  [["<0.5", "<0.5", "2"], ["<0.5", "<0.5", "2"], "were read as labels"],
+])("reads %j, and says how", async (cells, values, note) => {
+  const text = `Unit Price;n\n${cells.map((cell) => `${cell};1\n`).join("")}`;
+  const { columns, notes } = await read(text, {}, [["unit_price", "any"]]);
+  expect([...columns.unit_price]).toEqual(values);
+  expect(notes).toContainEqual(expect.stringContaining(note));
+});
+
+test.each([
+  [["$1", "€2"], 'line 3, column "x": "€2" is not in the unit of "$1"'],
+  [["0.12", "15%"], 'line 2, column "x": "0.12" could be a share or a percentage'],
+  [["$1", "$-"], '"$-" is not a number'],
+  [["1€", "12€50"], '"12€50" is not a number'],
+])("refuses the amounts %j", (cells, message) => expect(column(cells)).rejects.toThrow(message));
+
+test("a label that comes after the type is settled is an error", async () => {
+  const cells = [...Array(5002).keys(), ...Array(6000).fill("none given")];
+  await expect(column(cells, {}, "any")).rejects.toThrow('line 5004, column "x": "none given" is not a number');
 });

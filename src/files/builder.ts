@@ -1,7 +1,7 @@
 // Gathers the columns that were asked for, from a file of any format.
 import { DateColumn } from "../data/column.ts";
 import { InputError, quote } from "../data/errors.ts";
-import type { Cell, CellOptions } from "./cells.ts";
+import { type Cell, type CellOptions, FLAG_ADVICE } from "./cells.ts";
 import { ColumnBuilder, type ColumnType, type TypedColumn } from "./columns.ts";
 import type { DecimalMark } from "./numbers.ts";
 
@@ -60,9 +60,10 @@ export class TableBuilder {
     readonly isLenient: boolean,
   ) {
     const note = (text: string): void => void this.notes.push(text);
-    const { decimal, dates, na } = options;
+    const { decimal, dates, na, advice = FLAG_ADVICE } = options;
     this.builders = requests.map(
-      ([name, type]) => new ColumnBuilder(type, { decimal, dates, na, note, where: (row) => this.where(name, row) }),
+      ([name, type]) =>
+        new ColumnBuilder(type, { decimal, dates, na, advice, note, where: (row) => this.where(name, row) }),
     );
   }
 

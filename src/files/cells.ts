@@ -5,14 +5,28 @@ import { type DecimalMark, isNumber } from "./numbers.ts";
 /** Text as it was written, or a number from a format that has them. A missing cell is "". */
 export type Cell = string | number;
 
+/** How a message tells its reader to set each option. */
+export const FLAG_ADVICE = {
+  decimal: "give --decimal point or --decimal comma",
+  dayOrMonth: "give --dates dmy or --dates mdy",
+  anyOrder: "give --dates dmy, mdy or ymd",
+  yearFirst: "give --dates ymd",
+  na: "name it with --na",
+};
+
+export type Advice = typeof FLAG_ADVICE;
+
 export interface CellOptions {
   decimal?: DecimalMark;
   dates?: DateOrder;
   /** More spellings of a missing value. */
   na?: string[];
+  /** @default the command's flags */
+  advice?: Advice;
 }
 
 export interface ColumnContext extends CellOptions {
+  advice: Advice;
   /** The file, line and column of a row. */
   where(row: number): string;
   note(text: string): void;

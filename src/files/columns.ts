@@ -5,7 +5,7 @@ import { type Cell, type ColumnContext, detached, isMissingCell, isMissingLabel,
 import { isDate, parseDate } from "./dates.ts";
 import { Growing } from "./growing.ts";
 import { FILE_LIMITS, pastLimit } from "./limits.ts";
-import type { DecimalMark } from "./numbers.ts";
+import { type DecimalMark, splitSign } from "./numbers.ts";
 import { Dates, Numbers } from "./quantities.ts";
 
 /** A missing cell is NaN among numbers, and null otherwise. */
@@ -20,6 +20,11 @@ const SAMPLE_CELLS = 1000;
 
 const isPackedDate = (cell: string): boolean =>
   /^(1[89]|2[01])\d{6}$/.test(cell) && !Number.isNaN(parseDate(cell, "ymd"));
+
+/** As 3 kg, 20°C, USD 5 and <0.5 are. Labels such as 2a and T1 are not. */
+const MEASURE =
+  /^(?:[<>≤≥~≈]=? ?|[A-Z]{3} |[A-Z]{1,2}\$ ?)?[-−]?\d[\d.,]*(?: ?[°‰%].?| [\p{L}/²³]{1,6}|[kmcµμn]?[gm]|m[sLl])?$/u;
+const isMeasure = (cell: string): boolean => MEASURE.test(cell);
 
 /** Overwrites `times`, which are in milliseconds. */
 export function asDates(times: Float64Array, isPacked: boolean): TypedColumn {
@@ -80,17 +85,17 @@ export class ColumnBuilder {
     const rows = this.sampleRows();
     const sample = rows.map((row) => String(distinct[codes[row]]));
     const isMostly = (test: (cell: string) => boolean): boolean => sample.filter(test).length > sample.length / 2;
-    if (this.type === "any" && !isMostly(isValue)) {
+    if (this.type === "any" && !isMostly((cell) => isValue(cell) || splitSign(cell) !== undefined)) {
       this.type = "text";
-      if (isMostly((cell) => isValue(cell.replace(/[\p{Sc}%]/u, "").trim()))) {
-        const advice = "if they are numbers, save them without the sign";
+      if (isMostly(isMeasure)) {
+        const advice = "if they are numbers, save them without units or signs";
         context.note(`${context.where(rows[0])}: ${quote(sample[0])} and the rest were read as labels; ${advice}`);
       }
       return;
     }
     const areDates = isMostly(isDate) || (context.dates === "ymd" && isMostly(isPackedDate));
     if (!areDates && sample.length > 0 && sample.every(isPackedDate)) {
-      const advice = "if they are dates, give --dates ymd";
+      const advice = `if they are dates, ${context.advice.yearFirst}`;
       context.note(`${context.where(rows[0])}: ${sample[0]} and the rest were read as numbers; ${advice}`);
     }
     const quantities = areDates ? new Dates(context) : new Numbers(context);

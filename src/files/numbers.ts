@@ -10,6 +10,9 @@ const GROUPED = /^[+-]?[1-9]\d{0,2}([., '’\u00a0\u2009\u202f])(?:(?:\d{3}\1)*|
 /** (5.5) and 5.5-, as ledgers have them. */
 const LEDGER_NEGATIVE = /^(?:\((\d[^()]*)\)|(\d[^-]*)-)$/;
 
+/** A currency sign at either end, or a percent sign last. Either may be inside a minus or a ledger's brackets. */
+const SIGN = /(?<=^[-+−(]?)\p{Sc}\s*|\s*[\p{Sc}%](?=\)?$)/u;
+
 const LONGEST_STYLED = 500;
 const POWERS_OF_TEN = Array.from({ length: 16 }, (_, power) => Number(`1e${power}`));
 
@@ -56,6 +59,14 @@ function parseStyled(cell: string, mark: DecimalMark): number {
 
 export function isNumber(cell: string): boolean {
   return !Number.isNaN(parseNumber(cell, ".")) || !Number.isNaN(parseNumber(cell, ","));
+}
+
+/** Undefined unless the cell is a number with a currency or percent sign. */
+export function splitSign(cell: string): { number: string; sign: string } | undefined {
+  const sign = cell.length > LONGEST_STYLED ? undefined : SIGN.exec(cell)?.[0].trim();
+  if (!sign) return undefined;
+  const number = cell.replace(SIGN, "");
+  return isNumber(number) ? { number, sign } : undefined;
 }
 
 /** The only decimal mark under which the cell is a number, if there is just one. */

@@ -4,7 +4,7 @@ import { InputError, quote } from "../data/errors.ts";
 import { type Cell, type ColumnContext, isMissingCell } from "./cells.ts";
 import { type DateOrder, dateParser, hasShortYear, isDate, parseIsoDate } from "./dates.ts";
 import { Growing } from "./growing.ts";
-import { type DecimalMark, isAmbiguous, isNumber, parseNumber } from "./numbers.ts";
+import { type DecimalMark, isAmbiguous, isNumber, parseNumber, splitSign } from "./numbers.ts";
 
 interface Sighting {
   row: number;
@@ -68,18 +68,37 @@ abstract class Quantities<Convention extends string> {
   }
 }
 
+const isDigit = (code: number): boolean => code >= 48 && code <= 57;
+
+/** A quick look, which spares nearly every cell the pattern. */
+const mayBeSigned = (cell: string): boolean =>
+  !isDigit(cell.charCodeAt(cell[0] === "-" ? 1 : 0)) || !isDigit(cell.charCodeAt(cell.length - 1));
+
 export class Numbers extends Quantities<DecimalMark> {
   private firstGrouped?: Sighting;
   private firstLedger?: Sighting;
+  private firstSigned?: Sighting & { sign: string };
+  /** Of those that are not 0, which is the same in any unit. */
+  private firstUnsigned?: Sighting;
 
   constructor(context: ColumnContext) {
     super(context, [".", ","], context.decimal);
   }
 
   push(cell: Cell): void {
+    const row = this.values.length;
+    const signed = typeof cell === "string" && mayBeSigned(cell) && !this.context.na?.includes(cell) && splitSign(cell);
+    if (signed) {
+      this.firstSigned ??= { row, cell, sign: signed.sign };
+      if (signed.sign !== this.firstSigned.sign)
+        this.refuse(row, cell, `is not in the unit of ${quote(this.firstSigned.cell)}, above it`);
+      this.pushText(signed.number);
+      return;
+    }
     if (typeof cell === "string") this.pushText(cell);
-    else if (Math.abs(cell) === Infinity) this.refuse(this.values.length, cell, "is not finite");
+    else if (Math.abs(cell) === Infinity) this.refuse(row, cell, "is not finite");
     else this.values.push(cell);
+    if (!this.firstUnsigned && this.values.data[row]) this.firstUnsigned = { row, cell: String(cell) };
   }
 
   protected parse(cell: string, mark: DecimalMark): number {
@@ -103,24 +122,28 @@ export class Numbers extends Quantities<DecimalMark> {
     if (isNumber(cell)) return `does not fit the column's decimal ${mark === "." ? "point" : "comma"}`;
     if (isDate(cell)) return "is not a number, but a date";
     const isNumeric = /\d/.test(cell) && cell[0] !== "#";
-    return `is not a number; ${isNumeric ? "write it plainly, as in -1234.5" : "if it means a missing value, name it with --na"}`;
+    return `is not a number; ${isNumeric ? "write it plainly, as in -1234.5" : `if it means a missing value, ${this.context.advice.na}`}`;
   }
 
   /** `likelyMark` is the decimal mark of a cell such as 1,234, if the rest of the file settles it. */
   finish(likelyMark: (cell: string) => DecimalMark | undefined): Float64Array {
-    const { firstDoubt, context } = this;
+    const { firstDoubt, firstSigned, firstUnsigned, context } = this;
+    if (firstSigned?.sign === "%" && firstUnsigned) {
+      const complaint = `could be a share or a percentage, since ${quote(firstSigned.cell)} has a sign; write them all alike`;
+      this.refuse(firstUnsigned.row, firstUnsigned.cell, complaint);
+    }
     if (firstDoubt && !this.convention) {
       const { row, cell } = firstDoubt;
       const readings = `${parseNumber(cell, ".")} or ${parseNumber(cell, ",")}`;
-      const advice = "give --decimal point or --decimal comma";
-      this.settle(likelyMark(cell) ?? this.refuse(row, cell, `could be ${readings}; ${advice}`));
+      this.settle(likelyMark(cell) ?? this.refuse(row, cell, `could be ${readings}; ${context.advice.decimal}`));
     }
     const values = this.values.values();
     const grouped = firstDoubt && !firstDoubt.cell.includes(this.convention ?? "") ? firstDoubt : this.firstGrouped;
     const reading = ({ row, cell }: Sighting): string =>
       `${context.where(row)}: ${quote(cell)} was read as ${values[row]}`;
-    if (grouped && !context.decimal) context.note(`${reading(grouped)}; --decimal settles it`);
+    if (grouped && !context.decimal) context.note(`${reading(grouped)}; to settle it, ${context.advice.decimal}`);
     if (this.firstLedger) context.note(reading(this.firstLedger));
+    if (firstSigned) context.note(`${reading(firstSigned)}, and the rest likewise without the ${firstSigned.sign}`);
     // A code such as -999 may be spelt -999.0 in the file.
     for (const code of (context.na ?? []).map((text) => parseNumber(text, "."))) {
       for (let row = values.indexOf(code); row >= 0; row = values.indexOf(code, row)) values[row] = Number.NaN;
@@ -152,7 +175,7 @@ export class Dates extends Quantities<DateOrder> {
   protected complaintAbout(cell: string): string {
     if (!isDate(cell)) return "is not a date";
     return hasShortYear(cell) && !this.context.dates
-      ? "has a year of two digits; give --dates dmy, mdy or ymd to read it as one from 1969 to 2068"
+      ? `has a year of two digits; ${this.context.advice.anyOrder} to read it as one from 1969 to 2068`
       : `does not fit the column's order, ${this.convention}`;
   }
 
@@ -160,7 +183,7 @@ export class Dates extends Quantities<DateOrder> {
   finish(): Float64Array {
     const { firstDoubt } = this;
     if (firstDoubt && !this.convention) {
-      const complaint = "could have the day or the month first; give --dates dmy or --dates mdy";
+      const complaint = `could have the day or the month first; ${this.context.advice.dayOrMonth}`;
       this.refuse(firstDoubt.row, firstDoubt.cell, complaint);
     }
     return this.values.values();
