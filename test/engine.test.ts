@@ -1,6 +1,7 @@
 // The CPU back end: threads, aborts and progress.
 import { createEngine } from "splinery";
 import { afterEach, describe, expect, test, vi } from "vitest";
+import { ThreadPool } from "../src/engine/cpu/threads.ts";
 import { platform } from "../src/engine/platform/node.ts";
 import { abortAt, batches, expectExact, oneThread, watchProgress } from "./support/batches.ts";
 
@@ -123,4 +124,16 @@ test('with no adapter, "gpu" rejects and "auto" says why it took the CPU', async
   await expect(createEngine({ backend: "gpu" })).rejects.toThrow('backend "gpu" cannot run: WebGPU found no adapter');
   const { diagnostics } = await batches.sweep.run({ engine: await createEngine({ threads: 1 }) });
   expect(diagnostics).toMatchObject({ backend: "cpu", reason: "WebGPU found no adapter" });
+});
+
+test("idle threads are kept for the last two kinds of batch, and busy ones for any", async () => {
+  const pool = new ThreadPool(2);
+  const hire = async (name) => (await pool.hire(`// ${name}`, 1))[0];
+  const busy = await hire("busy");
+  busy.listen(0, () => {});
+  const [first, second] = [await hire("first"), await hire("second")];
+  expect(await hire("first")).toBe(first);
+  const third = await hire("third");
+  expect([busy, first, second, third].map(({ state }) => state === "dead")).toEqual([false, false, true, false]);
+  pool.destroy();
 });

@@ -22,7 +22,7 @@ export class Helper {
   /** One that dies after it has started is worth replacing. */
   hasStarted = false;
   private thread?: Thread;
-  private readonly listeners = new Map<number, (chunk?: Chunk) => void>();
+  readonly listeners = new Map<number, (chunk?: Chunk) => void>();
 
   constructor(platform: Platform, script: string) {
     this.start(platform, script);
@@ -89,6 +89,9 @@ export class Helper {
   }
 }
 
+/** A thread runs one script. Two kinds of batch in turn, such as refits and their bands, keep theirs warm. */
+const SCRIPTS_KEPT = 2;
+
 /** Threads start on first use, and stay for the next job without keeping the process alive. */
 export class ThreadPool {
   private readonly helpers = new Map<string, Helper[]>();
@@ -102,6 +105,13 @@ export class ThreadPool {
     const platform = await currentPlatform();
     this.threads ??= defaultThreads(platform.cores());
     const helpers = (this.helpers.get(script) ?? []).filter(({ state, hasStarted }) => state !== "dead" || !hasStarted);
+    this.helpers.delete(script);
+    // The map runs from the script that was used longest ago.
+    for (const [old, team] of [...this.helpers].slice(0, 1 - SCRIPTS_KEPT)) {
+      if (team.some(({ listeners }) => listeners.size > 0)) continue;
+      for (const helper of team) helper.stop();
+      this.helpers.delete(old);
+    }
     this.helpers.set(script, helpers);
     while (helpers.length < Math.min(wanted, this.threads - 1)) helpers.push(new Helper(platform, script));
     return helpers.slice(0, wanted);
