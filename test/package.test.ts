@@ -102,6 +102,20 @@ describe("the published types", () => {
     await createEngine({ device: {} });
   `;
   const withDevice = `${program} export const borrow = (device: GPUDevice) => createEngine({ device });`;
+  const plotsFromWorker = `
+    import { plotCriterion, plotDraws, plotFit, plotTraces } from "splinery/plot";
+    import { createViewer } from "splinery/viewer";
+    import { startWorker } from "splinery/worker";
+    const worker = await startWorker();
+    const held = await worker.smooth([1], [1]);
+    await plotDraws(held, await worker.bootstrap(held));
+    plotTraces(held, await worker.mcmc(held));
+    plotCriterion(held, await worker.sweep(held, { lambda: [1] }));
+    await createViewer(document.createElement("canvas"), { fit: held });
+    await plotDraws(fit, await bootstrap(fit));
+    // @ts-expect-error
+    plotFit(fit.band());
+  `;
   const everyEntry = entries.map(({ specifier }, i) => `export * as entry${i} from "${specifier}";`).join("\n");
   const forNode = {
     module: "nodenext",
@@ -113,7 +127,12 @@ describe("the published types", () => {
 
   test.each([
     ["in Node, with no WebGPU typings", consumer, program, forNode],
-    ["for every entry in a page, and take its GPUDevice", withDependencies, withDevice + everyEntry, forPages],
+    [
+      "for every entry in a page, and take its GPUDevice",
+      withDependencies,
+      withDevice + plotsFromWorker + everyEntry,
+      forPages,
+    ],
     ["for every entry under node16", withDependencies, everyEntry, { module: "node16", lib: forPages.lib, types: [] }],
   ])("compile %s", async (_, consumer, text, options) => {
     consumer.write("program.ts", text);

@@ -192,7 +192,7 @@ describe("whole plots", () => {
     const { svg, paths } = composed(plots.termMark(fit, "tv(x)"), { width: 1e6 });
     expectNear(ys(paths("line")[0]), fit.predict(xs(paths("line")[0]), { include: "tv(x)" }));
     expect(all(svg, "rug", "path")[0].getAttribute("d").split("M").length - 1).toBe(40);
-    const steps = sound(plotBand(fit.survival({ x: 0.5, g: ["a", "c"] }), { document, step: true }));
+    const steps = sound(plotBand(fit.survival({ x: 0.5, g: ["a", "c"] }), { document }));
     expect(texts(steps)).toEqual(expect.arrayContaining(["a", "c"]));
     const line = vertices(all(steps, "line", "path")[0]);
     expect(line.slice(1).every(([a, b], i) => a === line[i][0] || b === line[i][1])).toBe(true);

@@ -1,4 +1,6 @@
 // The viewer in headless Chromium, on its software WebGPU driver.
+import { readFileSync } from "node:fs";
+import Papa from "papaparse";
 import { afterAll, beforeEach, expect, test } from "vitest";
 import { startPages } from "../scripts/plot-page.mjs";
 
@@ -190,4 +192,18 @@ test("bad input, a lost device and a want of WebGPU are each told", async () => 
     /Context2D/,
   ];
   expect(messages).toEqual(patterns.map((pattern) => expect.stringMatching(pattern)));
+});
+
+test("the manual's viewer runs", async () => {
+  const read = (path) => readFileSync(new URL(`../${path}`, import.meta.url), "utf8");
+  const manual = read("docs/plots.md");
+  const [mass] = /^const mass = .*/m.exec(manual);
+  const [, example] = /## The viewer.*?```js\nimport.*?\n(.*?)```/s.exec(manual);
+  const { data } = Papa.parse(read("examples/penguins.csv").replaceAll("NA", ""), {
+    header: true,
+    dynamicTyping: true,
+    skipEmptyLines: true,
+  });
+  const code = `(async (penguins) => { self.viewer.destroy(); ${mass}${example} return viewer.camera; })`;
+  expect(await page.evaluate(`${code}(${JSON.stringify(data)})`)).toEqual({ azimuth: -35, elevation: 26, zoom: 1 });
 });

@@ -2,8 +2,10 @@
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { Worker } from "node:worker_threads";
+import { parseHTML } from "linkedom";
 import { afterAll, expect, test } from "vitest";
 import * as here from "../dist/index.js";
+import { plotDraws, plotTraces } from "../dist/plot.js";
 import { cox } from "../dist/survival.js";
 import { connect, startWorker, WorkerError } from "../dist/worker.js";
 import { createConsumer } from "./support/consumer.ts";
@@ -215,4 +217,17 @@ test("as installed, it needs no other package, frees what is dropped, and lets a
     console.log(await countHeld(), (await kept.fitted()).length);`,
   );
   expect((await consumer.node("--expose-gc", "script.js")).stdout).toBe("1 50\n");
+});
+
+test("plots take draws and chains that the worker holds, and only with their own fit", async () => {
+  const { document } = parseHTML("<html>");
+  const options = { document, data: false, count: 3 };
+  const draws = await there.bootstrap(fit, { replicates: 50, engine });
+  const own = await plotDraws(ownFit, await here.bootstrap(ownFit, { replicates: 50, engine: ownEngine }), options);
+  const paths = (svg) => [...svg.querySelectorAll("path")].map((path) => path.getAttribute("d"));
+  expect(paths(await plotDraws(fit, draws, options))).toEqual(paths(own));
+  await expect(plotDraws(await fit.refit({ edf: 4 }), draws, options)).rejects.toThrow("of another fit");
+  const chains = await there.mcmc(fit, { chains: 2, draws: 20, engine });
+  expect(paths(plotTraces(fit, chains, { document })).length).toBeGreaterThan(5);
+  expect(() => plotTraces(fit, chains, { document, names: "(Intercept)" })).toThrow("run on this thread");
 });

@@ -13,6 +13,7 @@ import { DIRECTIONS, type Range, readStretch } from "../inference/stretch.ts";
 import { clamp } from "../math/minimize.ts";
 import { type At, evaluate, type Model, PREDICT_OPTIONS, type PredictOptions } from "../model/model.ts";
 import { Batch, type Curves, hostCurves } from "./batch.ts";
+import { insideOf } from "./fit.ts";
 
 export interface IntervalOptions extends PredictOptions, RunOptions {
   /** @default 0.95 */
@@ -88,6 +89,11 @@ export class Draws extends Batch {
     return fitted.map((item) =>
       centre.map((value, j) => value - coefficients[j] + departures[item * centre.length + j]),
     );
+  }
+
+  /** @internal */
+  checkOrigin(fit: unknown): void {
+    this.departuresFrom(insideOf(fit).model);
   }
 
   /** A band around the fit's own curve, from the draws that could be fitted. `diagnostics` is of the band's own batch. */

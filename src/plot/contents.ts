@@ -1,5 +1,4 @@
 // From a public call's arguments to curves with their bands. Marks and whole plots share these.
-import { Batch } from "../api/batch.ts";
 import type { Draws } from "../api/draws.ts";
 import type { Fit } from "../api/fit.ts";
 import { checkInteger, reject } from "../data/checks.ts";
@@ -16,7 +15,7 @@ export interface FitOptions extends MeanOptions, CurveOptions {}
 export interface BandsOptions {
   /** One for each band, for the legend. @default a survival band's stratum, or a number */
   names?: readonly string[];
-  /** Holds each value until the next point, as a survival curve does. @default false */
+  /** Holds each value until the next point, as a survival curve does. @default the first band's own `step`, or false */
   step?: boolean;
 }
 
@@ -40,7 +39,7 @@ const isBand = (band: Band): boolean =>
   [band?.at, band?.estimate, band?.lower, band?.upper].every(ArrayBuffer.isView) && Symbol.iterator in band;
 
 export function bandsContent(given: Band | readonly Band[], { names, step }: BandsOptions): CurveContent {
-  const bands: (Band & { stratum?: string })[] = Array.isArray(given) ? given : [given];
+  const bands: (Band & { stratum?: string; step?: boolean })[] = Array.isArray(given) ? given : [given];
   if (bands.length === 0 || !bands.every(isBand)) reject("band", given, "the result of band(), or an array of them");
   if (names !== undefined && !(Array.isArray(names) && names.length === bands.length))
     reject("names", names, `an array of ${bands.length}, one for each band`);
@@ -51,14 +50,15 @@ export function bandsContent(given: Band | readonly Band[], { names, step }: Ban
   };
   const [first] = bands[0];
   const series = bands.map((band, i) => ({ name: nameOf(i), band, x: new Float64Array(0) }));
-  return { xName: "at", yName: "estimate", dates: first?.at instanceof Date, series, step };
+  return { xName: "at", yName: "estimate", dates: first?.at instanceof Date, series, step: step ?? bands[0].step };
 }
 
-export function drawsViews(fit: Fit, draws: Draws, options: DrawsOptions): View[] {
+export async function drawsViews(fit: Fit, draws: Draws, options: DrawsOptions): Promise<View[]> {
   const anatomy = new Anatomy(fit);
-  if (!(draws instanceof Batch && "band" in draws))
+  if (typeof draws?.checkOrigin !== "function")
     reject("draws", draws, "the awaited result of bootstrap, posterior or mcmc");
-  draws.departuresFrom(anatomy.inside.model);
+  // A stand-in asks its worker.
+  await draws.checkOrigin(fit);
   if (options.terms === undefined) return [meanView(anatomy, options)];
   return chooseTerms(anatomy, options.terms).map((term) => {
     if (shapeOf(anatomy, term) !== "curve")

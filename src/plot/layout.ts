@@ -24,6 +24,7 @@ const NARROWEST_PANEL = 330;
 const LEGEND_LINE = 17;
 /** A generous width of a character, as a share of the font size. Nothing here can measure text. */
 const CHARACTER = 0.6;
+const BOLD = 1.1;
 
 /** Where each name goes, in as many lines as `width` asks for. */
 function layOutLegend(names: string[], width: number): { text: string; x: number; line: number }[] {
@@ -81,10 +82,10 @@ export function drawSheet(document: Document, sheet: Sheet): SVGSVGElement {
   function write(text: string, drop: number, size: number, weight: number): Element {
     y += drop;
     const attributes = { x: PADDING, y, fill: "currentColor", "font-size": size, "font-weight": weight };
-    return append(body, "text", attributes, shortText(text, letters(weight > 400 ? size : 0.85 * size)));
+    return append(body, "text", attributes, shortText(text, letters((weight > 400 ? BOLD : 0.85) * size)));
   }
 
-  if (title) write(title, 20, title.length > letters(18) ? 14 : 18, 600);
+  if (title) write(title, 20, title.length > letters(BOLD * 18) ? 14 : 18, 600);
   if (caption) paint(write(caption, 20, 13, 400), "muted");
   if (title || caption) y += 16;
   for (const section of sections.filter(({ panels }) => panels.length > 0)) {

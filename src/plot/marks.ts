@@ -23,6 +23,7 @@ import { criterionPanel } from "./criterion-panel.ts";
 import { bandedView, CURVE_OPTIONS, curveMarks, faintCurves } from "./curve-panel.ts";
 import { criterionGrid, SURFACE_OPTIONS, type SurfaceOptions, surfaceGrid, sweptPenalties } from "./grids.ts";
 import { CHECK_NAMES, CHECKS, type Check, residualsOf } from "./residual-panels.ts";
+import type { AnyChains, AnyDraws, AnyFit, AnySweep } from "./results.ts";
 import { surfaceMarks } from "./surface-panel.ts";
 import { chooseTerms, shapeOf, type TermOptions, termPanels } from "./term-panels.ts";
 import { SERIES_ROLES } from "./theme.ts";
@@ -46,21 +47,21 @@ export function bandMark(
 }
 
 /** The data, with the fitted mean and its band. */
-export function fitMark(fit: Fit, options: FitOptions & ColorOption = {}): Markish {
+export function fitMark(fit: AnyFit, options: FitOptions & ColorOption = {}): Markish {
   return named("fitMark", () => {
     checkOptionNames(options, [...FIT_OPTIONS, "color"]);
-    return curveMarks(fitContent(fit, options), options.color);
+    return curveMarks(fitContent(fit as Fit, options), options.color);
   });
 }
 
 /** One term's curves with their partial residuals or rug, or its intervals by level, or its heat map. */
-export function termMark(fit: Fit, label: string, options: TermOptions & ColorOption = {}): Markish {
+export function termMark(fit: AnyFit, label: string, options: TermOptions & ColorOption = {}): Markish {
   return named("termMark", () => {
     checkOptionNames(options, [...CURVE_OPTIONS, "points", "color"]);
-    const anatomy = new Anatomy(fit);
+    const anatomy = new Anatomy(fit as Fit);
     const [term] = chooseTerms(anatomy, String(label));
     if (shapeOf(anatomy, term) === "curve")
-      return curveMarks(bandedView(fit, termView(anatomy, term, options.points), options), options.color);
+      return curveMarks(bandedView(fit as Fit, termView(anatomy, term, options.points), options), options.color);
     const panels = termPanels(anatomy, term, options);
     if (panels.length > 1) throw new InputError(`${term.label} takes ${panels.length} panels; draw it with plotTerms`);
     return panels[0].marks;
@@ -69,17 +70,17 @@ export function termMark(fit: Fit, label: string, options: TermOptions & ColorOp
 
 /** Some of the draws, as faint curves. */
 export function drawsMark(
-  fit: Fit,
-  draws: Draws,
+  fit: AnyFit,
+  draws: AnyDraws,
   options: Omit<DrawsOptions, "level" | "kind" | "data"> & ColorOption = {},
 ): Promise<Markish> {
   return named("drawsMark", async () => {
     checkOptionNames(options, ["x", "by", "at", "points", "terms", "count", "color"]);
     const { color, count } = options;
-    const marks = drawsViews(fit, draws, options).flatMap(({ curves, dates }) =>
+    const marks = (await drawsViews(fit as Fit, draws as Draws, options)).flatMap(({ curves, dates }) =>
       curves.map(async (curve, i) => {
         const colour = color === undefined ? SERIES_ROLES[i % SERIES_ROLES.length] : { color };
-        return faintCurves(curve.x, await someDraws(draws, curve, count), dates, colour);
+        return faintCurves(curve.x, await someDraws(draws as Draws, curve, count), dates, colour);
       }),
     );
     return Promise.all(marks);
@@ -87,19 +88,19 @@ export function drawsMark(
 }
 
 /** The criterion against log₁₀ λ: a line with the fit's λ marked, or over two λ filled contours with the best marked. */
-export function criterionMark(fit: Fit, sweep: Sweep): Markish {
+export function criterionMark(fit: AnyFit, sweep: AnySweep): Markish {
   return named("criterionMark", () =>
-    sweptPenalties(fit, sweep).length === 2
-      ? surfaceMarks(criterionGrid(fit, sweep))
-      : criterionPanel(fit, sweep).marks,
+    sweptPenalties(fit as Fit, sweep as Sweep).length === 2
+      ? surfaceMarks(criterionGrid(fit as Fit, sweep as Sweep))
+      : criterionPanel(fit as Fit, sweep as Sweep).marks,
   );
 }
 
 /** Filled contours of the fit over two covariates, on the plot's colour scale. */
-export function surfaceMark(fit: Fit, options: SurfaceOptions = {}): Markish {
+export function surfaceMark(fit: AnyFit, options: SurfaceOptions = {}): Markish {
   return named("surfaceMark", () => {
     checkOptionNames(options, SURFACE_OPTIONS);
-    return surfaceMarks(surfaceGrid(new Anatomy(fit), options));
+    return surfaceMarks(surfaceGrid(new Anatomy(fit as Fit), options));
   });
 }
 
@@ -112,6 +113,6 @@ export function residualMark(fit: Fit, check: Check = "fitted", options: { type?
 }
 
 /** One quantity draw by draw: "edf", "scale", "theta", a λ (as log₁₀ λ) or a coefficient. */
-export function traceMark(fit: Fit, chains: Chains, name: string): Markish {
-  return named("traceMark", () => tracePanels(fit, chains, String(name))[0].marks);
+export function traceMark(fit: AnyFit, chains: AnyChains, name: string): Markish {
+  return named("traceMark", () => tracePanels(fit as Fit, chains as Chains, String(name))[0].marks);
 }

@@ -26,6 +26,7 @@ import { SURFACE_OPTIONS, type SurfaceOptions, surfaceGrid } from "./grids.ts";
 import { drawSheet } from "./layout.ts";
 import type { Panel } from "./panel.ts";
 import { CHECK_NAMES, CHECKS, type Check, residualsOf } from "./residual-panels.ts";
+import type { AnyChains, AnyDraws, AnyFit, AnySweep } from "./results.ts";
 import { surfacePanel } from "./surface-panel.ts";
 import { chooseTerms, type TermOptions, termPanels } from "./term-panels.ts";
 import { THEMES, type Theme } from "./theme.ts";
@@ -83,18 +84,18 @@ function sheetFor(options: PlotOptions, ownOptions: readonly string[]): (panels:
  * The data, with the fitted mean and its band.
  * @example document.body.append(plotFit(await smooth(x, y)));
  */
-export function plotFit(fit: Fit, options: FitOptions & PlotOptions = {}): SVGSVGElement {
-  return named("plotFit", () => sheetFor(options, FIT_OPTIONS)(curvePanels(fitContent(fit, options))));
+export function plotFit(fit: AnyFit, options: FitOptions & PlotOptions = {}): SVGSVGElement {
+  return named("plotFit", () => sheetFor(options, FIT_OPTIONS)(curvePanels(fitContent(fit as Fit, options))));
 }
 
 /** A panel for each smooth and random term, or for the terms named, on the scale of the link. */
 export function plotTerms(
-  fit: Fit,
+  fit: AnyFit,
   options: { terms?: string | readonly string[] } & TermOptions & PlotOptions = {},
 ): SVGSVGElement {
   return named("plotTerms", () => {
     const draw = sheetFor(options, [...CURVE_OPTIONS, "terms", "points"]);
-    const anatomy = new Anatomy(fit);
+    const anatomy = new Anatomy(fit as Fit);
     return draw(chooseTerms(anatomy, options.terms).flatMap((term) => termPanels(anatomy, term, options)));
   });
 }
@@ -105,23 +106,35 @@ export function plotBand(band: Band | readonly Band[], options: BandsOptions & P
 }
 
 /** The data, the band from the draws, and some of the draws as faint curves. */
-export function plotDraws(fit: Fit, draws: Draws, options: DrawsOptions & PlotOptions = {}): Promise<SVGSVGElement> {
+export function plotDraws(
+  fit: AnyFit,
+  draws: AnyDraws,
+  options: DrawsOptions & PlotOptions = {},
+): Promise<SVGSVGElement> {
   return named("plotDraws", async () => {
     const draw = sheetFor(options, DRAWS_OPTIONS);
-    const contents = drawsViews(fit, draws, options).map((view) => drawsContent(draws, view, options));
+    const contents = (await drawsViews(fit as Fit, draws as Draws, options)).map((view) =>
+      drawsContent(draws as Draws, view, options),
+    );
     return draw((await Promise.all(contents)).flatMap(curvePanels));
   });
 }
 
 /** For each sweep, a line along one λ with the fit's marked, or a heat map over two with the best marked. */
-export function plotCriterion(fit: Fit, sweep: Sweep | readonly Sweep[], options: PlotOptions = {}): SVGSVGElement {
-  return named("plotCriterion", () => sheetFor(options, [])([sweep].flat().map((own) => criterionPanel(fit, own))));
+export function plotCriterion(
+  fit: AnyFit,
+  sweep: AnySweep | readonly AnySweep[],
+  options: PlotOptions = {},
+): SVGSVGElement {
+  return named("plotCriterion", () =>
+    sheetFor(options, [])([sweep].flat().map((own) => criterionPanel(fit as Fit, own as Sweep))),
+  );
 }
 
 /** A heat map of the fit over two covariates, with the others held. */
-export function plotSurface(fit: Fit, options: SurfaceOptions & PlotOptions = {}): SVGSVGElement {
+export function plotSurface(fit: AnyFit, options: SurfaceOptions & PlotOptions = {}): SVGSVGElement {
   return named("plotSurface", () =>
-    sheetFor(options, SURFACE_OPTIONS)([surfacePanel(surfaceGrid(new Anatomy(fit), options))]),
+    sheetFor(options, SURFACE_OPTIONS)([surfacePanel(surfaceGrid(new Anatomy(fit as Fit), options))]),
   );
 }
 
@@ -140,11 +153,11 @@ export function plotResiduals(
 
 /** Each λ, the scale and the edf draw by draw, or the quantities and coefficients named. */
 export function plotTraces(
-  fit: Fit,
-  chains: Chains,
+  fit: AnyFit,
+  chains: AnyChains,
   options: { names?: string | readonly string[] } & PlotOptions = {},
 ): SVGSVGElement {
   return named("plotTraces", () =>
-    sheetFor({ height: 200, ...options }, ["names"])(tracePanels(fit, chains, options.names)),
+    sheetFor({ height: 200, ...options }, ["names"])(tracePanels(fit as Fit, chains as Chains, options.names)),
   );
 }

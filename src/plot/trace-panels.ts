@@ -44,6 +44,7 @@ function tracesOf(fit: Fit, chains: Chains, names?: string | readonly string[]):
       throw new InputError(
         `${quote(name)} is not a coefficient, nor one of ${known.join(", ")}${suggestion(String(name), fit.coefficientNames)}`,
       );
+    if ("release" in chains) throw new InputError("a coefficient's trace needs chains that were run on this thread");
     coefficients ??= chains.coefficients().data;
     return { name, values: strided(coefficients, j, length) };
   }

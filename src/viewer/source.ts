@@ -14,6 +14,7 @@ import {
   type SurfaceOptions,
   surfaceGrid,
 } from "../plot/grids.ts";
+import type { AnyFit, AnySweep } from "../plot/results.ts";
 
 export interface PlainGrid {
   /** The nodes along each side, rising: numbers or Dates. @default 0, 1, 2, … */
@@ -26,7 +27,7 @@ export interface PlainGrid {
 
 /** A fit over two of its covariates, its criterion over two λ, or any heights. */
 export type Source =
-  Fit | ({ fit: Fit } & SurfaceOptions) | { fit: Fit; sweep: Sweep | readonly [Sweep] | Sweep[] } | PlainGrid;
+  AnyFit | ({ fit: AnyFit } & SurfaceOptions) | { fit: AnyFit; sweep: AnySweep | readonly AnySweep[] } | PlainGrid;
 
 const MOST_NODES = 2 ** 20;
 
@@ -67,7 +68,9 @@ export function readSource(source: Source): Grid {
   if (Object(source) !== source || !("fit" in source || "z" in source))
     reject("source", source, "a fit, { fit, x, y }, { fit, sweep } or a grid { x, y, z }");
   if (!("fit" in source)) return readPlain(source);
-  const anatomy = new Anatomy(source.fit);
+  const anatomy = new Anatomy(source.fit as Fit);
   checkOptionNames(source, "sweep" in source ? ["fit", "sweep"] : ["fit", ...SURFACE_OPTIONS]);
-  return "sweep" in source ? criterionGrid(source.fit, [source.sweep].flat()[0]) : surfaceGrid(anatomy, source);
+  return "sweep" in source
+    ? criterionGrid(anatomy.fit, [source.sweep].flat()[0] as Sweep)
+    : surfaceGrid(anatomy, source);
 }

@@ -48,6 +48,8 @@ export interface SurvivalOptions extends BaselineOptions {
 export interface TimeBand extends Band {
   /** The level, if the model has strata. */
   stratum?: string;
+  /** Whether it is at its own times, where it steps, and so is drawn in steps. */
+  step?: boolean;
 }
 
 const BASELINE_OPTIONS = ["level", "kind", "from", "draws", "seed"];
@@ -126,7 +128,8 @@ function timeBands(
       for (const name of ["estimate", "se", "lower", "upper"] as const)
         for (let i = 0; i < order.length; i++) columns[name][order[i]] = known[name][i];
     }
-    const band = createBand({ at, ...columns, level: plan.level, kind: plan.kind }, { dates: time.dates });
+    const band: TimeBand = createBand({ at, ...columns, level: plan.level, kind: plan.kind }, { dates: time.dates });
+    if (!given) band.step = true;
     if (baseline.strata === undefined) return band;
     return Object.assign(band, { stratum: variables[baseline.strata].levels?.[stratum] });
   });
