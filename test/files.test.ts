@@ -131,6 +131,12 @@ test.each(
 
 test("says when numbers may be dates", async () => {
   expect((await read("x,y\n20210131,1\n20210201,2")).notes).toEqual([expect.stringContaining("--dates ymd")]);
+  const { notes } = await read(
+    "sale_date,pay\n44197,44197\n44202,50000",
+    {},
+    ["sale_date", "pay"].map((name) => [name, "any"]),
+  );
+  expect(notes).toEqual([expect.stringMatching(/"sale_date": 44197 .* format them as dates/)]);
 });
 
 test("a column of any type is numbers, dates or labels, and one bad cell makes no labels of numbers", async () => {

@@ -140,7 +140,9 @@ test("an abort, or an onProgress that throws, rejects with its own reason and st
 });
 
 test("a released fit still predicts, and neither it nor a result that came after an abort stays in the worker", async () => {
-  const own = await connect(ownWorker("{ ...splinery, deaf: (x, y) => splinery.smooth(x, y) }"));
+  // One after the other, so that the second's answer shows that the first is over.
+  const deaf = "(x, y) => (globalThis.last = Promise.resolve(globalThis.last).then(() => splinery.smooth(x, y)))";
+  const own = await connect(ownWorker(`{ ...splinery, deaf: ${deaf} }`));
   const kept = await own.smooth(x, y, { k: 12 });
   const controller = new AbortController();
   const late = own.deaf(x, y, { signal: controller.signal });

@@ -63,7 +63,7 @@ export class TableBuilder {
     const { decimal, dates, na, advice = FLAG_ADVICE } = options;
     this.builders = requests.map(
       ([name, type]) =>
-        new ColumnBuilder(type, { decimal, dates, na, advice, note, where: (row) => this.where(name, row) }),
+        new ColumnBuilder(type, { name, decimal, dates, na, advice, note, where: (row) => this.where(name, row) }),
     );
   }
 

@@ -26,6 +26,7 @@ export interface CellOptions {
 }
 
 export interface ColumnContext extends CellOptions {
+  name: string;
   advice: Advice;
   /** The file, line and column of a row. */
   where(row: number): string;

@@ -21,6 +21,10 @@ const SAMPLE_CELLS = 1000;
 const isPackedDate = (cell: string): boolean =>
   /^(1[89]|2[01])\d{6}$/.test(cell) && !Number.isNaN(parseDate(cell, "ymd"));
 
+/** A spreadsheet's count of days, from 1954 to 2064. Only the column's name tells it from any other number. */
+const SERIAL_DATE = /^[2-5]\d{4}([.,]\d+)?$/;
+const DATE_NAME = /(?<!\p{L})(date|day|datum|fecha|timestamp)(?!\p{L})/iu;
+
 /** As 3 kg, 20°C, USD 5 and <0.5 are. Labels such as 2a and T1 are not. */
 const MEASURE =
   /^(?:[<>≤≥~≈]=? ?|[A-Z]{3} |[A-Z]{1,2}\$ ?)?[-−]?\d[\d.,]*(?: ?[°‰%].?| [\p{L}/²³]{1,6}|[kmcµμn]?[gm]|m[sLl])?$/u;
@@ -94,9 +98,14 @@ export class ColumnBuilder {
       return;
     }
     const areDates = isMostly(isDate) || (context.dates === "ymd" && isMostly(isPackedDate));
-    if (!areDates && sample.length > 0 && sample.every(isPackedDate)) {
-      const advice = `if they are dates, ${context.advice.yearFirst}`;
-      context.note(`${context.where(rows[0])}: ${sample[0]} and the rest were read as numbers; ${advice}`);
+    if (!areDates && sample.length > 0) {
+      const doubt = (advice: string): void =>
+        context.note(
+          `${context.where(rows[0])}: ${sample[0]} and the rest were read as numbers; if they are dates, ${advice}`,
+        );
+      if (sample.every(isPackedDate)) doubt(context.advice.yearFirst);
+      else if (DATE_NAME.test(context.name) && sample.every((cell) => SERIAL_DATE.test(cell)))
+        doubt("format them as dates in the spreadsheet");
     }
     const quantities = areDates ? new Dates(context) : new Numbers(context);
     for (let row = 0; row < codes.length; row++) quantities.push(distinct[codes[row]]);
