@@ -1,7 +1,9 @@
 import { symmetricEigen } from "./eigen.ts";
 import { RandomStream } from "./random.ts";
 import { addAt } from "./runs.ts";
-import { dot } from "./vector.ts";
+import { combine, identity } from "./singular.ts";
+import { multiplyDense } from "./product.ts";
+import { concatenate, dot } from "./vector.ts";
 
 /** An eigenvalue, and the coordinate of some vector along its eigenvector. */
 export interface Mode {
@@ -48,4 +50,59 @@ export function leadingModes(apply: (v: Float64Array) => Float64Array, start: Fl
   const coordinates = new Float64Array(steps).fill(Math.sqrt(dot(start, start)), 0, 1);
   const values = symmetricEigen(projected, steps, coordinates);
   return Array.from(values, (value, i) => ({ value, coordinate: coordinates[i] })).sort((a, b) => b.value - a.value);
+}
+
+/** Starting vectors. A grid's symmetry repeats an eigenvalue up to three times, and each start finds one copy. */
+const BLOCK = 4;
+
+/** The eigenvectors, as rows, of the `count` eigenvalues that are largest in size. `matrix` is destroyed. */
+function largestOf(matrix: Float64Array, size: number, count: number): { value: number; vector: Float64Array }[] {
+  const vectors = identity(size);
+  const values = symmetricEigen(matrix, size, vectors);
+  return Array.from(values, (value, i) => ({ value, vector: vectors.subarray(i * size, (i + 1) * size) }))
+    .sort((a, b) => Math.abs(b.value) - Math.abs(a.value))
+    .slice(0, count);
+}
+
+/** The eigenvectors of a symmetric matrix whose eigenvalues are largest in size, by block Lanczos where that pays. */
+export function leadingVectors(matrix: Float64Array, size: number, count: number): Float64Array[] {
+  const basis: Float64Array[] = [];
+  const columns: Float64Array[] = [];
+  const random = new RandomStream();
+  /** Adds what is new in v to the basis, and returns its coordinates. */
+  function extend(v: Float64Array): Float64Array {
+    const least = 1e-14 * Math.sqrt(dot(v, v));
+    const overlaps = removeSpan(v, basis);
+    const length = Math.sqrt(dot(v, v));
+    if (length > least) basis.push(v.map((value) => value / length));
+    else {
+      random.select(0, basis.length, 0);
+      extend(v.map((_, i) => random.normal(i)));
+    }
+    return concatenate([overlaps, [length]]);
+  }
+  for (let j = 0; j < BLOCK && j < size; j++) extend(new Float64Array(size));
+  const [block, images] = [new Float64Array(size * BLOCK), new Float64Array(size * BLOCK)];
+  for (let goal = 1.8 * count + 32; goal < 0.8 * size - 2 * BLOCK; goal *= 1.25) {
+    while (columns.length < goal) {
+      for (let at = 0; at < block.length; at++) block[at] = basis[columns.length + (at % BLOCK)][Math.floor(at / BLOCK)];
+      multiplyDense(matrix, block, size, images);
+      for (let j = 0; j < BLOCK; j++) columns.push(extend(basis[0].map((_, i) => images[i * BLOCK + j])));
+    }
+    const steps = columns.length;
+    const projected = new Float64Array(steps * steps);
+    for (let j = 0; j < steps; j++)
+      for (let i = 0; i <= j; i++) projected[i * steps + j] = projected[j * steps + i] = columns[j][i];
+    const found = largestOf(projected, steps, count);
+    // What the matrix takes out of the space comes from the last block alone.
+    const leak = (vector: Float64Array, to: number): number =>
+      columns.slice(-BLOCK).reduce((sum, column, j) => sum + (column[to] ?? 0) * vector[steps - BLOCK + j], 0);
+    const isSettled = found.every(({ value, vector }) =>
+      basis
+        .slice(steps)
+        .every((_, i) => Math.abs(leak(vector, steps + i)) <= 1e-11 * Math.abs(value) + 1e-16 * Math.abs(found[0].value)),
+    );
+    if (isSettled) return combine(basis.slice(0, steps), concatenate(found.map(({ vector }) => vector)));
+  }
+  return largestOf(matrix.slice(), size, count).map(({ vector }) => vector);
 }
