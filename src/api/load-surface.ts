@@ -3,6 +3,7 @@ import { FORMS, isCyclic } from "../basis/smooth-basis.ts";
 import type { SurfaceBasisSpec } from "../basis/surface-kinds.ts";
 import { checkMargins, type MarginSpec } from "../basis/tensor.ts";
 import { readSpec } from "./load-basis.ts";
+import { readThinPlateSpec } from "./load-thin-plate.ts";
 import type { Field } from "./saved.ts";
 
 export function readCurveBasis(saved: Field): MarginSpec {
@@ -19,7 +20,8 @@ export function readCurveBasis(saved: Field): MarginSpec {
 }
 
 export function readSurface(saved: Field, dimensions: number): SurfaceBasisSpec {
-  const type = saved.get("type").choice(["te", "ti"] as const);
+  const type = saved.get("type").choice(["te", "ti", "thin-plate"] as const);
+  if (type === "thin-plate") return readThinPlateSpec(saved, dimensions);
   checkMargins(dimensions);
   const margins = saved.get("margins").list(readCurveBasis, dimensions);
   if (margins.some(({ basis }) => basis.orders.length > 1)) saved.get("margins").fail("of one penalty each");

@@ -57,7 +57,7 @@ export async function fitEachAsModel(run: Run, { set, results, choiceOf }: ManyT
   // As for Gaussian series, a shared x gives every basis the same span, whatever a series lacks.
   const range =
     options.range ??
-    (shared && options.period === undefined && shared.low < shared.high
+    (shared && options.period === undefined && options.basis !== "thin-plate" && shared.low < shared.high
       ? ([shared.low, shared.high] as const)
       : undefined);
   let unsettled = 0;

@@ -1,4 +1,5 @@
 import { penaltyCount, readSmoothTerm } from "../basis/smooth-basis.ts";
+import { readThinPlate } from "../basis/thin-plate/term.ts";
 import { checkBoolean, checkInteger, checkLambda, checkOptionNames, checkSeed } from "../data/checks.ts";
 import { type Column, checkLength, isColumn, readNumbers, readWeights } from "../data/column.ts";
 import { InputError, named } from "../data/errors.ts";
@@ -96,7 +97,10 @@ export function smoothMany(
   return named("smoothMany", async () => {
     checkOptionNames(options, [...SMOOTH_OPTIONS, "shareLambda"]);
     const run = new Run(options);
-    const smoothTerm = readSmoothTerm(options);
+    // Of a thin plate spline's term, only its one penalty matters here.
+    const isPlate = options.basis === "thin-plate";
+    if (isPlate) readThinPlate(options, 1);
+    const smoothTerm = readSmoothTerm(isPlate ? {} : options);
     const [term, penalties] = [smoothTerm.plain, penaltyCount(smoothTerm)];
     readFamily(options);
     const banded = isBanded(options);

@@ -13,14 +13,14 @@ import { FIRST_K, hasFixedSize, readTerm, specFor, startingTerm, type Term, type
 
 export interface SmoothTermOptions extends Omit<TermOptions, "basis"> {
   /** "natural" is the cubic spline that is straight at its ends, with its values at the knots as coefficients. @default "pspline" */
-  basis?: BasisName | "natural";
+  basis?: BasisName | "natural" | "thin-plate";
   /** Makes the curve cyclic: it joins up smoothly at these two values of x. */
   period?: readonly [number | Date, number | Date];
   /** Lets the smoothness change along x: λ is itself a spline, with this many coefficients. */
   adaptive?: number;
 }
 
-export const BASIS_NAMES: string[] = [...Object.keys(BASES), "natural"];
+export const BASIS_NAMES: string[] = [...Object.keys(BASES), "natural", "thin-plate"];
 export const FORMS = ["plain", "natural", "cyclic", "cyclic-natural"] as const;
 export type Form = (typeof FORMS)[number];
 
@@ -58,6 +58,8 @@ export function readSmoothTerm({ adaptive, ...options }: SmoothTermOptions): Smo
 
 function readEvenTerm({ basis = "pspline", period, ...options }: SmoothTermOptions): SmoothTerm {
   checkChoice("basis", basis, BASIS_NAMES);
+  if (basis === "thin-plate")
+    throw new InputError('a thin plate basis serves only s() and smooth(); "natural" has the same penalty');
   if (period === undefined && basis !== "natural") return { form: "plain", plain: readTerm({ ...options, basis }) };
   if (basis === "hermite" || basis === "truncated") {
     throw new InputError(`basis "${basis}" has no cyclic form; use "pspline" or "natural"`);

@@ -1,9 +1,11 @@
 import type { SmoothTermOptions } from "./smooth-basis.ts";
 import type { Surface, SurfaceTerm } from "./surface.ts";
 import { buildTensor, readTensor, type TensorSpec } from "./tensor.ts";
+import { buildThinPlate, type ThinPlateSpec } from "./thin-plate/surface.ts";
+import { readThinPlate } from "./thin-plate/term.ts";
 
 /** All that is needed to rebuild a surface, as plain data. */
-export type SurfaceBasisSpec = TensorSpec;
+export type SurfaceBasisSpec = TensorSpec | ThinPlateSpec;
 export type SurfaceType = SurfaceBasisSpec["type"];
 
 interface SurfaceKind {
@@ -15,6 +17,8 @@ interface SurfaceKind {
 export const SURFACES: Record<SurfaceType, SurfaceKind> = {
   te: { call: "te", read: (options, dimensions) => readTensor("te", options, dimensions) },
   ti: { call: "ti", read: (options, dimensions) => readTensor("ti", options, dimensions) },
+  "thin-plate": { call: "s", read: ([options], dimensions) => readThinPlate(options ?? {}, dimensions) },
 };
 
-export const buildSurface = (spec: SurfaceBasisSpec): Surface => buildTensor(spec);
+export const buildSurface = (spec: SurfaceBasisSpec): Surface =>
+  spec.type === "thin-plate" ? buildThinPlate(spec) : buildTensor(spec);

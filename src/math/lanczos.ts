@@ -1,8 +1,8 @@
 import { symmetricEigen } from "./eigen.ts";
+import { multiplyDense } from "./product.ts";
 import { RandomStream } from "./random.ts";
 import { addAt } from "./runs.ts";
 import { combine, identity } from "./singular.ts";
-import { multiplyDense } from "./product.ts";
 import { concatenate, dot } from "./vector.ts";
 
 /** An eigenvalue, and the coordinate of some vector along its eigenvector. */
@@ -85,7 +85,8 @@ export function leadingVectors(matrix: Float64Array, size: number, count: number
   const [block, images] = [new Float64Array(size * BLOCK), new Float64Array(size * BLOCK)];
   for (let goal = 1.8 * count + 32; goal < 0.8 * size - 2 * BLOCK; goal *= 1.25) {
     while (columns.length < goal) {
-      for (let at = 0; at < block.length; at++) block[at] = basis[columns.length + (at % BLOCK)][Math.floor(at / BLOCK)];
+      for (let at = 0; at < block.length; at++)
+        block[at] = basis[columns.length + (at % BLOCK)][Math.floor(at / BLOCK)];
       multiplyDense(matrix, block, size, images);
       for (let j = 0; j < BLOCK; j++) columns.push(extend(basis[0].map((_, i) => images[i * BLOCK + j])));
     }
@@ -100,7 +101,9 @@ export function leadingVectors(matrix: Float64Array, size: number, count: number
     const isSettled = found.every(({ value, vector }) =>
       basis
         .slice(steps)
-        .every((_, i) => Math.abs(leak(vector, steps + i)) <= 1e-11 * Math.abs(value) + 1e-16 * Math.abs(found[0].value)),
+        .every(
+          (_, i) => Math.abs(leak(vector, steps + i)) <= 1e-11 * Math.abs(value) + 1e-16 * Math.abs(found[0].value),
+        ),
     );
     if (isSettled) return combine(basis.slice(0, steps), concatenate(found.map(({ vector }) => vector)));
   }

@@ -34,6 +34,7 @@ const oneCurve = {
 /** The options of each type of smooth, as a formula has them. */
 const SMOOTHS = {
   adaptive: ({ k, penalties }) => `k=${k}, bs="ad", m=${penalties}`,
+  "thin-plate": ({ k }) => `k=${k}, bs="tp", m=2`,
   pspline: ({ k, penaltyOrder }) => `k=${k}, order=${penaltyOrder}`,
   "natural-cubic": ({ k }) => `k=${k}, bs="cr"`,
   "cyclic-cubic": ({ k, period }) => `k=${k + 1}, bs="cc", period=c(${period})`,

@@ -93,7 +93,8 @@ export function bentFunctions(
   const fitters = polynomials.map((own, j) => concatenate([own, polynomials.map((_, i) => +(i === j))]));
   fitters.forEach((own, j) => {
     const onSites = own.subarray(0, count);
-    for (let step = 0; step < 2 * j; step++) addAt(own, 0, -dot(onSites, fitters[step % j]), fitters[step % j], 0, own.length);
+    for (let step = 0; step < 2 * j; step++)
+      addAt(own, 0, -dot(onSites, fitters[step % j]), fitters[step % j], 0, own.length);
     const length = Math.sqrt(dot(onSites, onSites));
     own.set(own.map((value) => value / length));
   });

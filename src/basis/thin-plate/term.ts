@@ -35,7 +35,10 @@ function readKnots(knots: unknown, dimensions: number): Float64Array[] | "all" |
   if (!isColumn(knots)) return checkChoice("knots", knots, ["all", "uniform"] as const);
   const lists: unknown[] = Array.isArray(knots) && knots.every(isColumn) ? knots : [knots];
   const columns = lists.map((list) => readNumbers("knots", list).values);
-  if (columns.length !== dimensions || columns.some((own) => own.length !== columns[0].length || own.some(Number.isNaN)))
+  if (
+    columns.length !== dimensions ||
+    columns.some((own) => own.length !== columns[0].length || own.some(Number.isNaN))
+  )
     reject("knots", knots, "a list of numbers for each covariate, all of one length");
   checkLimit("thin plate knots", columns[0].length);
   return distinctSites(columns);
@@ -46,7 +49,8 @@ function rangesOf(names: string[], x: Float64Array[], warn: (warning: string) =>
   const widths = ranges.map(([low, high]) => high - low);
   const [narrow, wide] = [Math.min(...widths), Math.max(...widths)];
   const [narrowest, widest] = [narrow, wide].map((width) => names[widths.indexOf(width)]);
-  if (narrow === 0) throw new InputError(`${narrowest} has only one distinct value; a thin plate spline needs at least 2`);
+  if (narrow === 0)
+    throw new InputError(`${narrowest} has only one distinct value; a thin plate spline needs at least 2`);
   if (wide > LOPSIDED * narrow) {
     warn(
       `the range of ${widest} is ${Math.round(wide / narrow).toLocaleString("en-US")} times that of ${narrowest}, and a thin plate spline takes a unit of each to be the same distance; rescale them, or use te(${names.join(", ")})`,
@@ -69,10 +73,11 @@ export function readThinPlate(options: SmoothTermOptions, dimensions: number): S
   const [lowest, highest] = ordersFor(dimensions);
   if ((options.basis ?? "thin-plate") !== "thin-plate")
     reject("basis", options.basis, '"thin-plate" for s() of several covariates; te() takes the others');
-  for (const name of ["degree", "range", "period"] as const)
+  for (const name of ["degree", "range", "period", "adaptive"] as const)
     if (options[name] !== undefined) reject(name, options[name], "left out for a thin plate spline");
   const asked = checkInteger("order", options.order ?? DEFAULT_ORDER[dimensions - 1], lowest, highest);
-  if (Array.isArray(options.k)) reject("k", options.k, "one number for the whole term; te() takes one for each covariate");
+  if (Array.isArray(options.k))
+    reject("k", options.k, "one number for the whole term; te() takes one for each covariate");
   const k = options.k === undefined ? undefined : checkInteger("k", options.k, monomials(dimensions, asked).length + 1);
   checkLimit("thin plate functions", k ?? 0);
   const knots = readKnots(options.knots, dimensions);

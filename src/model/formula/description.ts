@@ -87,7 +87,7 @@ function isTerm(value: unknown): value is TermDescription {
   if (given?.kind === "smooth") return areInputs([given.x, given.by ?? given.x]) && Boolean(given.options);
   if (given?.kind === "surface")
     return (
-      ["te", "ti"].includes(given.type) &&
+      ["te", "ti", "thin-plate"].includes(given.type) &&
       areInputs(given.inputs) &&
       areInputs([given.by ?? given.inputs[0]]) &&
       Array.isArray(given.options)
@@ -134,16 +134,29 @@ function tensor(type: "te" | "ti", columns: readonly string[], given: TensorOpti
   };
 }
 
+/** Of several covariates, `s` is a thin plate spline. */
+export function smoothTerm(inputs: Input[], by: Input | undefined, given: object): TermDescription {
+  const { lambda, ...options }: SmoothBuilderOptions = given;
+  return inputs.length > 1 || options.basis === "thin-plate"
+    ? { kind: "surface", type: "thin-plate", inputs, by, options: [options], lambda }
+    : { kind: "smooth", x: inputs[0], by, options: given };
+}
+
+/** A thin plate spline takes its knots as a list for each covariate. */
+export type PlateOptions = Omit<SmoothBuilderOptions, "knots"> & { knots: readonly ArrayLike<number | Date>[] };
+
 /**
  * Builds the terms of a model without a formula. Names are taken as they are, with no need for backticks.
  * @example
  * await gam({ response: "y", terms: [term.s("x", { k: 20 }), term.factor("year"), term.re("id")] }, data);
  */
 export const term = {
-  s(x: string, given: SmoothBuilderOptions = {}): TermDescription {
+  /** A curve; or of two or three covariates, a thin plate spline. */
+  s(x: string | readonly string[], given: SmoothBuilderOptions | PlateOptions = {}): TermDescription {
     checkOptionNames(given, SMOOTH_TERM_OPTIONS);
     const { by, ...options } = given;
-    return { kind: "smooth", x: column("x", x), by: by === undefined ? undefined : columnOrFactor("by", by), options };
+    const inputs = (Array.isArray(x) && x.length > 0 ? x : [x]).map((name) => column("x", name));
+    return smoothTerm(inputs, by === undefined ? undefined : columnOrFactor("by", by), options);
   },
   /** A tensor product of two or three covariates, with a λ for each. */
   te: (columns: readonly string[], options: TensorOptions = {}): TermDescription => tensor("te", columns, options),

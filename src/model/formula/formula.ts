@@ -7,6 +7,7 @@ import {
   type Input,
   type ModelDescription,
   SMOOTH_TERM_OPTIONS,
+  smoothTerm,
   type TermDescription,
 } from "./description.ts";
 import { fromMgcv, MGCV_OPTIONS } from "./mgcv.ts";
@@ -120,9 +121,10 @@ export class Reader {
       const { lambda } = this.within(node, () => fromMgcv({ ...options, bs: undefined }));
       return { kind: "random", group, effects: [slope], lambda: lambda as number, alias, at };
     }
-    if (inputs.length !== 1)
-      this.fail(node, `s() takes one covariate, and has ${inputs.length}; name its options, as in s(x, k=20)`);
-    return { kind: "smooth", x: inputs[0], by: named.by, options: this.within(node, () => fromMgcv(options)), at };
+    if (inputs.length === 0) this.fail(node, "s() needs a covariate, as in s(x, k=20)");
+    const isPlate = inputs.length > 1 || options.basis === "thin-plate";
+    const own = this.within(node, () => fromMgcv(isPlate ? { bs: "tp", ...options } : options));
+    return { ...smoothTerm(inputs, named.by, own), at };
   }
 
   private tensor(node: Call): TermDescription {

@@ -13,11 +13,13 @@ const BASIS_OF = {
   cc: "natural",
   bs: "osullivan",
   ad: "pspline",
+  tp: "thin-plate",
 } as const;
 
 function readOrders(bs: keyof typeof BASIS_OF, m: unknown): Options {
   if (bs === "ad") return { adaptive: checkInteger("m", m ?? 5, 1) };
   if (m === undefined) return {};
+  if (bs === "tp") return { order: checkInteger("m", m, 0, 4) || undefined };
   const [first, second] = (Array.isArray(m) ? m : [m]).map((value) => checkInteger("m", value, 0, 5));
   if (bs === "bs") return { degree: first, order: second ?? Math.max(1, first - 1) };
   if (bs === "ps" || bs === "cp") return { degree: first + 1, order: second ?? first };
@@ -25,9 +27,6 @@ function readOrders(bs: keyof typeof BASIS_OF, m: unknown): Options {
 }
 
 export function fromMgcv({ bs: given, m, sp, fx, ...own }: Options): Options {
-  if (given === "tp") {
-    throw new InputError(`bs="${given}" is not available; leave bs out for a P-spline, or use bs="cr"`);
-  }
   const bs = checkChoice("bs", given ?? "ps", Object.keys(BASIS_OF) as (keyof typeof BASIS_OF)[]);
   const options: Options = { ...(given !== undefined && { basis: BASIS_OF[bs] }), ...readOrders(bs, m), ...own };
   if (bs === "bs") options.knots ??= "uniform";
