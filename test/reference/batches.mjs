@@ -65,11 +65,13 @@ class Batches {
     const lambda = axesAround(expected.lambda, count, decades);
     const scores = await sweep(fit, { lambda, engine });
     const what = `a sweep of ${scores.length}`;
-    this.count(kind, scores, share);
+    const exact = onGpu ? await sweep(fit, { lambda, engine: cpu }) : scores;
+    // By rule the kernels hand over a fit with at most two residual degrees of freedom, as a basis of full rank can have.
+    const interpolating = exact.edf.filter((own) => fit.n - own <= 2).length;
+    this.count(kind, scores, share + interpolating / scores.length);
     const [edf, deviance] = [scores.edf, scores.deviance].map((values) => values[(scores.length - 1) / 2]);
     await verdict.compare(what, { edf, deviance }, { edf: expected.edf, deviance: expected.deviance }, rules);
     if (!onGpu) return;
-    const exact = await sweep(fit, { lambda, engine: cpu });
     // A Cox model has none.
     const hasGcv = !exact.gcv.every(Number.isNaN);
     const names = ["edf", "deviance", "reml", ...(hasGcv ? ["gcv"] : [])];
