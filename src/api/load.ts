@@ -5,6 +5,7 @@ import { InputError, named, quote } from "../data/errors.ts";
 import { systemLength } from "../kernels/system.ts";
 import { CurveModel } from "../model/curve-model.ts";
 import type { Model } from "../model/model.ts";
+import { addScatter, type Scatter } from "../model/scatter.ts";
 import { Fit } from "./fit.ts";
 import { readAdditive } from "./load-additive.ts";
 import { readSpec } from "./load-basis.ts";
@@ -33,10 +34,10 @@ function readBasis(saved: Field): Basis {
   );
 }
 
-function readCurve(saved: Field, record: Field): Model {
+function readCurve(saved: Field, record?: Field): CurveModel {
   const basis = readBasis(saved.get("basis"));
   if (!basis.penalties.every(({ unit }) => unit > 0 && unit < Infinity)) saved.get("basis").fail("on a usable range");
-  checkCurveRecord(record, basis);
+  if (record) checkCurveRecord(record, basis);
   const size = systemLength({ k: basis.size, W: basis.width });
   const system = saved
     .get("system")
@@ -57,7 +58,25 @@ function readCurve(saved: Field, record: Field): Model {
   });
 }
 
-const READERS = { curve: readCurve, additive: readAdditive };
+function readScatter(saved: Field): Scatter {
+  const df = saved.get("df").figure();
+  if (!(df >= 0.1)) saved.get("df").fail("at least 0.1");
+  const variance = (name: string): number => saved.get(name).number((value) => value >= 0, "a number, at least 0");
+  return {
+    df,
+    logScale: saved.get("logScale").optional(readCurve),
+    levelVariance: variance("levelVariance"),
+    dfVariance: variance("dfVariance"),
+  };
+}
+
+function readScatteredCurve(saved: Field, record: Field): Model {
+  const curve = readCurve(saved, record);
+  const scatter = saved.get("scatter").optional(readScatter);
+  return scatter ? addScatter(curve, scatter) : curve;
+}
+
+const READERS = { curve: readScatteredCurve, additive: readAdditive };
 
 /** Opens what `fit.toJSON()` gave, or its JSON text. The fit predicts and gives bands, but holds no data rows. */
 export function load(json: SavedFit | string): Fit {

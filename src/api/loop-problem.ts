@@ -27,6 +27,8 @@ export interface Loop extends Partial<Pick<Problem, "sweep" | "chainSource">> {
   leverages?(): Float64Array;
   /** The weights that the last pass of the loop gave the rows, for the check of k. @default `precision` */
   workingWeights?: Float64Array;
+  /** If rows may lie very far out: the largest residual that the block bootstrap takes from one. */
+  furthestResidual?(row: number): number;
   /** Solves the method again on the same basis. `data` is the loop's own unless y or the weights are new. */
   refit(run: Run, data: Observations, choice: Choice, options: RefitOptions): Promise<Fitted>;
   /** Called once a bootstrap. `reselect` says whether each replicate chooses its own λ, or holds the fit's. */
@@ -91,7 +93,7 @@ export function finishLoop(run: Run, loop: Loop): Fitted & { problem: Problem } 
         refuse(`method "${plan.method}"`, '; use "case", "bayesian" or "block"')();
       const solve = orFailed(loop.replicator(plan.reselect ?? (!isGiven(choice) && choice.edf === undefined), plan));
       later.reason = `each replicate of ${description} is a loop that runs on the host`;
-      const rows = { data, curve: curve(), precision, leverages };
+      const rows = { data, curve: curve(), precision, leverages, furthestResidual: loop.furthestResidual };
       return bootstrapLoop(later, rows, model, record.lambda.length, solve, plan);
     },
   };

@@ -85,8 +85,8 @@ export function covarianceBand({ record, model }: Fitted, at: unknown, options: 
     record.scaleIsKnown ? Infinity : Math.max(1, residualDf(record.n, record.edf)),
   );
   if (kind === "prediction" && model.predictionLimits && (record.family !== "gaussian" || design.link)) {
-    const limitsAt = model.predictionLimits(record, weight, multiplier);
-    const limits = Array.from(estimate, (eta, i) => limitsAt(eta, curveSe[i]));
+    const limitsAt = model.predictionLimits(record, weight, multiplier, level, design.at);
+    const limits = Array.from(estimate, (eta, i) => limitsAt(eta, curveSe[i], i));
     const [sd, lower, upper] = [0, 1, 2].map((j) => estimate.map((_, i) => limits[i][j]));
     const means = evaluate(design, model.coefficients);
     return createBand({ at: design.at, estimate: means, se: sd, lower, upper, level, kind }, { dates: design.dates });

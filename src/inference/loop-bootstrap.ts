@@ -6,6 +6,7 @@ import { Status, type Step } from "../engine/job.ts";
 import type { Run } from "../engine/run.ts";
 import { weightedRows } from "../fit/rows.ts";
 import { multiply, multiplyTransposed } from "../math/band.ts";
+import { clamp } from "../math/minimize.ts";
 import { RandomStream, Stream } from "../math/random.ts";
 import { gather, sum } from "../math/vector.ts";
 import type { CurveParts } from "../model/curve-model.ts";
@@ -45,6 +46,7 @@ export interface LoopRows {
   /** The inverse of its variance, up to a factor. */
   precision: Float64Array;
   leverages(): Float64Array;
+  furthestResidual?(row: number): number;
 }
 
 function twinOf({ kernel, blocks, shape }: Step, seed: number): (item: number) => number {
@@ -76,7 +78,10 @@ function resampler(run: Run, rows: LoopRows, plan: BootstrapPlan, resample: Resa
   }
   const series = fitted.slice().sort((a, b) => data.x[a] - data.x[b] || a - b);
   const weights = gather(precision, series);
-  const residuals = Float64Array.from(series, (row) => data.y[row] - curve[row]);
+  const residuals = Float64Array.from(series, (row) => {
+    const most = rows.furthestResidual?.(row) ?? Infinity;
+    return clamp(data.y[row] - curve[row], -most, most);
+  });
   // Blocks are centred, but residuals about a quantile or a robust curve are not.
   const centre = sum(residuals.map((value, i) => value * Math.sqrt(weights[i]))) / series.length;
   const leverages = (): Float64Array => gather(rows.leverages(), series);

@@ -85,7 +85,13 @@ export interface Model {
     parametric(): { name: string; design: Pick<Design, "rows" | "offset" | "unit"> }[];
   };
   /** From η and its standard error to [sd, lower, upper] of a new observation. Absent if that is always normal about η. */
-  predictionLimits?(noise: Noise, weight: number, multiplier: number): (eta: number, se: number) => number[];
+  predictionLimits?(
+    noise: Noise,
+    weight: number,
+    multiplier: number,
+    level: number,
+    at: Float64Array,
+  ): (eta: number, se: number, point: number) => number[];
   smoothForms(): SmoothForm[];
   /** The edf with every log λ moved by `shift`, and the weights held. */
   shiftedEdf(shift: number): number;

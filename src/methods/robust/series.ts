@@ -1,0 +1,69 @@
+// The rows that the loop works on, in units that no outlier can upset, and a copy without the outliers to start from.
+import type { Observations } from "../../data/observations.ts";
+import { findUnits, type Units, weightedRows } from "../../fit/rows.ts";
+import { clamp } from "../../math/minimize.ts";
+import { extent, gather } from "../../math/vector.ts";
+
+/** The rows of positive weight, in order of x. Weights have mean 1, and y is (y − offset) / unit. */
+export interface Series {
+  /** Which observation each row is. */
+  order: Uint32Array;
+  x: Float64Array;
+  y: Float64Array;
+  weights: Float64Array;
+  clipped: Float64Array;
+  units: Units;
+}
+
+const WINDOW = 11;
+/** In median absolute deviations. A straight line reaches 1⅔ of them at the ends of a window. */
+const REACH = 6;
+/** A row further out than this has no pull left, and its square must stay finite. */
+const FURTHEST = 1e100;
+
+/** Puts `value` in its place in a sorted window, in exchange for `old`. */
+function exchange(window: Float64Array, old: number, value: number): void {
+  let at = window.indexOf(old);
+  for (; at > 0 && window[at - 1] > value; at--) window[at] = window[at - 1];
+  for (; at + 1 < window.length && window[at + 1] < value; at++) window[at] = window[at + 1];
+  window[at] = value;
+}
+
+/** Pulls each value to within reach of the median of its neighbours (Hampel's filter). */
+function clipToNeighbours(y: Float64Array): Float64Array {
+  const size = Math.min(WINDOW, y.length);
+  const half = size >> 1;
+  const window = y.slice(0, size).sort();
+  return y.map((value, i) => {
+    const first = i - half;
+    if (first > 0 && first + size <= y.length) exchange(window, y[first - 1], y[first + size - 1]);
+    const median = window[half];
+    let deviation = Infinity;
+    for (let low = 0; low + half < size; low++)
+      deviation = Math.min(deviation, Math.max(median - window[low], window[low + half] - median));
+    return clamp(value, median - REACH * deviation, median + REACH * deviation);
+  });
+}
+
+export const unitFree = (y: Float64Array, { offset, unit }: Units): Float64Array =>
+  y.map((value) => clamp((value - offset) / unit, -FURTHEST, FURTHEST));
+
+export function seriesOf(data: Observations, hasOutliers: boolean): Series {
+  const order = weightedRows(data);
+  if (order.some((row, i) => i > 0 && data.x[row] < data.x[order[i - 1]]))
+    order.sort((a, b) => data.x[a] - data.x[b] || a - b);
+  const y = gather(data.y, order);
+  const weights = data.weights && gather(data.weights, order);
+  const clipped = hasOutliers ? clipToNeighbours(y) : y;
+  const units = findUnits(clipped, weights);
+  const [low, high] = extent(clipped);
+  if (low === high && low === 0) units.unit = findUnits(y, weights).unit;
+  return {
+    order,
+    x: gather(data.x, order),
+    y: unitFree(y, units),
+    weights: weights?.map((weight) => weight / units.meanWeight) ?? y.map(() => 1),
+    clipped: unitFree(clipped, units),
+    units,
+  };
+}
