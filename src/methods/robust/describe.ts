@@ -18,7 +18,7 @@ import type { Spline, SplineFit } from "./loop.ts";
 import { squaresOf } from "./mean-steps.ts";
 import type { RobustCurve } from "./robust-curve.ts";
 import { AdaptiveSmoothness } from "./smoothness.ts";
-import { deviance, logPeak, scaleInformation, scaleVarianceFromDf } from "./student.ts";
+import { deviance, logPeak, scaleInformation, scaleVarianceFromDf, varianceInflation } from "./student.ts";
 
 const LOG_TWO_PI = Math.log(2 * Math.PI);
 
@@ -41,10 +41,10 @@ function modelOf(
 }
 
 /** What integrating a spline out adds to −2ℓ, but for a constant for each coefficient that its penalty leaves free. */
-function integrationCost({ parts }: CurveModel, { rows }: Spline, { scored }: SplineFit): number {
+function integrationCost({ parts }: CurveModel, { rows }: Spline, { scored }: SplineFit, scale: number): number {
   const pulls = parts.basis.penalties.map(({ root }) => multiply(root, parts.coefficients));
   const penalty = sum(pulls.map((pull, p) => Math.exp(parts.logLambda[p]) * dot(pull, pull)));
-  return penalty / parts.scale + scored.scores.logRatio + centre(rows.penalties, parts.columnMeans).remlShift;
+  return penalty / scale + scored.scores.logRatio + centre(rows.penalties, parts.columnMeans).remlShift;
 }
 
 export function userLambda({ task, choice }: RobustCurve, logLambda: Float64Array): number[] {
@@ -69,20 +69,22 @@ export function describeRobust(curve: RobustCurve): { record: FitRecord; model: 
   const { df, scale } = noisy;
   const { basis, penalties } = mean.rows;
   const { edf } = loop.mean.scored.scores;
-  const model = modelOf(curve, mean, loop.mean, { offset, unit, scale });
+  const squares = squaresOf(noisy, mean.rows.curve(loop.mean.coefficients));
+  const model = modelOf(curve, mean, loop.mean, { offset, unit, scale: scale * varianceInflation(squares, edf, df) });
   const logUserScale = Math.log(scale) + 2 * Math.log(unit) + Math.log(meanWeight);
   const userScale = scale * unit * unit * meanWeight;
-  const misfit = deviance(squaresOf(noisy, mean.rows.curve(model.coefficients)), df);
+  const misfit = deviance(squares, df);
   const level = df === Infinity ? dot(noisy.y, noisy.precision) / sum(noisy.precision) : quantile(noisy.y.slice(), 0.5);
   const logLik = n * logPeak(df) - (misfit + n * logUserScale - logWeights) / 2;
   let cost =
-    integrationCost(model, mean, loop.mean) - penalties.shape.M * (LOG_TWO_PI + logUserScale - Math.log(meanWeight));
+    integrationCost(model, mean, loop.mean, scale) -
+    penalties.shape.M * (LOG_TWO_PI + logUserScale - Math.log(meanWeight));
   let logScale: CurveModel | undefined;
   if (variance && loop.variance) {
     const { constant } = variance.rows.basis;
     const coefficients = loop.variance.coefficients.map((value, j) => value - Math.log(scale) * constant[j]);
     logScale = modelOf(curve, variance, { ...loop.variance, coefficients }, { offset: 0, unit: 1, scale: 1 });
-    cost += integrationCost(logScale, variance, loop.variance) - variance.rows.penalties.shape.M * LOG_TWO_PI;
+    cost += integrationCost(logScale, variance, loop.variance, 1) - variance.rows.penalties.shape.M * LOG_TWO_PI;
   }
   addScatter(model, {
     df,

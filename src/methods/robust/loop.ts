@@ -45,25 +45,28 @@ export interface LoopFit {
 const MAX_PASSES = 300;
 /** These first passes look over the whole range of λ, and are not accelerated. */
 const WIDE_PASSES = 3;
+/** Acceleration can circle a place that is nearly a fixed point, so it takes turns this long with plain steps. */
+const PATIENCE = 40;
 /** In standard errors. */
 const TOLERANCE = 1e-5;
 const FIRST_DF = 4;
 /** As if each residual had this much more in its square: on the unit-free scale, and beside the first σ² if that varies. */
 const FLOOR = { absolute: 1e-22, relative: 1e-10 };
+const ROUNDING = 1e-17;
 /**
  * A faint prior, that log σ²(x) is within about 5 of its mean. Few rows could otherwise send σ to 0 at one end. Its
  * precision is shared among the rows, so it weighs as much as a tenth of one.
  */
-export const SCALE_PRIOR = 1 / 25;
+const SCALE_PRIOR = 1 / 25;
 /** In log σ², at any row. */
 const LONGEST_STEP = 3;
 
 /** The loop's unknowns, as one vector: the curve's coefficients, those of log σ² or its one value, and 1/df. */
 class Passes {
-  readonly floor: number;
+  private readonly floor: number;
   /** Puts the unknowns in standard errors. */
   weights: Float64Array = new Float64Array(0);
-  last?: Omit<LoopFit, "converged" | "isExact">;
+  last?: Omit<LoopFit, "converged">;
   private readonly size: number;
   private readonly level: Float64Array;
 
@@ -107,7 +110,8 @@ class Passes {
     const step = noiseStep(squares, scored.scores.edf, df, given === undefined);
     let moved: Float64Array = logScale.map((value, j) => value + step.shift * this.level[j]);
     let scaleWeights: Float64Array = Float64Array.of(Math.sqrt(n / 2));
-    this.last = { noisy, mean: { coefficients: climbed.coefficients, system, scored } };
+    const isExact = noisy.precision.some((own, i) => noisy.scale * series.weights[i] < 100 * this.floor * own);
+    this.last = { noisy, isExact, mean: { coefficients: climbed.coefficients, system, scored } };
     if (variance && noisy.logs) {
       const information = meanInformation(df);
       const leverages = mean.rows.variances(scored.factor).map((own, i) => own * information * noisy.precision[i]);
@@ -158,9 +162,13 @@ class Passes {
 const MEDIAN_SQUARE = 0.455;
 
 /** Least squares on the clipped rows. */
-async function start(run: Run, { series, mean, df }: LoopTask): Promise<{ coefficients: Float64Array; scale: number }> {
+async function start(
+  run: Run,
+  { series, mean, df }: LoopTask,
+  clipped: Float64Array,
+): Promise<{ coefficients: Float64Array; scale: number }> {
   const { rows, smoothness } = mean;
-  const { weights, clipped } = series;
+  const { weights } = series;
   rows.weights.set(weights);
   rows.response.set(clipped);
   const system = rows.reduce();
@@ -172,8 +180,8 @@ async function start(run: Run, { series, mean, df }: LoopTask): Promise<{ coeffi
   return { coefficients, scale: (typical * n) / Math.max(n - scores.edf, 1) + FLOOR.absolute };
 }
 
-export async function runLoop(run: Run, task: LoopTask): Promise<LoopFit> {
-  const { coefficients, scale } = await start(run, task);
+export async function runLoop(run: Run, task: LoopTask, clipped: Float64Array): Promise<LoopFit> {
+  const { coefficients, scale } = await start(run, task, clipped);
   const passes = new Passes(task, scale);
   const anderson = new Anderson();
   let state = passes.pack(coefficients, scale, task.df ?? FIRST_DF);
@@ -181,11 +189,12 @@ export async function runLoop(run: Run, task: LoopTask): Promise<LoopFit> {
   for (let pass = 0; pass < MAX_PASSES && !converged; pass++) {
     await run.breathe();
     const next = await passes.next(run, state, pass < WIDE_PASSES);
+    // Residuals that stay at the level of rounding say nothing steady of the noise.
+    if (pass >= PATIENCE && (passes.last as LoopFit).noisy.scale < ROUNDING)
+      passes.weights.fill(0, coefficients.length);
     converged = distance(state, next, passes.weights) < TOLERANCE;
-    state = pass < WIDE_PASSES - 1 ? next : anderson.next(state, next, passes.weights);
+    const isPlain = pass < WIDE_PASSES - 1 || pass % (2 * PATIENCE) >= PATIENCE;
+    state = isPlain ? next : anderson.next(state, next, passes.weights);
   }
-  const last = passes.last as LoopFit;
-  const { noisy } = last;
-  const isExact = noisy.precision.some((own, i) => (noisy.scale * task.series.weights[i]) / own < 100 * passes.floor);
-  return { ...last, isExact, converged };
+  return { ...(passes.last as LoopFit), converged };
 }

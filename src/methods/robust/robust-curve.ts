@@ -21,6 +21,7 @@ import {
 } from "../../fit/growth.ts";
 import type { Choice } from "../../fit/options.ts";
 import { labelOf } from "../../model/curve-model.ts";
+import { describeRobust } from "./describe.ts";
 import { type LoopFit, type LoopTask, runLoop, type Spline } from "./loop.ts";
 import { squaresOf } from "./mean-steps.ts";
 import { type Series, seriesOf } from "./series.ts";
@@ -71,18 +72,23 @@ export async function solveOn(
   const { choice, varianceChoice, df, names } = request;
   const { units } = series;
   const splineOn = (own: Basis, meanWeight: number, settling: Choice): Spline => {
-    checkPenaltyUnits(own, names.covariate.name);
     const rows = new SplineRows(own, series.x);
     rows.weights.set(series.weights);
     // This throws, and says why.
     if (!rows.determines(rows.reduce())) reduceTask(request, own);
     return { rows, smoothness: smoothnessFor(rows, { ...units, meanWeight }, settling) };
   };
-  const mean = splineOn(basis, units.meanWeight, choice);
+  checkPenaltyUnits(basis, names.covariate.name);
   checkMagnitudes(basis, units, choice);
-  const variance = varianceBasis && varianceChoice && splineOn(varianceBasis, 1, varianceChoice);
-  const task = { series, mean, variance, df };
-  return { ...request, task, loop: await runLoop(run, task), warnings: [] };
+  const curves: RobustCurve[] = [];
+  for (const start of series.starts) {
+    const mean = splineOn(basis, units.meanWeight, choice);
+    const variance = varianceBasis && varianceChoice && splineOn(varianceBasis, 1, varianceChoice);
+    const task = { series, mean, variance, df };
+    curves.push({ ...request, task, loop: await runLoop(run, task, start), warnings: [] });
+  }
+  const criterion = (curve: RobustCurve): number => describeRobust(curve).record.criterion.value;
+  return curves.reduce((best, curve) => (criterion(best) <= criterion(curve) ? best : curve));
 }
 
 /** The weight that each row of the series had in the last pass, over the weight that its scale alone would give it. */

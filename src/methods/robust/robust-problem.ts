@@ -55,7 +55,7 @@ export function finishRobust(run: Run, curve: RobustCurve): FittedRobust {
     workingWeights: earned().map((own, row) => own * Math.sqrt(precision[row])),
     leverages: () =>
       standardErrors(model.design(data.x, {}), model.covariance).map(
-        (se, row) => meanInformation(df) * (se / sigmaOf(row)) ** 2,
+        (se, row) => ((meanInformation(df) * scale) / model.parts.scale) * (se / sigmaOf(row)) ** 2,
       ),
     furthestResidual: df === Infinity ? undefined : (row) => FURTHEST_RESIDUAL * sigmaOf(row),
     async refit(later, revisedData, revisedChoice) {

@@ -11,13 +11,17 @@ export interface Series {
   x: Float64Array;
   y: Float64Array;
   weights: Float64Array;
-  clipped: Float64Array;
+  /** y with its outliers pulled in, for each way of telling them that gives its own answer. */
+  starts: Float64Array[];
   units: Units;
 }
 
-const WINDOW = 11;
-/** In median absolute deviations. A straight line reaches 1⅔ of them at the ends of a window. */
-const REACH = 6;
+/**
+ * Rows in a window, and how far from its median a row may lie, in median absolute deviations. A straight line reaches
+ * 2 of them. The wide window sees a run of gross outliers that would pass for a peak in the narrow one.
+ */
+const NARROW = { rows: 11, reach: 6 };
+const WIDE = { rows: 51, reach: 30 };
 /** A row further out than this has no pull left, and its square must stay finite. */
 const FURTHEST = 1e100;
 
@@ -30,18 +34,21 @@ function exchange(window: Float64Array, old: number, value: number): void {
 }
 
 /** Pulls each value to within reach of the median of its neighbours (Hampel's filter). */
-function clipToNeighbours(y: Float64Array): Float64Array {
-  const size = Math.min(WINDOW, y.length);
+function clipToNeighbours(y: Float64Array, { rows, reach }: typeof NARROW): Float64Array {
+  const size = Math.min(rows, y.length);
   const half = size >> 1;
   const window = y.slice(0, size).sort();
   return y.map((value, i) => {
     const first = i - half;
     if (first > 0 && first + size <= y.length) exchange(window, y[first - 1], y[first + size - 1]);
     const median = window[half];
+    // The quartiles bound the deviation from below, which settles most rows at once.
+    const least = Math.min(median - window[half - (half >> 1)], window[half + ((size - 1 - half) >> 1)] - median);
+    if (Math.abs(value - median) <= reach * least) return value;
     let deviation = Infinity;
     for (let low = 0; low + half < size; low++)
       deviation = Math.min(deviation, Math.max(median - window[low], window[low + half] - median));
-    return clamp(value, median - REACH * deviation, median + REACH * deviation);
+    return clamp(value, median - reach * deviation, median + reach * deviation);
   });
 }
 
@@ -54,7 +61,9 @@ export function seriesOf(data: Observations, hasOutliers: boolean): Series {
     order.sort((a, b) => data.x[a] - data.x[b] || a - b);
   const y = gather(data.y, order);
   const weights = data.weights && gather(data.weights, order);
-  const clipped = hasOutliers ? clipToNeighbours(y) : y;
+  const narrow = hasOutliers ? clipToNeighbours(y, NARROW) : y;
+  const clipped = hasOutliers ? clipToNeighbours(narrow, WIDE) : y;
+  const starts = clipped.some((value, i) => value !== narrow[i]) ? [narrow, clipped] : [narrow];
   const units = findUnits(clipped, weights);
   const [low, high] = extent(clipped);
   if (low === high && low === 0) units.unit = findUnits(y, weights).unit;
@@ -63,7 +72,7 @@ export function seriesOf(data: Observations, hasOutliers: boolean): Series {
     x: gather(data.x, order),
     y: unitFree(y, units),
     weights: weights?.map((weight) => weight / units.meanWeight) ?? y.map(() => 1),
-    clipped: unitFree(clipped, units),
+    starts: starts.map((start) => unitFree(start, units)),
     units,
   };
 }

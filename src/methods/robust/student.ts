@@ -31,6 +31,27 @@ export function deviance(squares: Float64Array, df: number): number {
   return total;
 }
 
+/**
+ * The variance of the curve by Huber's sandwich, over that by Fisher's information, if that is above 1. They agree when
+ * the errors are t. Gross outliers among normal errors are not, and would make the bands too narrow.
+ */
+export function varianceInflation(squares: Float64Array, edf: number, df: number): number {
+  if (df === Infinity) return 1;
+  const n = squares.length;
+  const left = Math.max(n - edf, 1) / n;
+  // The curve gives way to each row by this times its pull, which flattens the pull as a function of the row's error.
+  const give = (1 - left) / left / meanInformation(df);
+  let pulls = 0;
+  let slopes = 0;
+  for (const square of squares) {
+    const weight = earnedWeight(square, df);
+    const slope = weight * ((2 * df) / (df + square) - 1);
+    pulls += weight * weight * square;
+    slopes += slope / Math.max(1 + give * slope, 0.5);
+  }
+  return clamp((meanInformation(df) * left * n * pulls) / slopes ** 2 || 1, 1, 100);
+}
+
 /** The log density at 0, for σ = 1. */
 export const logPeak = (df: number): number =>
   df > 1e7 ? -Math.log(2 * Math.PI) / 2 : logGamma((df + 1) / 2) - logGamma(df / 2) - Math.log(df * Math.PI) / 2;
