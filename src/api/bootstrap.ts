@@ -13,7 +13,7 @@ import { type Fit, insideOf, problemOf } from "./fit.ts";
 export interface BootstrapOptions extends RunOptions {
   /** @default 1000 */
   replicates?: number;
-  /** @default "case" */
+  /** @default "case", or "wild" for a sandwich smoother */
   method?: BootstrapMethod;
   /** A label for each row. Rows that share one are resampled together. */
   cluster?: Column | string;
@@ -41,9 +41,9 @@ function readCount(name: string, value: unknown, model: Model): number {
   return count;
 }
 
-function readPlan(options: BootstrapOptions, model: Model): BootstrapPlan {
+function readPlan(options: BootstrapOptions, model: Model, usual: BootstrapMethod = "case"): BootstrapPlan {
   const { cluster, reselect, blockLength } = options;
-  const method = checkChoice("method", options.method ?? "case", BOOTSTRAP_METHODS);
+  const method = checkChoice("method", options.method ?? usual, BOOTSTRAP_METHODS);
   if (method === "block" && cluster !== undefined) {
     throw new InputError(
       'method "block" takes runs of neighbouring rows, not clusters; for clusters use "case" or "wild"',
@@ -75,7 +75,7 @@ export function bootstrap(fit: Fit, options: BootstrapOptions = {}): Promise<Dra
     const names = ["replicates", "method", "cluster", "reselect", "biasAware", "blockLength", "seed"];
     checkOptionNames(options, [...names, ...RUN_OPTIONS]);
     const { model, record } = insideOf(fit);
-    const plan = readPlan(options, model);
+    const plan = readPlan(options, model, problem.bootstrapMethod);
     const run = new Run(options, problem.engine);
     const replicates = await problem.bootstrap(run, plan);
     const failed = replicates.status.filter(Boolean).length;

@@ -9,6 +9,7 @@ import { addScatter, type Scatter } from "../model/scatter.ts";
 import { Fit } from "./fit.ts";
 import { readAdditive } from "./load-additive.ts";
 import { readSpec } from "./load-basis.ts";
+import { readGrid } from "./load-grid.ts";
 import { type Field, openSaved, readRecord, type SavedFit } from "./saved.ts";
 
 /** The figures that are reported must be those of this basis. */
@@ -76,7 +77,7 @@ function readScatteredCurve(saved: Field, record: Field): Model {
   return scatter ? addScatter(curve, scatter) : curve;
 }
 
-const READERS = { curve: readScatteredCurve, additive: readAdditive };
+const READERS = { curve: readScatteredCurve, additive: readAdditive, grid: readGrid };
 
 /** Opens what `fit.toJSON()` gave, or its JSON text. The fit predicts and gives bands, but holds no data rows. */
 export function load(json: SavedFit | string): Fit {

@@ -18,8 +18,16 @@ export function isMatrix(value: unknown): value is Matrix {
 
 export function readMatrix(name: string, matrix: unknown): Required<Matrix> {
   if (!isMatrix(matrix)) reject(name, matrix, "a matrix: { data, shape }");
-  const { data, shape } = matrix;
+  const { data } = matrix;
   if (!isFloatArray(data)) reject(`${name}.data`, data, "a Float32Array or a Float64Array");
+  return { data, ...readLayout(name, matrix) };
+}
+
+type Layout = Omit<Matrix, "data">;
+
+/** Where the entries lie, whatever kind of array holds them. */
+export function readLayout(name: string, matrix: Layout & { data: ArrayLike<number> }): Required<Layout> {
+  const { data, shape } = matrix;
   if (shape?.length !== 2) reject(`${name}.shape`, shape, "[items, points]");
   const [items, points] = [0, 1].map((axis) => checkInteger(`${name}.shape[${axis}]`, shape[axis], 0));
   // The ndarray package says `stride`. Passing over it would read the wrong cells in silence.
@@ -36,11 +44,11 @@ export function readMatrix(name: string, matrix: unknown): Required<Matrix> {
       `${name} of shape [${items}, ${points}] reaches index ${first < 0 ? first : last}, but its data has length ${data.length}`,
     );
   }
-  return { data, shape: [items, points], strides: [strides[0], strides[1]], offset };
+  return { shape: [items, points], strides: [strides[0], strides[1]], offset };
 }
 
 /** Whether two entries share a cell, so that the matrix can be read but not filled. */
-export function overlapsItself({ shape, strides }: Required<Matrix>): boolean {
+export function overlapsItself({ shape, strides }: Required<Layout>): boolean {
   const [down, across] = strides.map(Math.abs);
   let divisor = down;
   for (let rest = across; rest > 0; ) [divisor, rest] = [rest, divisor % rest];

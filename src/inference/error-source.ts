@@ -18,10 +18,10 @@ export interface ErrorSource {
 type Inflation = (leverage: number) => number;
 
 /** A residual is smaller than its error by about √(1 − h), where h is its leverage. */
-const toError: Inflation = (leverage) => 1 / Math.sqrt(Math.max(1 - leverage, 0.01));
+export const toError: Inflation = (leverage) => 1 / Math.sqrt(Math.max(1 - leverage, 0.01));
 
 /** To the residual of a fit without the row (HC3). Wild errors need the margin, since few rows judge each variance. */
-const toHeldOut: Inflation = (leverage) => 1 / Math.max(1 - leverage, 0.1);
+export const toHeldOut: Inflation = (leverage) => 1 / Math.max(1 - leverage, 0.1);
 
 const mean = (values: Float64Array): number => sum(values) / values.length;
 

@@ -102,6 +102,8 @@ export type ChainSource =
 export interface Problem {
   /** The engine that made the fit, which later calls use by default. */
   engine: EngineState;
+  /** What `bootstrap` does by default, if the rows cannot be resampled as cases. */
+  bootstrapMethod?: BootstrapMethod;
   checks: Checks;
   chainSource: ChainSource;
   /** For plots: a variable of the model by its number, in line with the input. Absent if only totals were kept. */

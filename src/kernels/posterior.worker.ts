@@ -1,5 +1,6 @@
 import { serve } from "../engine/cpu/serve.ts";
 import { arrowPosterior } from "./arrow-posterior.ts";
+import { gridDraw } from "./grid-draw.ts";
 import { posteriorDraw } from "./posterior.ts";
 
-export default serve([arrowPosterior, posteriorDraw]);
+export default serve([arrowPosterior, gridDraw, posteriorDraw]);

@@ -69,7 +69,15 @@ export interface Noise {
   theta?: number;
 }
 
+/** A model that is one smooth, as a picture needs to know it. */
+export interface Outline {
+  label: string;
+  covariates: { name: string; range: [number, number]; dates: boolean }[];
+}
+
 export interface Model {
+  /** Needed by any model of several covariates that is not additive. */
+  readonly outline?: Outline;
   coefficients: Float64Array;
   readonly covariance: Covariance;
   design(at: unknown, options: PredictOptions): Design;

@@ -11,7 +11,7 @@ import { AdditiveModel } from "../model/additive/additive-model.ts";
 import type { ModelTerm } from "../model/additive/layout.ts";
 import { cellsOfExpression, columnsOf, readExpression, type Variable } from "../model/additive/variables.ts";
 import { CurveModel } from "../model/curve-model.ts";
-import { INTERCEPT, type PredictOptions } from "../model/model.ts";
+import { INTERCEPT, type Model, type Outline, type PredictOptions } from "../model/model.ts";
 
 /** Columns of equal length, or single values. */
 export type Points = Record<string, Float64Array | Value[] | Value>;
@@ -58,6 +58,12 @@ function termsOf({ parts: { layout } }: AdditiveModel): Term[] {
     });
 }
 
+function outlineOfCurve(model: Model): Outline {
+  const name = model instanceof CurveModel ? model.parts.covariate.name : "x";
+  const { at, dates } = model.design(undefined, {});
+  return { label: `s(${name})`, covariates: [{ name, range: extent(at), dates }] };
+}
+
 export class Anatomy {
   readonly variables: Variable[];
   readonly terms: Term[];
@@ -88,12 +94,11 @@ export class Anatomy {
         return range ? [{ name, range, dates }] : [];
       });
     } else {
-      const name = model instanceof CurveModel ? model.parts.covariate.name : "x";
-      const { at, dates } = model.design(undefined, {});
-      const label = `s(${name})`;
-      this.variables = [plainVariable(name, dates)];
-      this.terms = [{ label, kind: "smooth", variables: [0], isVarying: false, members: [{ label }] }];
-      this.covariates = [{ name, range: extent(at), dates }];
+      const { label, covariates } = model.outline ?? outlineOfCurve(model);
+      const kind = covariates.length > 1 ? "surface" : "smooth";
+      this.variables = covariates.map(({ name, dates }) => plainVariable(name, dates));
+      this.terms = [{ label, kind, variables: [...covariates.keys()], isVarying: false, members: [{ label }] }];
+      this.covariates = covariates;
       this.factors = [];
     }
     if (!problem?.variable) return;

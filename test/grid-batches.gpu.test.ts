@@ -1,0 +1,3 @@
+import { gridSuite } from "./support/grid-suite.ts";
+
+gridSuite("gpu");
