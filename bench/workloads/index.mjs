@@ -13,6 +13,7 @@ import bootstrap from "./bootstrap.mjs";
 import cox from "./cox.mjs";
 import fit from "./fit.mjs";
 import gam from "./gam.mjs";
+import grid from "./grid.mjs";
 import many from "./many.mjs";
 import mcmc from "./mcmc.mjs";
 import mcmcLogistic from "./mcmc-logistic.mjs";
@@ -21,7 +22,7 @@ import sweep from "./sweep.mjs";
 export const workloads = { fit, sweep, bootstrap, many, gam, mcmc, cox };
 
 /** The back ends of the last agree only within Monte Carlo error, too loosely for the page to verify a GPU by. */
-export const commandWorkloads = { ...workloads, "mcmc-logistic": mcmcLogistic };
+export const commandWorkloads = { ...workloads, grid, "mcmc-logistic": mcmcLogistic };
 
 export function sizeOf({ size, scaled }, scale = 1) {
   return { ...size, [scaled]: Math.ceil(scale * size[scaled]) };

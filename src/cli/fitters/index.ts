@@ -7,10 +7,12 @@ import { spelt } from "../flags/parsers.ts";
 import { coxFitter } from "./cox.ts";
 import type { Fitter, ModelPlan, Request } from "./fitter.ts";
 import { gamFitter } from "./gam.ts";
+import { sandwichFitter } from "./sandwich.ts";
 import { smoothFitter } from "./smooth.ts";
 
 /** The first that claims a request takes it, and the last two claim whatever is left. */
 const FITTERS: Fitter[] = [
+  sandwichFitter,
   coxFitter,
   // With a formula, and without one.
   gamFitter,

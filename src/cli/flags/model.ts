@@ -61,8 +61,8 @@ export const sharedModelFlags = (): Option[] => [
   ]),
   ...group("The curve of --x and --y (a formula has these inside s())", [
     choice("--basis <name>", "pspline by default", BASIS_NAMES),
-    flag("-k, --k <count>", "basis functions; by default as many as the data ask for", number),
-    flag("--degree <0-5>", "of the spline; 3 by default", number),
+    flag("-k, --k <count>", "basis functions; by default as many as the data ask for", oneOrMore(number)),
+    flag("--degree <0-5>", "of the spline; 3 by default", oneOrMore(number)),
     flag("--order <1-4>", "of the penalty; 2 by default, and 1,2 is the double penalty", oneOrMore(number)),
     flag("--knots <placing>", "uniform, quantile, all, or a list such as 10,20,30", knots),
     flag("--period <start,end>", "makes the curve cyclic, joining up at these two values", period),
