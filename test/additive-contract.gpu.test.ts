@@ -82,7 +82,18 @@ const HARSH = FUZZ
     )
   : [...[3, 4, 5, 20].map((seed) => ["gaussian", seed]), ["negative-binomial", 22]];
 
-for (const [kind, seed] of HARSH) {
-  const problem = modelProblem(kind, seed);
+const SURFACES = [
+  "te(u, v, k=c(8, 6))",
+  "s(u, k=8) + s(v, k=8) + ti(u, v, k=6)",
+  "te(u, v, w, k=4) + f",
+  'te(u, v, k=6, basis="hermite")',
+];
+const HARSH_SURFACES = [
+  ...seeds(FUZZ ? 8 * FUZZ : 2, 0).map((seed) => ["gaussian", seed, SURFACES[seed % 4]]),
+  ...seeds(FUZZ, 0).flatMap((seed) => ["logit", "poisson"].map((kind) => [kind, seed, SURFACES[seed % 4]])),
+];
+
+for (const [kind, seed, terms] of [...HARSH, ...HARSH_SURFACES]) {
+  const problem = modelProblem(kind, seed, { terms });
   test(problem.label, () => check(problem, seed, 18, [METHODS[seed % 6], METHODS[(seed + 1) % 6]]));
 }

@@ -128,6 +128,11 @@ fn factorize(lane: u32) {
       set_factor(j * width + l, scaling * entry);
     }
   }
+  solve_border();
+}
+
+fn solve_border() {
+  let width = shape.border + 1u;
   for (var done = 1u; done <= shape.border; done++) {
     let j = shape.border - done;
     var sum = factor(j * width + shape.border);
@@ -195,7 +200,12 @@ fn advance_row(row: u32) {
     let first = row - (row - shape.border) % shape.block;
     for (var b = 0u; b < shape.block; b++) { explained += gram(at + shape.border + 1u + b) * moved(first + b); }
   }
-  set_pull(row, gram(at + shape.border) - explained);
+  take_stride(row, explained);
+}
+
+// `explained` is the row's entry of H·moved.
+fn take_stride(row: u32, explained: f32) {
+  set_pull(row, gram(at_row(row) + shape.border) - explained);
   set_departure(row, departure(row) + stride(row));
   // At the solution Sβ is the pull. Where the penalty dominates, β plus its step would be all rounding.
   let is_stiff = stiffness(row) > gram(diagonal_at(shape.border, row));
@@ -249,7 +259,10 @@ fn sop_step(j: u32, scale: f32) -> bool {
   return balanced;
 }
 
-fn update(lane: u32) {
+fn update(lane: u32) { conclude(false); }
+
+// `is_rooted` if H was only ever used through its root, so that rounding grows as the root of what it would.
+fn conclude(is_rooted: bool) {
   if is_settled() { return; }
   // The edf, the fall in deviance, the penalty, and the decrement.
   var sums = vec4f();
@@ -286,6 +299,10 @@ fn update(lane: u32) {
   set_scores(1u, deviance);
   set_scores(2u, sums.z);
   report_ratios(0u);
+  if is_rooted {
+    inflation = sqrt(inflation);
+    swing = 2.0 * sqrt(swing * (at_gram + deviance));
+  }
   let magnification = inflation.y * sqrt(distance / scale / min(residual_df, 1e4));
   let holds = inflation.x <= MOST_INFLATION && magnification <= MOST_MAGNIFICATION && at_gram + swing <= MOST_CANCELLATION * deviance;
   if !(holds && residual_df > 2.0 && deviance > 1e-28) { needs_float64(); }

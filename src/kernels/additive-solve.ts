@@ -1,5 +1,5 @@
 import shader from "../../shaders/additive-solve.wgsl";
-import { type Kernel, Status } from "../engine/job.ts";
+import { type Kernel, type Pass, Status } from "../engine/job.ts";
 import { ArrowFactor, type ArrowShape, arrowSize, diagonalAt, rowStart } from "../math/arrow.ts";
 import { addAt } from "../math/runs.ts";
 import {
@@ -18,8 +18,7 @@ import {
 /** S₀ as a share of H: enough to bound C where a level has too few rows for its effects. */
 const LEAST_PENALTY = 1e-5;
 
-/** The shader's block `within`. The twin has no need of it. */
-export function withinLevels(shape: ArrowShape, gram: Float64Array): Float64Array {
+function withinLevels(shape: ArrowShape, gram: Float64Array): Float64Array {
   const { border, block } = shape;
   const least = new Float64Array(arrowSize(shape)).map((_, a) => LEAST_PENALTY * gram[diagonalAt(shape, a)]);
   const factor = new ArrowFactor(shape);
@@ -39,13 +38,49 @@ export function withinLevels(shape: ArrowShape, gram: Float64Array): Float64Arra
   return within;
 }
 
-export const additiveSolve: Kernel<ArrowSolveViews & Record<"gram" | "within", Float64Array>, ArrowSolveShape> = {
+/** As in the shader. A penalty only lowers the inflation, so with an H below this Cholesky holds at every λ. */
+const MOST_INFLATION = 2500;
+/** This share of its diagonal gives a singular H a root, and is far below what float32 can see. */
+const RIDGE = 1e-13;
+
+/** The shader's block `within`, and which of its two forms that is for. The twin has no need of them. */
+export function shaderForm(shape: ArrowShape, gram: Float64Array): { within: Float64Array; rooted: number } {
+  if (shape.levels > 0) return { within: withinLevels(shape, gram), rooted: 0 };
+  const diagonal = new Float64Array(shape.border).map((_, a) => gram[diagonalAt(shape, a)]);
+  const root = new ArrowFactor(shape);
+  root.factorize(
+    gram,
+    diagonal.map((value) => RIDGE * value),
+    0,
+    true,
+  );
+  const inverse = root.invert();
+  const isMild = diagonal.every((value, a) => value * inverse[diagonalAt(shape, a)] <= MOST_INFLATION);
+  return isMild ? { within: gram, rooted: 0 } : { within: root.values, rooted: 1 };
+}
+
+function rootedPasses({ border }: ArrowShape): Pass[] {
+  return passesOf({
+    copy_root: border,
+    rotate_penalty: 1,
+    invert: border,
+    apply_root: border,
+    advance_by_root: border,
+    update_by_root: 1,
+  });
+}
+
+export const additiveSolve: Kernel<
+  ArrowSolveViews & Record<"gram" | "within", Float64Array>,
+  ArrowSolveShape & { rooted: number }
+> = {
   name: "additive-solve",
   shader: [ARROW_SOLVE_SHADER, shader].join("\n"),
-  workspace: (shape) => scratchOf({ ...solveWorkspace(shape), relief: shape.levels * shape.block * shape.border }),
+  workspace: (shape) =>
+    scratchOf({ ...solveWorkspace(shape), relief: shape.levels * shape.block * shape.border, spare: shape.border }),
   passes: (shape) => [
     ...passesOf({ start_item: vectorLanes(shape), take_gram: vectorLanes(shape) }),
-    ...solvePasses(shape),
+    ...(shape.rooted ? rootedPasses(shape) : solvePasses(shape)),
   ],
   twin(views, shape) {
     const solver = solverFor(views, shape);

@@ -56,11 +56,10 @@ const TERMS = [
 ];
 
 /** An ordinary problem has a few hundred noisy rows, and covariates that are unrelated. */
-export function modelProblem(kind, seed, { ordinary = false } = {}) {
+export function modelProblem(kind, seed, { ordinary = false, terms = TERMS[seed % TERMS.length] } = {}) {
   const random = generator(7919 * seed + 101 * Object.keys(FAMILIES).indexOf(kind));
   const pick = (list) => list[Math.floor(random.uniform() * list.length)];
   const [family, sizes, respond] = FAMILIES[kind];
-  const terms = TERMS[seed % TERMS.length];
   const n = pick(
     ordinary ? [400] : [15, 40, 200, 200, 1000, terms.includes("id") && kind === "gaussian" ? 6000 : 2000],
   );

@@ -19,7 +19,7 @@ import type { Run } from "../../engine/run.ts";
 import worker from "../../kernels/additive.worker.ts";
 import { rowCost, rowPassShape } from "../../kernels/additive-pass.ts";
 import { type AdditiveRefitShape, type AdditiveRefitViews, additiveRefit } from "../../kernels/additive-refit.ts";
-import { additiveSolve, withinLevels } from "../../kernels/additive-solve.ts";
+import { additiveSolve, shaderForm } from "../../kernels/additive-solve.ts";
 import {
   type ArrowSolveShape,
   MOST_SCORED_COEFFICIENTS,
@@ -94,10 +94,17 @@ export async function solveMany(
   const { first_lambda, scores, departure } = blocks;
   const status = admission(context, withDepartures);
   const isForGpu = status === Status.fitted && (await run.gpuFor(lambdas.count * solveCost(shape)));
-  const grams = { gram: shared(gram), within: isForGpu ? shared(withinLevels(shape, gram)) : unused() };
+  const form = isForGpu ? shaderForm(shape, gram) : undefined;
+  const grams = { gram: shared(gram), within: form ? shared(form.within) : unused() };
   return run.execute({
     items: lambdas.count,
-    steps: [step(additiveSolve, { ...blocks, ...grams, settings: shared(Float64Array.of(knownScale ?? 0)) }, shape)],
+    steps: [
+      step(
+        additiveSolve,
+        { ...blocks, ...grams, settings: shared(Float64Array.of(knownScale ?? 0)) },
+        { ...shape, rooted: form?.rooted ?? 0 },
+      ),
+    ],
     cost: solveCost(shape),
     worker,
     load(item) {
