@@ -42,8 +42,7 @@ fn rotate_penalty(lane: u32) {
       for (var l = j; l < shape.border; l++) {
         let held = factor(j * width + l);
         let incoming = spare(l);
-        // By the change in the held row, so that hundreds of slight turns do not each round its length.
-        set_factor(j * width + l, held + turn.y * (incoming - turn.y / (1.0 + turn.x) * held));
+        set_factor(j * width + l, turn.x * held + turn.y * incoming);
         set_spare(l, turn.x * incoming - turn.y * held);
       }
     }

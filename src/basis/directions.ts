@@ -1,4 +1,5 @@
 // A term's basis, centred and turned so that its penalties are diagonal.
+import type { Product } from "../math/kronecker.ts";
 import { addAt } from "../math/runs.ts";
 import { singularVectors } from "../math/singular.ts";
 import { dot } from "../math/vector.ts";
@@ -10,6 +11,8 @@ export interface Direction {
   squares: number[];
   /** If its neighbours are nearly parallel to it: about how many times its square is that of the part they cannot make. */
   overlap?: number;
+  /** The same vector, in a form that is quicker to multiply by. */
+  product?: Product;
 }
 
 export const isFree = ({ squares }: Direction): boolean => squares.every((square) => square === 0);
@@ -66,10 +69,11 @@ export function centreDirections(directions: Direction[], means: Float64Array): 
   );
   const penalized = directions
     .filter((own) => !isFree(own))
-    .map(({ vector, squares }) => {
+    .map(({ vector, squares, product }) => {
       const moved = vector.slice();
-      addAt(moved, 0, -dot(means, vector) / dot(means, carrier), carrier, 0, moved.length);
-      return { vector: moved, squares };
+      const shift = -dot(means, vector) / dot(means, carrier);
+      addAt(moved, 0, shift, carrier, 0, moved.length);
+      return { vector: moved, squares, product: product && { ...product, shift, shared: carrier } };
     });
   return [...penalized, ...others.map((vector) => ({ vector, squares: free[0].squares }))];
 }

@@ -1,4 +1,5 @@
 // A basis in one or more covariates that is not a plain curve's: what each kind must supply.
+import type { Band } from "../math/band.ts";
 import type { Direction } from "./directions.ts";
 import type { SurfaceBasisSpec } from "./surface-kinds.ts";
 
@@ -36,6 +37,8 @@ export interface Surface {
   /** What centring needs of the rows. */
   sums(x: Float64Array[]): Float64Array;
   directions(sums: () => Float64Array, isCentred: boolean): Direction[];
+  /** The upper half of each penalty on the raw coefficients, if one band holds them and X'WX. */
+  bandedPenalties?(): Band[];
   /** From raw coefficients to the user's, and from a raw row of the design to a row on those. */
   publish(raw: Float64Array): Float64Array;
   rowOf(raw: Float64Array): Float64Array;

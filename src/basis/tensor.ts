@@ -3,26 +3,25 @@
 import { InputError } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
 import { countDistinct } from "../data/observations.ts";
-import { singularVectors } from "../math/singular.ts";
-import { multiplyRows } from "../math/sparse-rows.ts";
+import type { Band } from "../math/band.ts";
+import { createKronecker } from "../math/kronecker.ts";
 import { concatenate, extent } from "../math/vector.ts";
-import { type BasisSpec, basisRows, rangeOf } from "./basis.ts";
-import { centreDirections, type Direction, smoothDirections } from "./directions.ts";
+import { type BasisSpec, rangeOf } from "./basis.ts";
+import { centreDirections, type Direction } from "./directions.ts";
 import { FEW_VALUES, hasFixedSize } from "./options.ts";
 import { curvePublication } from "./publication.ts";
 import {
   buildSmoothBasis,
   type Form,
-  isCyclic,
   placeKnots,
   readSmoothTerm,
-  type SmoothBasis,
   type SmoothTermOptions,
   sizedTerm,
-  wrap,
 } from "./smooth-basis.ts";
 import { basisSums } from "./sums.ts";
 import type { Surface, SurfaceTerm } from "./surface.ts";
+import { bandedPenalties, marginDirections } from "./tensor-penalties.ts";
+import { tensorRows } from "./tensor-rows.ts";
 
 export interface MarginSpec {
   form: Form;
@@ -72,33 +71,6 @@ function kronecker(left: Float64Array, right: Float64Array): Float64Array {
   return product;
 }
 
-/** Gauss-Legendre on [−1, 1], exact for the square of a quintic. */
-const NODES = [0.238619186083197, 0.661209386466265, 0.932469514203152];
-const NODE_WEIGHTS = [0.467913934572691, 0.360761573048139, 0.17132449237917];
-
-/** Where a margin's penalty is an integral, the others' are integrated along it too: its functions have ∫f² = 1. */
-function inMeanSquare({ functions, plain }: SmoothBasis): Float64Array[] {
-  const { breaks } = plain.spec;
-  const points = breaks.slice(1).flatMap((end, i) => {
-    const half = (end - breaks[i]) / 2;
-    return NODES.flatMap((node, q) => [-node, node].map((t) => [end - half + half * t, half * NODE_WEIGHTS[q]]));
-  });
-  const rows = basisRows(
-    plain,
-    points.map(([x]) => x),
-  );
-  const sample = (own: Float64Array): Float64Array =>
-    multiplyRows(rows, own).map((value, i) => value * Math.sqrt(points[i][1]));
-  return singularVectors(functions(), sample).map(({ vector, square }) =>
-    vector.map((value) => value / Math.sqrt(square)),
-  );
-}
-
-function marginDirections(margin: SmoothBasis, sums: Float64Array | undefined): Direction[] {
-  const isIntegral = margin.form === "plain" && ["hermite", "osullivan"].includes(margin.plain.spec.type);
-  return smoothDirections(isIntegral ? { ...margin, functions: () => inMeanSquare(margin) } : margin, sums);
-}
-
 /** Applies to an array, along each of its axes in turn, that axis's linear map. */
 function alongAxes(raw: Float64Array, sizes: number[], maps: ((line: Float64Array) => Float64Array)[]): Float64Array {
   return maps.reduce((array, map, m) => {
@@ -115,79 +87,36 @@ export function buildTensor({ type, margins: specs }: TensorSpec): Surface {
   const sizes = margins.map(({ plain }) => plain.size);
   const size = sizes.reduce((a, b) => a * b);
   checkLimit("dense coefficients", size);
-  const { span } = margins[margins.length - 1].plain;
-  const runs = margins
-    .slice(0, -1)
-    .reduce(
-      (offsets, { plain }, m) =>
-        offsets.flatMap((offset) => Array.from({ length: plain.span }, (_, a) => (offset + a) * sizes[m + 1])),
-      [0],
-    );
+  const rows = tensorRows(margins);
   const publications = margins.map(curvePublication);
 
-  const write: Surface["write"] = (x, orders, firsts, values, slot, width) => {
-    const count = x[0].length;
-    firsts.fill(0, 0, count);
-    for (let i = 0; i < count; i++) values[slot + i * width] = 1;
-    let filled = 1;
-    margins.forEach(({ plain, form }, m) => {
-      const period = isCyclic(form) ? rangeOf(plain.spec) : undefined;
-      const own = basisRows(plain, period ? x[m].map((value) => wrap(value, period)) : x[m], orders[m]);
-      const each = plain.span;
-      for (let i = 0, at = slot; i < count; i++, at += width) {
-        firsts[i] = firsts[i] * plain.size + own.columns[i * each];
-        for (let a = filled - 1; a >= 0; a--) {
-          const held = values[at + a];
-          for (let b = 0; b < each; b++) values[at + a * each + b] = held * own.values[i * each + b];
-        }
-      }
-      filled *= each;
-    });
-  };
-
-  function columnSums(x: Float64Array[]): Float64Array {
-    const [block, width] = [1024, span * runs.length];
-    const [firsts, values, sums] = [new Uint32Array(block), new Float64Array(block * width), new Float64Array(size)];
-    for (let first = 0; first < x[0].length; first += block) {
-      const some = x.map((own) => own.subarray(first, first + block));
-      write(
-        some,
-        x.map(() => 0),
-        firsts,
-        values,
-        0,
-        width,
-      );
-      for (let i = 0, at = 0; i < some[0].length; i++)
-        for (const run of runs) for (let a = 0; a < span; a++) sums[firsts[i] + run + a] += values[at++];
-    }
-    return sums;
-  }
-
+  let bands: Band[] | undefined;
+  const isBanded = type === "te" && margins.every(({ form }) => form === "plain");
   return {
+    ...(isBanded && { bandedPenalties: () => (bands ??= bandedPenalties(margins)) }),
     size,
     k: margins.reduce((product, margin) => product * margin.size, 1),
     knots: margins.flatMap(({ knots }) => knots),
-    span,
-    runs,
+    ...rows,
     ranges: specs.map(({ basis }) => rangeOf(basis)),
-    write,
-    sums: (x) => (type === "ti" ? concatenate(margins.map((margin, m) => basisSums(margin, x[m]))) : columnSums(x)),
+    sums: (x) => (type === "ti" ? concatenate(margins.map((margin, m) => basisSums(margin, x[m]))) : rows.sums(x)),
     directions(sums, isCentred) {
       const all = type === "ti" || isCentred ? sums() : undefined;
-      const products = margins.reduce<Direction[]>(
-        (earlier, margin, m) => {
-          const from = sizes.slice(0, m).reduce((a, b) => a + b, 0);
-          const own = marginDirections(margin, type === "ti" ? all?.subarray(from, from + sizes[m]) : undefined);
-          return earlier.flatMap((left) =>
+      const sets = margins.map((margin, m) => {
+        const from = sizes.slice(0, m).reduce((a, b) => a + b, 0);
+        return marginDirections(margin, type === "ti" ? all?.subarray(from, from + sizes[m]) : undefined);
+      });
+      const of = createKronecker(sets.map((own) => own.map(({ vector }) => vector)));
+      const products = sets
+        .reduce((earlier, own) =>
+          earlier.flatMap((left) =>
             own.map((right) => ({
               vector: kronecker(left.vector, right.vector),
               squares: [...left.squares, ...right.squares],
             })),
-          );
-        },
-        [{ vector: Float64Array.of(1), squares: [] }],
-      );
+          ),
+        )
+        .map((own, index): Direction => ({ ...own, product: { of, index, shift: 0 } }));
       return type === "te" && all ? centreDirections(products, all) : products;
     },
     publish: (raw) =>

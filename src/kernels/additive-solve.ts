@@ -41,19 +41,16 @@ function withinLevels(shape: ArrowShape, gram: Float64Array): Float64Array {
 /** As in the shader. A penalty only lowers the inflation, so with an H below this Cholesky holds at every λ. */
 const MOST_INFLATION = 2500;
 /** This share of its diagonal gives a singular H a root, and is far below what float32 can see. */
-const RIDGE = 1e-13;
+const RIDGE = 1e-12;
 
 /** The shader's block `within`, and which of its two forms that is for. The twin has no need of them. */
 export function shaderForm(shape: ArrowShape, gram: Float64Array): { within: Float64Array; rooted: number } {
   if (shape.levels > 0) return { within: withinLevels(shape, gram), rooted: 0 };
   const diagonal = new Float64Array(shape.border).map((_, a) => gram[diagonalAt(shape, a)]);
   const root = new ArrowFactor(shape);
-  root.factorize(
-    gram,
-    diagonal.map((value) => RIDGE * value),
-    0,
-    true,
-  );
+  const ridge = diagonal.map((value) => RIDGE * value);
+  // A gram that was summed in float32 may have no root.
+  if (!root.factorize(gram, ridge, 0)) return { within: gram, rooted: 0 };
   const inverse = root.invert();
   const isMild = diagonal.every((value, a) => value * inverse[diagonalAt(shape, a)] <= MOST_INFLATION);
   return isMild ? { within: gram, rooted: 0 } : { within: root.values, rooted: 1 };

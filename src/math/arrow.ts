@@ -99,6 +99,49 @@ function multiplyLevels(shape: ArrowShape, values: Float64Array, out: Float64Arr
     for (let j = 0; j < upTo; j++) out[at + j] = dotAt(values, at, out, j * (border + 1), upTo);
 }
 
+/** Takes from row j of the border what the finished rows above it explain. Four of them share each store. */
+function subtractEarlier(border: number, values: Float64Array, j: number): void {
+  const stride = border + 1;
+  const at = j * (border + 2);
+  let from = j;
+  for (; from + 3 * stride < at; from += 4 * stride) {
+    const a = values[from];
+    const b = values[from + stride];
+    const c = values[from + 2 * stride];
+    const d = values[from + 3 * stride];
+    for (let l = from, to = at; l < from + border - j; l++, to++)
+      values[to] -= a * values[l] + b * values[l + stride] + c * values[l + 2 * stride] + d * values[l + 3 * stride];
+  }
+  for (; from < at; from += stride) addAt(values, at, -values[from], values, from, border - j);
+}
+
+/** Row j of the inverse, right of its diagonal and below it, from the rows after it. Four entries share each load. */
+function invertRow(border: number, values: Float64Array, out: Float64Array, j: number, upTo: number): void {
+  const stride = border + 1;
+  const row = j * stride;
+  const scaling = -1 / values[row + j];
+  let l = j + 1;
+  for (; l + 4 <= upTo; l += 4) {
+    let a = 0;
+    let b = 0;
+    let c = 0;
+    let d = 0;
+    for (let i = row + j + 1, from = l * stride + j + 1; i < row + upTo; i++, from++) {
+      const entry = values[i];
+      a += entry * out[from];
+      b += entry * out[from + stride];
+      c += entry * out[from + 2 * stride];
+      d += entry * out[from + 3 * stride];
+    }
+    out[row + l] = scaling * a;
+    out[row + l + 1] = scaling * b;
+    out[row + l + 2] = scaling * c;
+    out[row + l + 3] = scaling * d;
+  }
+  for (; l < upTo; l++) out[row + l] = scaling * dotAt(values, row + j + 1, out, l * stride + j + 1, upTo - j - 1);
+  for (l = j + 1; l < upTo; l++) out[l * stride + j] = out[row + l];
+}
+
 /** The Cholesky factor R of an arrow matrix plus a diagonal. Where `upTo` is given, the border stops there. */
 export class ArrowFactor {
   readonly values: Float64Array;
@@ -135,11 +178,10 @@ export class ArrowFactor {
     subtractLevels(shape, values);
     for (let j = 0; j < border; j++) {
       const at = j * (border + 2);
+      subtractEarlier(border, values, j);
       const inverse = inverseRoot(j);
       if (inverse === 0 && !skipping) return false;
       for (let l = 0; l < border - j; l++) values[at + l] *= inverse;
-      for (let l = 1; l < border - j; l++)
-        addAt(values, at + l * (border + 2), -values[at + l], values, at + l, border - j - l);
     }
     return true;
   }
@@ -224,10 +266,7 @@ export class ArrowFactor {
     for (let j = upTo - 1; j >= 0; j--) {
       const at = j * (border + 2);
       const later = upTo - j - 1;
-      for (let l = j + 1; l < upTo; l++) {
-        out[at + l - j] = out[l * (border + 1) + j] =
-          -dotAt(values, at + 1, out, l * (border + 1) + j + 1, later) / values[at];
-      }
+      invertRow(border, values, out, j, upTo);
       out[at] = (1 / values[at] - dotAt(values, at + 1, out, at + 1, later)) / values[at];
     }
     multiplyLevels(shape, values, out, upTo);

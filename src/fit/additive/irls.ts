@@ -20,9 +20,15 @@ export interface Source {
   weightGradient(run: Run, beta: Float64Array, matrix: Float64Array, kind: WeightKind): Promise<Float64Array>;
 }
 
+const rawGrams = new WeakMap<Float64Array, Float64Array>();
+
+/** What a gram was projected from. It is kept for models with no levels, which may be banded there. */
+export const rawGramOf = (gram: Float64Array): Float64Array | undefined => rawGrams.get(gram);
+
 export function projectGram(transform: Transform, raw: Float64Array): Float64Array {
   const gram = transform.projectMatrix(raw, new Float64Array(gramLength(transform.working)));
   gram.set(raw.subarray(-2), gram.length - 2);
+  if (transform.raw.levels === 0) rawGrams.set(gram, raw);
   return gram;
 }
 

@@ -2,6 +2,7 @@
 // ρ, and the shear of correlated random effects. Values and gradients are exact; the Hessian holds the weights fixed,
 // unless the search asks for better.
 import type { Probe } from "../../math/newton.ts";
+import { bandedCriterion } from "./banded-search.ts";
 import { addThroughCoefficients, partialGradient, type Stage, scoresOf } from "./gradient.ts";
 import { type Expansion, expand, irls, type Solved, serves, solveAt, solveSteadily } from "./irls.ts";
 import { type Judge, needsEdf, type Scored } from "./judge.ts";
@@ -31,10 +32,21 @@ async function differenced(
   return hessian;
 }
 
-const scoredAs = ({ choice }: Setup): Scored => (choice.criterion === "cv" ? "gcv" : choice.criterion);
+export const scoredAs = ({ choice }: Setup): Scored => (choice.criterion === "cv" ? "gcv" : choice.criterion);
 
 /** The criterion of the quadratic that one expansion gives. It costs nothing in n. */
 export function workingProbe(setup: Setup, judge: Judge, expansion: Expansion): (x: Float64Array) => Promise<Probe> {
+  const banded = bandedCriterion(setup, judge, scoredAs(setup), expansion);
+  return banded?.probe ?? denseProbe(setup, judge, expansion);
+}
+
+/** For its derivatives alone, which the banded form gives well only at moderate λ. */
+function slopedProbe(setup: Setup, judge: Judge, expansion: Expansion, x: Float64Array): Promise<Probe> {
+  const banded = bandedCriterion(setup, judge, scoredAs(setup), expansion);
+  return (banded?.isTrusted(x) ? banded.probe : denseProbe(setup, judge, expansion))(x);
+}
+
+function denseProbe(setup: Setup, judge: Judge, expansion: Expansion): (x: Float64Array) => Promise<Probe> {
   const criterion = scoredAs(setup);
   async function probe(x: Float64Array): Promise<Probe> {
     await setup.run.breathe();
@@ -154,7 +166,7 @@ export class Objective {
           (await this.probe(nudged(x, j, OTHER_NUDGE))).gradient(),
         );
       const analytic = free.filter((j) => !isNumeric(j));
-      const inner = await (await working()).hessian(analytic, false);
+      const inner = await (await slopedProbe(setup, judge, solved.expansion, x)).hessian(analytic, false);
       const entry = (i: number, j: number): number => {
         const numeric = along.get(Math.max(i, j));
         if (!numeric) return inner[analytic.indexOf(i) * analytic.length + analytic.indexOf(j)];

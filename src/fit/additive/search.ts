@@ -10,9 +10,10 @@ import { clamp } from "../../math/minimize.ts";
 import { type Bounds, newton } from "../../math/newton.ts";
 import { DECADE } from "../../model/penalties.ts";
 import { residualDf } from "../likelihood.ts";
+import { type BandedCriterion, bandedCriterion } from "./banded-search.ts";
 import { solveMany } from "./batches.ts";
 import { type Expansion, irls, MANY_ROWS, type Solved, solveAt } from "./irls.ts";
-import { type ExactProbe, Objective, workingProbe } from "./objective.ts";
+import { type ExactProbe, Objective, scoredAs, workingProbe } from "./objective.ts";
 import type { Setup } from "./setup.ts";
 
 export interface Settled {
@@ -22,7 +23,7 @@ export interface Settled {
 }
 
 /** Of the fall that Newton's method still predicts, in units of log-likelihood. */
-const ENOUGH = { working: 1e-6, exact: 1e-13, lastStep: 1e-4 };
+const ENOUGH = { working: 1e-6, banded: 1e-11, exact: 1e-13, lastStep: 1e-4 };
 /** A ridge lower than this may be float32 noise. A second minimum more than the margin above the first is no rival. */
 const LEAST_RIDGE = 5e-3;
 const MARGIN = 2;
@@ -44,18 +45,28 @@ export function lambdaBounds({ ranges, low, high }: Setup): Bounds {
 export const withEntry = (x: Float64Array, j: number, value: number): Float64Array =>
   x.map((own, i) => (i === j ? value : own));
 
+const bandedOf = (setup: Setup, expansion: Expansion): BandedCriterion | undefined =>
+  bandedCriterion(setup, setup.at(setup.first).judge, scoredAs(setup), expansion);
+
 /** The working model's criterion at each point, as one batch. */
 async function scorePoints(setup: Setup, expansion: Expansion, points: Float64Array[]): Promise<number[]> {
   const { judge } = setup.at(points[0]);
-  const { criterion } = setup.choice;
   const values = points.map(() => Infinity);
+  const banded = bandedCriterion(setup, judge, scoredAs(setup), expansion);
+  if (banded) {
+    const score = (i: number): void => {
+      values[i] = banded.value(points[i]);
+    };
+    await setup.run.part(0.2, () => setup.run.loop(points.length, score));
+    return values;
+  }
   const lambdas = {
     count: points.length,
     write: (i: number, out: Float64Array) => out.set(points[i].subarray(0, out.length)),
   };
   await setup.run.part(0.2, () =>
     solveMany(setup, expansion, lambdas, (i, status, scores) => {
-      values[i] = status === Status.fitted ? judge.value(criterion === "cv" ? "gcv" : criterion, scores) : Infinity;
+      values[i] = status === Status.fitted ? judge.value(scoredAs(setup), scores) : Infinity;
     }),
   );
   return values;
@@ -79,6 +90,8 @@ export function workingScale(setup: Setup, solver: PenalizedSolver): number {
 }
 
 async function sopSteps(setup: Setup, expansion: Expansion, from: Float64Array): Promise<Float64Array> {
+  // Each step takes a dense inverse, which would cost more than the whole banded search.
+  if (bandedOf(setup, expansion)) return from;
   const x = from.slice();
   const sop = new SopSteps(lambdaBounds(setup), 0.05);
   for (let steps = 0; steps < 8; steps++) {
@@ -103,7 +116,7 @@ async function workingMinimum(
       probe,
       probes.reduce((a, b) => (b.value < a.value ? b : a)),
       setup,
-      ENOUGH.working,
+      bandedOf(setup, expansion) ? ENOUGH.banded : ENOUGH.working,
     )
   ).best;
 }

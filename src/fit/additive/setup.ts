@@ -104,26 +104,23 @@ function sheared(layout: Layout, { frame }: AdditiveData, amounts: number[]): La
   );
 }
 
-/** The space without its redundant columns, as a gram on raw coefficients shows them. */
+/** The space without its redundant columns, as a gram on raw coefficients shows them, and that gram in it. */
 export function identifiedSpace(
   layout: Layout,
   { columns, owners }: ReturnType<typeof workingColumns>,
   rawGram: Float64Array,
-): Pick<Setup, "space" | "redundant"> {
+): Pick<Setup, "space" | "redundant"> & { gram: Float64Array } {
   const whole = createSpace(layout, columns, owners);
-  const redundant = redundantColumns(whole, projectGram(whole.transform, rawGram), rawGram, layout.shape.border);
+  const gram = projectGram(whole.transform, rawGram);
+  const redundant = redundantColumns(whole, gram, rawGram, layout.shape.border);
   if (redundant.length === whole.shape.border) throw new InputError("every column of the model is 0 on these rows");
-  return {
-    redundant,
-    space:
-      redundant.length > 0
-        ? createSpace(
-            layout,
-            columns.filter((column) => !redundant.includes(column)),
-            owners,
-          )
-        : whole,
-  };
+  if (redundant.length === 0) return { redundant, space: whole, gram };
+  const space = createSpace(
+    layout,
+    columns.filter((column) => !redundant.includes(column)),
+    owners,
+  );
+  return { redundant, space, gram: projectGram(space.transform, rawGram) };
 }
 
 export function freeColumns(
@@ -190,7 +187,7 @@ export async function prepare(run: Run, task: AdditiveTask): Promise<Setup & { n
     pilotGram && devianceOf(pilotGram) < constant.deviance ? identifiedSpace(layout, all, pilotGram) : undefined;
   const isWarm = warm?.redundant.length === 0;
   const rawGram = isWarm && pilotGram ? pilotGram : await opening.gram(run, level, "fisher");
-  const { space, redundant } = isWarm ? warm : identifiedSpace(layout, all, rawGram);
+  const { space, redundant, gram } = isWarm ? warm : identifiedSpace(layout, all, rawGram);
   const { free, logFreeScale } = freeColumns(space, layout);
   const knownScale = choice.scale ?? (family.scale === "known" ? 1 : undefined);
   if (chosen.length < free + +(knownScale === undefined)) {
@@ -248,7 +245,7 @@ export async function prepare(run: Run, task: AdditiveTask): Promise<Setup & { n
   let start: Expansion = {
     source,
     origin: isWarm && piloted ? piloted.working : space.transform.project(level),
-    gram: projectGram(space.transform, rawGram),
+    gram,
     kind: "fisher",
   };
   if (!isDirect) {

@@ -1,5 +1,6 @@
 // The parts of an additive model, and how each writes its run of a row.
 import { type BasisSpec, locate, rangeOf, writeRows } from "../../basis/basis.ts";
+import { writeCubics } from "../../basis/cubics.ts";
 import { buildSmoothBasis, type Form, isCyclic, type SmoothBasis, wrap } from "../../basis/smooth-basis.ts";
 import type { Surface } from "../../basis/surface.ts";
 import type { SurfaceBasisSpec } from "../../basis/surface-kinds.ts";
@@ -88,7 +89,7 @@ export const outside = (derivative: Derivative | undefined, covariates: number[]
   derivative?.filter(({ variable }) => !covariates.includes(variable));
 
 /** What curves and surfaces have in common. With a factor as `by`, this is of one level. */
-export interface Smooth extends Pick<Surface, "k" | "knots" | "directions" | "publish" | "rowOf"> {
+export interface Smooth extends Pick<Surface, "k" | "knots" | "directions" | "bandedPenalties" | "publish" | "rowOf"> {
   /** The sums over the rows that `directions` asks for. */
   sums(frame: Frame): Float64Array;
   /** Rows that between them see every coefficient. */
@@ -147,22 +148,6 @@ function linearPart(spec: LinearSpec, variables: Variable[]): Part {
   };
 }
 
-function writeCubics(
-  pieces: Float64Array,
-  interval: Uint32Array,
-  position: Float64Array,
-  count: number,
-  { values, slot, width }: Target,
-): boolean {
-  for (let i = 0, to = slot; i < count; i++, to += width) {
-    const t = position[i];
-    if (!(t >= -0.5 && t <= 0.5)) return false;
-    for (let a = 0, at = 16 * interval[i]; a < 4; a++, at += 4)
-      values[to + a] = pieces[at] + t * (pieces[at + 1] + t * (pieces[at + 2] + t * pieces[at + 3]));
-  }
-  return true;
-}
-
 /** With a factor as `by`, each level has its own copy of the basis. */
 function smoothPart(spec: SmoothSpec, variables: Variable[]): Part {
   const { variable, by, form } = spec;
@@ -174,7 +159,7 @@ function smoothPart(spec: SmoothSpec, variables: Variable[]): Part {
   const levels = levelsOf(variables, by);
   const x = new Float64Array(BLOCK_ROWS);
   const places = { interval: new Uint32Array(BLOCK_ROWS), position: new Float64Array(BLOCK_ROWS) };
-  const { interval, position } = places;
+  const { interval } = places;
   const own = createRows(BLOCK_ROWS, span);
   const isEven = by === undefined && isEvenCubic(spec.basis);
 
@@ -202,8 +187,7 @@ function smoothPart(spec: SmoothSpec, variables: Variable[]): Part {
       for (let i = 0; i < count && period; i++) x[i] = wrap(x[i], period);
       locate(breaks, x.subarray(0, count), places);
       const order = orderIn(derivative, variable);
-      if (order > 0 || span !== 4 || !writeCubics(plain.pieces, interval, position, count, target))
-        writeAny(count, order, target);
+      if (order > 0 || span !== 4 || !writeCubics(plain.pieces, places, count, target)) writeAny(count, order, target);
       for (let i = 0; i < count; i++) starts[segment + i * segments] = first + interval[i] * step;
       if (by === undefined && !derivative) return;
       const multipliers = by === undefined || levels ? [] : [by];

@@ -11,7 +11,7 @@ export function saveAdditive({ layout, space, beta, gram, logLambda, ...plain }:
     parts,
     eliminated,
     owners: space.owners,
-    columns: space.columns.map((column) => ({ ...column, vector: Array.from(column.vector) })),
+    columns: space.columns.map(({ product: _, ...column }) => ({ ...column, vector: Array.from(column.vector) })),
     beta: Array.from(beta),
     gram: Array.from(gram),
     logLambda: Array.from(logLambda),

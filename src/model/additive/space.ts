@@ -9,7 +9,7 @@ import type { Layout, ModelTerm, Placed } from "./layout.ts";
 import { isSmooth, levelsOf, type Smooth } from "./parts.ts";
 import type { Frame } from "./variables.ts";
 
-export interface WorkingColumn extends Pick<Direction, "overlap"> {
+export interface WorkingColumn extends Pick<Direction, "overlap" | "product"> {
   /** The number of its term. */
   term: number;
   first: number;
@@ -34,13 +34,13 @@ function withSelection(directions: Direction[]): Direction[] {
 }
 
 function columnOf(
-  { vector, squares, overlap }: Direction,
+  { vector, squares, overlap, product }: Direction,
   term: number,
   first: number,
   firstPenalty: number,
 ): WorkingColumn {
   const entries = squares.flatMap((square, p): [number, number][] => (square > 0 ? [[firstPenalty + p, square]] : []));
-  return { term, first, vector, entries, ...(overlap && { overlap }) };
+  return { term, first, vector, entries, ...(overlap && { overlap }), ...(product && { product }) };
 }
 
 /** Of a smooth that is the whole model, and so is not centred. */
@@ -116,7 +116,13 @@ export function createSpace(layout: Pick<Layout, "shape">, given: WorkingColumn[
     shape,
     penalized: penalized.length,
     diagonals,
-    transform: new Transform(shape, rawBorder, matrix, extents),
+    transform: new Transform(
+      shape,
+      rawBorder,
+      matrix,
+      extents,
+      columns.map(({ product }) => product),
+    ),
     columns,
     owners,
     units,
