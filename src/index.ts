@@ -11,6 +11,7 @@ export { gam } from "./api/gam.ts";
 export { load } from "./api/load.ts";
 export { type LikelihoodRatioTest, type LrtOptions, lrt } from "./api/lrt.ts";
 export { type McmcOptions, mcmc } from "./api/mcmc.ts";
+export { type NoiseVarianceOptions, noiseVariance } from "./api/noise-variance.ts";
 export type { SavedFit } from "./api/saved.ts";
 export { type SmoothOptions, smooth } from "./api/smooth.ts";
 export { type SmoothManyOptions, smoothMany } from "./api/smooth-many.ts";

@@ -12,6 +12,7 @@ import { bootstrapAdditive } from "../inference/additive-bootstrap.ts";
 import { additiveChecks } from "../inference/additive-checks.ts";
 import { sweepAdditive } from "../inference/additive-sweep.ts";
 import type { Fitted, Problem, RefitOptions, ResidualType } from "../inference/problem.ts";
+import type { RowFamily } from "../kernels/row-family.ts";
 import { gather } from "../math/vector.ts";
 import { type FoldOptions, keepFolds, revisedChoice } from "./curve-problem.ts";
 
@@ -20,7 +21,11 @@ export function foldsAmong(data: AdditiveData, { folds, seed }: { folds?: unknow
 }
 
 /** The rows stay those of the first fit. One that now lacks a value gets weight 0. */
-export function revisedData(run: Run, { data, family }: AdditiveRequest, options: RefitOptions): AdditiveData {
+export function revisedData(
+  run: Run,
+  { data, family }: Pick<AdditiveRequest, "data" | "family">,
+  options: RefitOptions,
+): AdditiveData {
   const { kept, inputRows, trials } = data;
   const read = (name: "y" | "weights", reader: typeof readNumbers): Float64Array | undefined => {
     if (options[name] === undefined) return undefined;
@@ -67,16 +72,22 @@ export function byRow(
   );
 }
 
+export function residualOf(
+  family: RowFamily,
+  type: ResidualType,
+  y: number,
+  weight: number,
+  means: Float64Array,
+): number {
+  const residual = y - means[0];
+  if (type === "deviance") return Math.sign(residual) * Math.sqrt(weight * Math.max(0, family.deviance(y, means[0])));
+  if (type === "pearson") return residual * Math.sqrt(weight / family.variance(means[0]));
+  return type === "working" ? residual / means[1] : residual;
+}
+
 export function residualsOf(fit: AdditiveFit, type: ResidualType = "response"): Float64Array {
   const { data, family } = fit.instance.rows as Rows;
-  return byRow(fit, (row, [mean, slope]) => {
-    const residual = data.y[row] - mean;
-    const weight = data.weights?.[row] ?? 1;
-    if (type === "deviance")
-      return Math.sign(residual) * Math.sqrt(weight * Math.max(0, family.deviance(data.y[row], mean)));
-    if (type === "pearson") return residual * Math.sqrt(weight / family.variance(mean));
-    return type === "working" ? residual / slope : residual;
-  });
+  return byRow(fit, (row, means) => residualOf(family, type, data.y[row], data.weights?.[row] ?? 1, means));
 }
 
 /** A closure made inside `refit` would keep every earlier fit of a chain of refits alive. */

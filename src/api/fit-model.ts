@@ -17,6 +17,8 @@ import type { ModelDescription } from "../model/formula/description.ts";
 import { print } from "../model/formula/syntax.ts";
 import { finishAdditive, foldsAmong } from "./additive-problem.ts";
 import { keepFolds } from "./curve-problem.ts";
+import { asStates } from "./every-point.ts";
+import { solveStates } from "./state-problem.ts";
 
 export interface GamOptions extends FamilyOptions, RowOptions, ChoiceOptions, RunOptions {
   /** Gives each smooth a further penalty, on what its own leaves free, so that it can shrink to nothing. @default false */
@@ -108,8 +110,15 @@ export async function fitModel(
   const choose = chooser(options, terms, family, optimizer);
   const data = readRows(reader, description, family, options);
   const foldOptions = keepFolds({ folds: namedColumn(table, options.folds), seed: options.seed });
+  const isPlain =
+    !select && optimizer === "newton" && !data.series && (family.name !== "negative-binomial" || family.theta);
+  const states = isPlain ? asStates(terms, data, description.formula) : undefined;
   const isCv = options.criterion === "cv" || options.folds !== undefined;
   const response = print(description.response.expression);
+  if (states) {
+    const choice = choose([states.layout.terms.length - 1], states.layout);
+    return solveStates(run, { term: states, data, family, choice, response }, foldOptions);
+  }
   const request = {
     data,
     family,

@@ -4,6 +4,7 @@ import { gramLength } from "../kernels/row-pass.ts";
 import { arrowSize } from "../math/arrow.ts";
 import { AdditiveModel } from "../model/additive/additive-model.ts";
 import type { Layout } from "../model/additive/layout.ts";
+import type { LayoutParts } from "../model/additive/layout-model.ts";
 import { createSpace, type WorkingColumn } from "../model/additive/space.ts";
 import { readLayout, variableReaders } from "./load-layout.ts";
 import type { Field } from "./saved.ts";
@@ -19,9 +20,22 @@ function readColumn(saved: Field, { terms, shape: { border, block } }: Layout, p
   return { term: saved.get("term").integer(0, terms.length - 1), first, vector, entries };
 }
 
+export function readLayoutParts(saved: Field, layout: Layout): LayoutParts {
+  const { number } = variableReaders(layout.spec.variables);
+  return {
+    layout,
+    offsets: saved.get("offsets").list(number),
+    ranges: saved.get("ranges").list((entry) => ({
+      column: entry.get("column").text(),
+      range: entry.get("range").numbers(2) as [number, number],
+    })),
+    link: saved.get("link").choice(Object.keys(LINKS) as LinkName[]),
+    isGaussian: saved.get("isGaussian").boolean(),
+  };
+}
+
 export function readAdditive(saved: Field, record: Field): AdditiveModel {
   const layout = readLayout(saved);
-  const { number } = variableReaders(layout.spec.variables);
   const owners = saved.get("owners").list((owner) => owner.integer(0, layout.terms.length - 1));
   const columns = saved.get("columns").list((column) => readColumn(column, layout, owners.length));
   const dense = columns.filter(({ first }) => first < layout.shape.border).length;
@@ -31,15 +45,8 @@ export function readAdditive(saved: Field, record: Field): AdditiveModel {
   record.get("lambda").numbers(owners.length);
   record.get("terms").list((term) => term, layout.terms.filter(({ part }) => part.spec.kind !== "linear").length);
   return new AdditiveModel({
-    layout,
+    ...readLayoutParts(saved, layout),
     space,
-    offsets: saved.get("offsets").list(number),
-    ranges: saved.get("ranges").list((entry) => ({
-      column: entry.get("column").text(),
-      range: entry.get("range").numbers(2) as [number, number],
-    })),
-    link: saved.get("link").choice(Object.keys(LINKS) as LinkName[]),
-    isGaussian: saved.get("isGaussian").boolean(),
     beta: saved.get("beta").vector(arrowSize(space.shape)),
     gram: saved.get("gram").vector(gramLength(space.shape)),
     logLambda: saved.get("logLambda").vector(owners.length),

@@ -10,6 +10,7 @@ import { Fit } from "./fit.ts";
 import { readAdditive } from "./load-additive.ts";
 import { readSpec } from "./load-basis.ts";
 import { readGrid } from "./load-grid.ts";
+import { readStates } from "./load-states.ts";
 import { type Field, openSaved, readRecord, type SavedFit } from "./saved.ts";
 
 /** The figures that are reported must be those of this basis. */
@@ -77,7 +78,7 @@ function readScatteredCurve(saved: Field, record: Field): Model {
   return scatter ? addScatter(curve, scatter) : curve;
 }
 
-const READERS = { curve: readScatteredCurve, additive: readAdditive, grid: readGrid };
+const READERS = { curve: readScatteredCurve, additive: readAdditive, states: readStates, grid: readGrid };
 
 /** Opens what `fit.toJSON()` gave, or its JSON text. The fit predicts and gives bands, but holds no data rows. */
 export function load(json: SavedFit | string): Fit {

@@ -15,6 +15,7 @@ import { fitOneByOne } from "../fit/many/one-by-one.ts";
 import { SeriesResults } from "../fit/many/results.ts";
 import { readChoice } from "../fit/options.ts";
 import { readFamily } from "../model/families.ts";
+import { asBanded, isEveryPoint } from "./every-point.ts";
 import { Fits } from "./fits.ts";
 import { fitEachAsModel } from "./many-models.ts";
 import { isBanded, readNames, SMOOTH_OPTIONS, type SmoothOptions } from "./smooth.ts";
@@ -101,17 +102,19 @@ export function smoothMany(
     const isPlate = options.basis === "thin-plate";
     if (isPlate) readThinPlate(options, 1);
     const smoothTerm = readSmoothTerm(isPlate ? {} : options);
-    const [term, penalties] = [smoothTerm.plain, penaltyCount(smoothTerm)];
+    const penalties = penaltyCount(smoothTerm);
     readFamily(options);
-    const banded = isBanded(options);
     const shareLambda = checkBoolean("shareLambda", options.shareLambda ?? false);
     const set = new SeriesSet(
       readSeriesColumn("x", x, readNumbers),
       readSeriesColumn("ys", ys),
       options.weights === undefined ? undefined : readSeriesColumn("weights", options.weights, readWeights),
     );
-    checkLimit("numbers in one result", set.count * (term.k ?? 20));
     const columns = readNames(options.names);
+    const plain = isEveryPoint(options) ? set.x.shared && asBanded(options, columns.x, set.x.shared.values) : options;
+    const banded = plain !== undefined && isBanded(plain);
+    const term = banded ? readSmoothTerm(plain).plain : smoothTerm.plain;
+    checkLimit("numbers in one result", set.count * (term.k ?? 20));
     const covariate = { name: columns.x, dates: set.x.dates };
     const { unset, ...choices } = readChoices(options, penalties, set.count);
     checkFolds(options, set);

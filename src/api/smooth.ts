@@ -78,8 +78,7 @@ async function fitOnDemand(run: Run, x: unknown, y: unknown, options: SmoothOpti
   return onDemand.fitAsModel(run, names, ownX, ownY, ownOptions);
 }
 
-export async function fitSmooth(run: Run, x: unknown, y: unknown, options: SmoothOptions): Promise<Fitted> {
-  if (!isBanded(options)) return fitOnDemand(run, x, y, options);
+export async function fitBanded(run: Run, x: unknown, y: unknown, options: SmoothOptions): Promise<Fitted> {
   const term = readTerm(options as TermOptions);
   const choice = readChoice(options, term.orders.length);
   const columns = readNames(options.names);
@@ -89,6 +88,9 @@ export async function fitSmooth(run: Run, x: unknown, y: unknown, options: Smoot
   const folds = choice.criterion === "cv" ? foldsOf(data, foldOptions) : undefined;
   return finishCurve(run, await fitCurve(run, { names, data, choice, folds }, term), foldOptions);
 }
+
+export const fitSmooth: typeof fitBanded = (run, x, y, options) =>
+  (isBanded(options) && options.knots !== "all" ? fitBanded : fitOnDemand)(run, x, y, options);
 
 /**
  * Fits a smooth curve through x and y, with λ chosen by REML unless the options say otherwise.

@@ -8,19 +8,20 @@ import { expandRow, multiplyRows } from "../math/sparse-rows.ts";
 import { adaptiveDirections, firstAdaptiveSize, readVariances, withVariances } from "./adaptive.ts";
 import { type Basis, type BasisName, type BasisSpec, basisRows, rangeOf } from "./basis.ts";
 import type { Direction } from "./directions.ts";
+import { distinctValues, gridSize, MOST_WHITTAKER_ORDER } from "./grid.ts";
 import { BASES, buildBasis } from "./kinds.ts";
 import { FIRST_K, hasFixedSize, readTerm, specFor, startingTerm, type Term, type TermOptions } from "./options.ts";
 
 export interface SmoothTermOptions extends Omit<TermOptions, "basis"> {
-  /** "natural" is the cubic spline that is straight at its ends, with its values at the knots as coefficients. @default "pspline" */
-  basis?: BasisName | "natural" | "thin-plate";
+  /** "natural" is the cubic spline that is straight at its ends, with its values at the knots as coefficients. "whittaker" penalizes differences of the values on an even grid. @default "pspline" */
+  basis?: BasisName | "natural" | "whittaker" | "thin-plate";
   /** Makes the curve cyclic: it joins up smoothly at these two values of x. */
   period?: readonly [number | Date, number | Date];
   /** Lets the smoothness change along x: λ is itself a spline, with this many coefficients. */
   adaptive?: number;
 }
 
-export const BASIS_NAMES: string[] = [...Object.keys(BASES), "natural", "thin-plate"];
+export const BASIS_NAMES: string[] = [...Object.keys(BASES), "natural", "whittaker", "thin-plate"];
 export const FORMS = ["plain", "natural", "cyclic", "cyclic-natural"] as const;
 export type Form = (typeof FORMS)[number];
 
@@ -30,6 +31,8 @@ export interface SmoothTerm {
   plain: Term;
   /** If it was given beside the knots, which must then agree with it. */
   k?: number;
+  /** With knots "all", they are the points of the even grid that x lies on. */
+  isWhittaker?: boolean;
   /** If it is adaptive. */
   variances?: number;
 }
@@ -50,6 +53,27 @@ function readPeriod(period: unknown): [number, number] {
     : reject("period", period, "[start, end], with start below end");
 }
 
+/** A P-spline of degree 1 has the values at its knots as coefficients. */
+function readWhittaker({ period, ...options }: Omit<SmoothTermOptions, "basis">): SmoothTerm {
+  if (period !== undefined) throw new InputError('basis "whittaker" has no cyclic form; use "pspline" with degree 1');
+  if ((options.degree ?? 1) !== 1) reject("degree", options.degree, 'left out for basis "whittaker"');
+  const knots = options.k === undefined ? "all" : "uniform";
+  if ((options.knots ?? knots) !== knots)
+    reject("knots", options.knots, 'left out for basis "whittaker", whose knots are its grid');
+  const { order } = options;
+  const isHigh = knots === "all" && typeof order === "number";
+  const plain = readTerm({ ...options, basis: "pspline", degree: 1, knots, order: isHigh ? undefined : order });
+  if (isHigh) plain.orders = [checkInteger("order", order, 1, MOST_WHITTAKER_ORDER)];
+  return { form: "plain", plain, isWhittaker: true };
+}
+
+/** A Whittaker smoother as the P-spline on the grid of these x. */
+export function onGrid(plain: Term, name: string, x: Float64Array): Term {
+  if (plain.knots !== "all") return plain;
+  const k = gridSize(distinctValues(x, plain.range), name);
+  return readTerm({ basis: "pspline", degree: 1, order: plain.orders, range: plain.range, k });
+}
+
 export function readSmoothTerm({ adaptive, ...options }: SmoothTermOptions): SmoothTerm {
   const term = readEvenTerm(options);
   if (adaptive === undefined) return term;
@@ -60,6 +84,7 @@ function readEvenTerm({ basis = "pspline", period, ...options }: SmoothTermOptio
   checkChoice("basis", basis, BASIS_NAMES);
   if (basis === "thin-plate")
     throw new InputError('a thin plate basis serves only s() and smooth(); "natural" has the same penalty');
+  if (basis === "whittaker") return readWhittaker({ ...options, period });
   if (period === undefined && basis !== "natural") return { form: "plain", plain: readTerm({ ...options, basis }) };
   if (basis === "hermite" || basis === "truncated") {
     throw new InputError(`basis "${basis}" has no cyclic form; use "pspline" or "natural"`);
@@ -113,8 +138,13 @@ export function placeKnots(term: SmoothTerm, name: string, x: Float64Array, rang
   throw new InputError(`k does not match the knots, which give ${size} functions; leave k out`);
 }
 
-function knotsOf({ form, plain }: SmoothTerm, name: string, x: Float64Array, range: [number, number]): BasisSpec {
-  if (!isCyclic(form)) return specFor(plain, name, x, range);
+function knotsOf(
+  { form, plain, isWhittaker }: SmoothTerm,
+  name: string,
+  x: Float64Array,
+  range: [number, number],
+): BasisSpec {
+  if (!isCyclic(form)) return specFor(isWhittaker ? onGrid(plain, name, x) : plain, name, x, range);
   const period = plain.range as [number, number];
   const { type, degree, orders, knots } = plain;
   if (Array.isArray(knots) && (knots[0] < period[0] || knots[knots.length - 1] > period[1])) {

@@ -4,6 +4,7 @@ import { InputError } from "./errors.ts";
 const LIMITS = {
   rows: 100_000_000,
   k: 10_000,
+  knots: 10_000_000,
   "dense coefficients": 3000,
   "adaptive variances": 200,
   "thin plate functions": 1000,

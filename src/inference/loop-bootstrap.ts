@@ -49,7 +49,7 @@ export interface LoopRows {
   furthestResidual?(row: number): number;
 }
 
-function twinOf({ kernel, blocks, shape }: Step, seed: number): (item: number) => number {
+export function twinOf({ kernel, blocks, shape }: Step, seed: number): (item: number) => number {
   return kernel.twin(Object.fromEntries(Object.entries(blocks).map(([name, { view }]) => [name, view])), shape, seed);
 }
 

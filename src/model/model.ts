@@ -48,8 +48,8 @@ export interface Covariance {
   multiply(v: Float64Array, frequentist: boolean): void;
   /** Turns independent standard normal numbers into a draw from N(0, V). */
   colour(noise: Float64Array, frequentist: boolean): void;
-  /** The step that draws from N(0, V) in a batch, its nanoseconds a draw, and whether float32 will do. */
-  sampler(departure: Block): { step: Step; cost: number; suitsFloat32: boolean };
+  /** The step that draws from N(0, V) in a batch, its nanoseconds a draw, and whether float32 will do. Without one, the host draws. */
+  sampler?(departure: Block): { step: Step; cost: number; suitsFloat32: boolean };
 }
 
 /** Shares of a curve's variance over the rows that the other terms span, from 0 to 1. */

@@ -66,7 +66,7 @@ export class RootCovariance implements Covariance {
     for (let j = 0; j < v.length; j++) v[j] *= sd;
   }
 
-  sampler(departure: Block): ReturnType<Covariance["sampler"]> {
+  sampler(departure: Block): ReturnType<Required<Covariance>["sampler"]> {
     const { size: k, width, stride, values } = this.factor;
     const sd = Math.sqrt(this.scale);
     const root = new Float64Array(k * width).map(

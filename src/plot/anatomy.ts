@@ -7,8 +7,8 @@ import type { Table } from "../data/table.ts";
 import { rowsWhere } from "../fit/rows.ts";
 import { quantile } from "../math/quantile.ts";
 import { extent, gather } from "../math/vector.ts";
-import { AdditiveModel } from "../model/additive/additive-model.ts";
 import type { ModelTerm } from "../model/additive/layout.ts";
+import { LayoutModel } from "../model/additive/layout-model.ts";
 import { cellsOfExpression, columnsOf, readExpression, type Variable } from "../model/additive/variables.ts";
 import { CurveModel } from "../model/curve-model.ts";
 import { INTERCEPT, type Model, type Outline, type PredictOptions } from "../model/model.ts";
@@ -39,7 +39,7 @@ const BLOCK = 4096;
 
 const plainVariable = (column: string, dates: boolean): Variable => ({ label: column, expression: { column }, dates });
 
-function termsOf({ parts: { layout } }: AdditiveModel): Term[] {
+function termsOf({ parts: { layout } }: LayoutModel): Term[] {
   return layout.parts
     .filter(({ spec }) => spec.label !== INTERCEPT)
     .map((part) => {
@@ -79,7 +79,7 @@ export class Anatomy {
     readonly inside = insideOf(fit),
   ) {
     const { model, problem } = inside;
-    if (model instanceof AdditiveModel) {
+    if (model instanceof LayoutModel) {
       this.variables = model.parts.layout.spec.variables;
       this.terms = termsOf(model);
       const inUse = this.terms

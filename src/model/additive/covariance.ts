@@ -55,7 +55,7 @@ export class ArrowCovariance implements Covariance {
     this.transform.expand(factor.back(working), noise);
   }
 
-  sampler(departure: Block): ReturnType<Covariance["sampler"]> {
+  sampler(departure: Block): ReturnType<Required<Covariance>["sampler"]> {
     const { transform, solver } = this;
     const { shape, values } = solver.factor;
     const sd = Math.sqrt(this.scale);

@@ -64,7 +64,7 @@ export class Layout {
   /** Parts whose specs are the very same are taken from `earlier`. */
   constructor(
     readonly spec: LayoutSpec,
-    earlier?: Layout,
+    earlier?: { parts: Part[] },
   ) {
     const { variables, eliminated } = spec;
     const built = spec.parts.map(
@@ -79,7 +79,10 @@ export class Layout {
     const within = running(blocked.map(({ span }) => span));
     const border = edges[dense.length];
     const block = within[blocked.length];
-    checkLimit("dense coefficients", border);
+    checkLimit(
+      "dense coefficients",
+      dense.reduce((total, { size, isBanded }) => total + (isBanded ? 0 : size), 0),
+    );
     this.shape = { border, levels: levelsOf(variables, eliminated)?.length ?? 0, block };
     checkLimit("numbers in one result", 8 * this.shape.levels * block * (border + block + 1));
     this.edges = Uint32Array.from([

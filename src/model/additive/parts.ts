@@ -102,6 +102,8 @@ export interface Part<Spec extends PartSpec = PartSpec> {
   /** A row has a run of `span` entries at each of `runs`, counted from its first column. Each is a segment of its own. */
   span: number;
   runs?: number[];
+  /** Whether it is solved in a form of its own, so that its coefficients are not dense ones. */
+  isBanded?: boolean;
   variables: number[];
   /** Of a curve or a surface. */
   smooth?: Smooth;
