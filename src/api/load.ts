@@ -5,6 +5,7 @@ import { InputError, named, quote } from "../data/errors.ts";
 import { systemLength } from "../kernels/system.ts";
 import { CurveModel } from "../model/curve-model.ts";
 import type { Model } from "../model/model.ts";
+import { SandwichModel } from "../model/sandwich-model.ts";
 import { addScatter, type Scatter } from "../model/scatter.ts";
 import { Fit } from "./fit.ts";
 import { readAdditive } from "./load-additive.ts";
@@ -41,23 +42,25 @@ function readCurve(saved: Field, record?: Field): CurveModel {
   if (!basis.penalties.every(({ unit }) => unit > 0 && unit < Infinity)) saved.get("basis").fail("on a usable range");
   if (record) checkCurveRecord(record, basis);
   const size = systemLength({ k: basis.size, W: basis.width });
-  const system = saved
-    .get("system")
-    .list((entry) => entry.number((value) => Math.abs(value) < 1e100, "below 1e100"), size);
+  const bounded = (field: Field, length: number): Float64Array =>
+    Float64Array.from(field.list((entry) => entry.number((value) => Math.abs(value) < 1e100, "below 1e100"), length));
+  const system = bounded(saved.get("system"), size);
+  const meat = saved.get("meat").optional((field) => bounded(field, basis.size * basis.width));
   const covariate = saved.get("covariate");
-  return new CurveModel({
+  const parts = {
     basis,
     covariate: { name: covariate.get("name").text(), dates: covariate.get("dates").boolean() },
     offset: saved.get("offset").number(),
     unit: saved.get("unit").positive(),
     coefficients: saved.get("coefficients").vector(basis.size),
     columnMeans: saved.get("columnMeans").vector(basis.size),
-    system: Float64Array.from(system),
+    system,
     logLambda: saved
       .get("logLambda")
       .list((value) => value.number((u) => Math.abs(u) < 600, "between -600 and 600"), 2),
     scale: saved.get("scale").positive(),
-  });
+  };
+  return meat ? new SandwichModel(parts, meat) : new CurveModel(parts);
 }
 
 function readScatter(saved: Field): Scatter {

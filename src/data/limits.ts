@@ -19,6 +19,8 @@ const LIMITS = {
   "basis functions in a chain": 1000,
   series: 10_000_000,
   "values of λ": 10_000_000,
+  "levels of tau": 1000,
+  "functions under a shape": 1000,
   folds: 10_000,
   points: 100_000_000,
   "numbers in one result": 500_000_000,

@@ -109,6 +109,8 @@ export interface Problem {
   /** For plots: a variable of the model by its number, in line with the input. Absent if only totals were kept. */
   variable?(index: number): Float64Array;
   hasOffset?: boolean;
+  /** Whether `sweep` only refuses. */
+  hasNoSweep?: boolean;
   table?: Table;
   fitted(): Float64Array;
   residuals(type: ResidualType | undefined): Float64Array;

@@ -22,7 +22,7 @@ export interface Projection {
 }
 
 /** An inequality may fall short by this much. */
-export const SLACK = 1e-12;
+const SLACK = 1e-12;
 /** A normal with less than this share outside the span of the active ones is a combination of them. */
 const DEPENDENT = 1e-11;
 

@@ -33,6 +33,7 @@ function rulesAfterSearch({ reference }) {
 export async function checkCase(verdict, trial) {
   const { reference, data, recipe, engine } = trial;
   const { model, expected } = reference;
+  if (recipe.check) return recipe.check(verdict, trial);
   if (reference.kind === "lme") return checkMixed(verdict, trial);
   if (reference.kind === "coxph") return checkLinearCox(verdict, trial);
   if (recipe.also) await checkCase(verdict, { ...trial, recipe: recipe.also });

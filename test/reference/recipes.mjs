@@ -5,6 +5,7 @@
 // - also: a second recipe that the case must pass too.
 import { gam, smooth, smoothMany, sweep } from "splinery";
 import { linearCox, smoothCox } from "./cox.mjs";
+import { quantileCurves } from "./quantiles.mjs";
 
 function curveOptions({ terms: [term], response, weights, criterion }, data) {
   return {
@@ -95,6 +96,7 @@ const RECIPES = {
   gam: [oneCurve, adaptiveCurve, additive, smoothCox(termsOf)],
   coxph: [linearCox],
   lme: [correlatedEffects],
+  quantile: [quantileCurves],
 };
 
 export const recipeFor = ({ kind, model }) => RECIPES[kind]?.find((recipe) => recipe.covers(model));

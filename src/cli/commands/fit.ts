@@ -1,3 +1,4 @@
+import { problemOf } from "../../api/fit.ts";
 import type { Fit, Sweep } from "../../index.ts";
 import { profileCriterion } from "../../plot/profile.ts";
 import { modelFlags } from "../fitters/index.ts";
@@ -35,7 +36,7 @@ const MOST_ROWS_SWEPT = 10_000;
 
 function sweepSize(fit: Fit, { flags, plan, outputs }: Session<Flags>): number {
   if (flags.sweep !== undefined) return flags.sweep;
-  if (!outputs.wants("svg") || plan.description.formula !== undefined) return 0;
+  if (!outputs.wants("svg") || plan.description.formula !== undefined || problemOf(fit).hasNoSweep) return 0;
   // Other families, and cross-validation, pass over the rows at each λ.
   const { family, link } = fit.summary();
   if (family !== "gaussian" || link !== "identity") return fit.n <= MOST_ROWS_SWEPT ? 200 : 0;

@@ -7,13 +7,18 @@ import { spelt } from "../flags/parsers.ts";
 import { coxFitter } from "./cox.ts";
 import type { Fitter, ModelPlan, Request } from "./fitter.ts";
 import { gamFitter } from "./gam.ts";
+import { expectileFitter, quantileFitter } from "./levels.ts";
 import { sandwichFitter } from "./sandwich.ts";
+import { shapeFitter } from "./shape.ts";
 import { smoothFitter } from "./smooth.ts";
 
 /** The first that claims a request takes it, and the last two claim whatever is left. */
 const FITTERS: Fitter[] = [
   sandwichFitter,
   coxFitter,
+  shapeFitter,
+  quantileFitter,
+  expectileFitter,
   // With a formula, and without one.
   gamFitter,
   smoothFitter,

@@ -40,6 +40,10 @@ export function axesOf({ flags: { x, y }, names }: Request): [x: string, y: stri
   throw new InputError(`give a formula, or name two columns with --x and --y; the file has ${listed}`);
 }
 
+export function refuseFormula({ formula }: Request, flag: string): void {
+  if (formula !== undefined) throw new InputError(`${flag} fits one curve; give --x and --y in place of a formula`);
+}
+
 export function curveOptions(flags: ModelFlags): Pick<SmoothOptions, (typeof CURVE_FLAGS)[number]> {
   const { basis, k, degree, order, knots, period } = flags;
   return { basis, k, degree, order, knots, period };

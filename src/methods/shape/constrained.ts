@@ -2,20 +2,16 @@
 import { InputError } from "../../data/errors.ts";
 import { latticeSize } from "../../fit/lambda-range.ts";
 import { type Choice, isGiven } from "../../fit/options.ts";
-import { CRITERIA, criterionValue, UNUSABLE } from "../../kernels/criteria.ts";
+import { CRITERIA, criterionValue, type Sample, UNUSABLE } from "../../kernels/criteria.ts";
 import type { Merger, Scores } from "../../kernels/merger.ts";
 import { leastRss, rightSide, rootOf, rowCount } from "../../kernels/system.ts";
 import { backSolve, multiply } from "../../math/band.ts";
-import { type Inequalities, projectOnto } from "../../math/cone.ts";
+import { projectOnto } from "../../math/cone.ts";
 import { Lattice } from "../../math/lattice.ts";
 import { findRoot, type Region, refineMinimum } from "../../math/minimize.ts";
 import { dot } from "../../math/vector.ts";
-import { mergerFor, type Penalties } from "../../model/penalties.ts";
-
-export interface Constraint {
-  penalties: Penalties;
-  inequalities: Inequalities;
-}
+import { mergerFor } from "../../model/penalties.ts";
+import type { Constraint } from "./shapes.ts";
 
 export interface Constrained {
   logLambda: number[];
@@ -40,7 +36,7 @@ const PRECISION = { spacing: 1e-3, noise: 1e-9 };
 /** For a replicate, whose λ needs only to vary as the fit's would. */
 const ROUGHLY = { spacing: 0.5, noise: 1e-3 };
 /** A λ whose criterion is this far above the best is not looked at more closely. */
-const HOPELESS = 10;
+const HOPELESS = 2;
 
 export class ShapedSystem {
   private readonly merger: Merger;
@@ -59,6 +55,10 @@ export class ShapedSystem {
     const { merger, system, constraint } = this;
     const { factor, prss, logRatio, edf } = merger.merge(u, v);
     const { point, cost, blocked, converged } = projectOnto(constraint.inequalities, factor, merger.solve());
+    // Where neither rows nor penalty hold the curve, rounding can. The least λ of the search is as good as 0, and does.
+    const least = constraint.penalties.landmarks[0].bottom + Math.log(rowCount(system));
+    if (!converged && u < least) return this.solve([least, v], withEdf);
+    constraint.clear(point);
     const data = rootOf(system, constraint.penalties.shape);
     const z = rightSide(data);
     const misses = multiply(data, point).map((value, j) => value - z[j]);
@@ -90,19 +90,40 @@ export class ShapedSystem {
       return [point.u, point.v];
     }
     const lattice = new Lattice(region, ...latticeSize(basis, choice, POINTS_A_DECADE));
-    // A shape can only raise REML, so its value without one rules most of the lattice out.
-    const floors = lattice.values.map((_, i) =>
-      criterion.needsEdf ? -Infinity : criterionValue(criterion, this.merger.merge(lattice.u(i), lattice.v(i)), sample),
-    );
-    let best = Infinity;
-    for (const i of Array.from(floors.keys()).sort((a, b) => floors[a] - floors[b] || b - a)) {
-      lattice.values[i] = floors[i] > best + HOPELESS ? floors[i] : objective(lattice.u(i), lattice.v(i));
-      best = Math.min(best, lattice.values[i]);
-    }
+    if (criterion.needsEdf) lattice.values.set(lattice.values.map((_, i) => objective(lattice.u(i), lattice.v(i))));
+    else this.scanReml(lattice, sample);
     if (lattice.descend(objective, STARTS, PRECISION)) return [lattice.best.u, lattice.best.v];
     throw new InputError(
       `no λ gives a usable ${choice.criterion} with ${sample.n} rows; use another criterion, or give lambda`,
     );
+  }
+
+  /**
+   * The misfit is at least what it is without the shape, and at least what it is at any smaller λ. That rules most of
+   * the lattice out, and those points keep their lower bound.
+   */
+  private scanReml(lattice: Lattice, sample: Sample): void {
+    const { values } = lattice;
+    const { misfit, complexity } = CRITERIA.reml;
+    const complexities = values.map((_, i) => {
+      const free = this.merger.merge(lattice.u(i), lattice.v(i));
+      values[i] = misfit(free, sample) + complexity(free);
+      return complexity(free);
+    });
+    const open = new Set(values.keys());
+    for (let best = Infinity; open.size > 0; ) {
+      const next = [...open].reduce((lowest, i) => (values[i] <= values[lowest] ? i : lowest));
+      if (values[next] > best + HOPELESS) return;
+      open.delete(next);
+      const [u, v] = [lattice.u(next), lattice.v(next)];
+      const { scores, converged } = this.solve([u, v], false);
+      values[next] = converged ? misfit(scores, sample) + complexities[next] : UNUSABLE;
+      best = Math.min(best, values[next]);
+      for (const i of converged ? open : []) {
+        if (lattice.u(i) >= u && lattice.v(i) >= v)
+          values[i] = Math.max(values[i], misfit(scores, sample) + complexities[i]);
+      }
+    }
   }
 
   /** The edf jumps where an inequality comes or goes, so the one reached may fall beside the one wanted. */

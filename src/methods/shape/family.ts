@@ -23,11 +23,10 @@ import { dot, extent, gather } from "../../math/vector.ts";
 import type { SmoothSpec } from "../../model/additive/parts.ts";
 import { penaltiesOf } from "../../model/penalties.ts";
 import { asAdditive, toRaw } from "./as-additive.ts";
-import type { Constraint } from "./constrained.ts";
 import type { ShapedLoop } from "./gaussian.ts";
 import { type FamilyRows, scoreUnderShape } from "./irls.ts";
 import { type Anchor, biasTension, replicateSearch, userLambdas } from "./replicates.ts";
-import { inequalitiesOf, type Shape } from "./shapes.ts";
+import { type Constraint, constraintOf, type Shape } from "./shapes.ts";
 
 const MOST_CHOICES = 15;
 const TOLERANCE = { fit: 1e-9, replicate: 1e-4 };
@@ -123,7 +122,7 @@ export function shapeFamily(free: AdditiveFit, shapes: Shape[]): ShapedLoop & { 
   const { choice } = free.setup;
   const units = findUnits(data.y, data.weights);
   const rows = familyRows(free, data, basis, units.meanWeight);
-  const constraint = { penalties, inequalities: inequalitiesOf(basis, shapes, 0) };
+  const constraint = constraintOf(penalties, shapes, 0);
   const knownScale = free.record.scaleIsKnown ? free.record.scale / units.meanWeight : 0;
   // Working weights are in the units of the mean, and move the range of λ that matters with them.
   const level = dot(rows.weights, rows.response) / units.n;

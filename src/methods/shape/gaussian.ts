@@ -9,9 +9,9 @@ import { sortRows } from "../../fit/rows.ts";
 import type { Replicator } from "../../inference/loop-bootstrap.ts";
 import { determinedTest } from "../../kernels/choose.ts";
 import { inFours } from "../../model/penalties.ts";
-import { type Constraint, ShapedSystem } from "./constrained.ts";
+import { ShapedSystem } from "./constrained.ts";
 import { type Anchor, biasTension, replicateSearch, userLambdas } from "./replicates.ts";
-import { inequalitiesOf, type Shape } from "./shapes.ts";
+import { type Constraint, constraintOf, type Shape } from "./shapes.ts";
 
 export type ShapedLoop = Omit<Loop, "description" | "refit">;
 
@@ -40,7 +40,7 @@ export function shapeGaussian(free: CurveFit, shapes: Shape[], diagnostics: FitD
   const { names, data, reduction, choice } = free;
   const { penalties, units } = reduction;
   const { basis } = penalties;
-  const constraint = { penalties, inequalities: inequalitiesOf(basis, shapes, -units.offset / units.unit) };
+  const constraint = constraintOf(penalties, shapes, -units.offset / units.unit);
   const shaped = new ShapedSystem(constraint, reduction.system);
   const knownScale = (choice.scale ?? 0) / likelihoodOf(reduction, choice).squareUnit || 0;
   const solution = shaped.solve(shaped.choose({ choice, region: searchRegion(penalties, units, choice), knownScale }));

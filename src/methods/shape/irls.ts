@@ -7,7 +7,8 @@ import type { RowFamily } from "../../kernels/row-family.ts";
 import { multiply } from "../../math/band.ts";
 import { dot } from "../../math/vector.ts";
 import { inFours } from "../../model/penalties.ts";
-import { type Constrained, type Constraint, ShapedSystem } from "./constrained.ts";
+import { type Constrained, ShapedSystem } from "./constrained.ts";
+import type { Constraint } from "./shapes.ts";
 
 export interface FamilyRows extends SortedRows {
   family: RowFamily;

@@ -1,6 +1,7 @@
 import { Fit } from "../../api/fit.ts";
 import { finishLoop } from "../../api/loop-problem.ts";
 import { fitSmooth, isBanded, SMOOTH_OPTIONS, type SmoothOptions } from "../../api/smooth.ts";
+import { BASES } from "../../basis/kinds.ts";
 import { checkChoice, checkOptionNames } from "../../data/checks.ts";
 import type { Column } from "../../data/column.ts";
 import { InputError, named } from "../../data/errors.ts";
@@ -12,7 +13,7 @@ import { shapeFamily } from "./family.ts";
 import { type ShapedLoop, shapeGaussian } from "./gaussian.ts";
 import { readShapes, type Shape } from "./shapes.ts";
 
-const WITHOUT_MEANING = ["period", "ar1", "folds"] as const;
+const WITHOUT_MEANING = ["period", "ar1", "folds", "adaptive"] as const;
 
 export interface ShapeOptions extends Omit<SmoothOptions, (typeof WITHOUT_MEANING)[number]> {
   /** One or several. With a family it is the shape of the linear predictor. */
@@ -28,6 +29,7 @@ function checkSearch(options: Pick<SmoothOptions, "criterion" | (typeof WITHOUT_
 function checkModel(options: ShapeOptions, shapes: Shape[]): void {
   if (options.basis === "natural")
     throw new InputError('basis "natural" does not take a shape; use "osullivan", which has its penalty');
+  checkChoice("basis", options.basis ?? "pspline", Object.keys(BASES));
   const { name, link } = readFamily(options);
   if (link === "inverse") throw new InputError('link "inverse" would turn the shape over; use link "log"');
   if (!shapes.includes("non-negative") || isBanded(options)) return;

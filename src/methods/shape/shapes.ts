@@ -1,11 +1,17 @@
 // A shape is a sign of one derivative. A polynomial lies within the range of its Bernstein coefficients, so signs of
 // those, interval by interval, make the shape hold at every x and not only on a grid.
-import { type Basis, polynomialAt } from "../../basis/basis.ts";
+import { type Basis, polynomialAt, toUnitScale } from "../../basis/basis.ts";
 import { checkChoice, reject } from "../../data/checks.ts";
 import { InputError } from "../../data/errors.ts";
-import { type Inequalities, SLACK } from "../../math/cone.ts";
-import { createRows } from "../../math/sparse-rows.ts";
+import { checkLimit } from "../../data/limits.ts";
+import { systemByRotations } from "../../fit/reduction.ts";
+import { rightSide, rootOf } from "../../kernels/system.ts";
+import { backSolve } from "../../math/band.ts";
+import type { Inequalities } from "../../math/cone.ts";
+import { addAt } from "../../math/runs.ts";
+import { createRows, multiplyRows, type SparseRows } from "../../math/sparse-rows.ts";
 import { dot } from "../../math/vector.ts";
+import type { Penalties } from "../../model/penalties.ts";
 
 const SHAPES = {
   increasing: { derivative: 1, sign: 1 },
@@ -64,30 +70,94 @@ function jump(basis: Basis, interval: number): Reading {
   return { first: before.first, values };
 }
 
+/** In order of x. */
 function readingsOf(basis: Basis, shape: Shape): Reading[] {
-  const { derivative } = SHAPES[shape];
+  const { derivative, sign } = SHAPES[shape];
   const intervals = Array.from({ length: basis.intervals }, (_, i) => i);
   if (derivative > basis.span) throw new InputError(`a step function cannot be ${shape}; use a degree of 1 or more`);
-  if (derivative === basis.span) return intervals.slice(1).map((i) => jump(basis, i));
-  // A derivative that is continuous has one value at each knot.
-  const isContinuous = derivative < basis.span - basis.step;
-  return intervals.flatMap((i) => bernstein(basis, i, derivative).slice(+(isContinuous && i > 0)));
+  // At a knot, a continuous derivative has one value. One that is smooth there lies between its neighbours.
+  const smoothness = basis.span - basis.step - derivative;
+  const ownOf = (i: number): Reading[] =>
+    bernstein(basis, i, derivative).slice(
+      +(smoothness > 0 && i > 0),
+      smoothness > 1 && i < basis.intervals - 1 ? -1 : undefined,
+    );
+  const readings = derivative === basis.span ? intervals.slice(1).map((i) => jump(basis, i)) : intervals.flatMap(ownOf);
+  return readings.map(({ first, values }) => {
+    const length = Math.sqrt(dot(values, values));
+    return { first, values: values.map((value) => (sign * value) / length) };
+  });
+}
+
+function asRows(readings: Reading[]): SparseRows {
+  const rows = createRows(readings.length, Math.max(1, ...readings.map(({ values }) => values.length)));
+  readings.forEach(({ first, values }, i) => {
+    rows.columns.set(
+      Array.from(values, (_, a) => first + a),
+      i * rows.width,
+    );
+    rows.values.set(values, i * rows.width);
+  });
+  return rows;
+}
+
+/** The coefficients of a straight line that rises by 1 over the basis. */
+function risingLine(basis: Basis): Float64Array {
+  const count = (basis.span + 1) * basis.intervals;
+  const interval = new Uint32Array(count).map((_, i) => Math.floor(i / (basis.span + 1)));
+  const position = new Float64Array(count).map((_, i) => ((i % (basis.span + 1)) + 0.5) / (basis.span + 1) - 0.5);
+  const edges = toUnitScale(basis.spec, basis.spec.breaks);
+  const response = position.map((t, i) => (0.5 - t) * edges[interval[i]] + (0.5 + t) * edges[interval[i] + 1]);
+  const starts = new Uint32Array(basis.intervals + 1).map((_, i) => i * (basis.span + 1));
+  const rows = { interval, position, response, starts, order: interval, weights: position.map(() => 1) };
+  const root = rootOf(systemByRotations(basis, rows), { k: basis.size, W: basis.width });
+  const line = rightSide(root);
+  backSolve(root, line);
+  return line;
 }
 
 /** Levels and slopes keep this far from 0, so that rounding cannot give a prediction the wrong sign or order. */
-const MARGIN = 4 * SLACK;
+const MARGIN = 1e-11;
+
+export interface Constraint {
+  penalties: Penalties;
+  inequalities: Inequalities;
+  /** Tilts and raises a solution, in place, by the little that takes it clear of rounding. */
+  clear(coefficients: Float64Array): void;
+}
 
 /** For coefficients whose curve is 0 in the user's units where it is `zero` in theirs. */
-export function inequalitiesOf(basis: Basis, shapes: Shape[], zero: number): Inequalities {
-  const all = shapes.flatMap((shape) => readingsOf(basis, shape).map((reading) => ({ ...reading, ...SHAPES[shape] })));
-  const rows = createRows(all.length, Math.max(1, ...all.map(({ values }) => values.length)));
-  const bounds = Float64Array.from(all, ({ first, values, sign, derivative }, i) => {
-    const length = Math.sqrt(dot(values, values));
-    values.forEach((value, a) => {
-      rows.columns[i * rows.width + a] = first + a;
-      rows.values[i * rows.width + a] = (sign * value) / length;
-    });
-    return derivative === 2 ? 0 : ((derivative === 0 ? zero : 0) + MARGIN) / length;
+export function constraintOf(penalties: Penalties, shapes: Shape[], zero: number): Constraint {
+  const { basis } = penalties;
+  checkLimit("functions under a shape", basis.size);
+  const [level, slope, bend] = [0, 1, 2].map((order) => {
+    const shape = shapes.find((name) => SHAPES[name].derivative === order);
+    return { sign: shape ? SHAPES[shape].sign : 0, readings: shape ? readingsOf(basis, shape) : [] };
   });
-  return { rows, bounds };
+  // What is monotone is least at one end, and need be held only there.
+  const atLeast = (readings: Reading[], trend: number): Reading[] =>
+    trend > 0 ? readings.slice(0, 1) : trend < 0 ? readings.slice(-1) : readings;
+  const levels = atLeast(level.readings, slope.sign);
+  const rows = asRows([...levels, ...atLeast(slope.readings, slope.sign * bend.sign), ...bend.readings]);
+  const bounds = multiplyRows(rows, basis.constant).map((one, i) => (i < levels.length ? zero * one : 0));
+  const lifts = [
+    { readings: slope.readings, along: risingLine(basis).map((value) => slope.sign * value), floor: MARGIN },
+    { readings: level.readings, along: basis.constant, floor: zero + MARGIN },
+  ].map(({ readings, along, floor }) => {
+    const all = asRows(readings);
+    return { all, along, floor, gains: multiplyRows(all, along) };
+  });
+  return {
+    penalties,
+    inequalities: { rows, bounds },
+    clear(coefficients) {
+      for (const { all, along, floor, gains } of lifts) {
+        const needed = multiplyRows(all, coefficients).reduce(
+          (most, value, i) => Math.max(most, floor - value / gains[i]),
+          0,
+        );
+        addAt(coefficients, 0, needed, along, 0, along.length);
+      }
+    },
+  };
 }
