@@ -17,13 +17,14 @@ import grid from "./grid.mjs";
 import many from "./many.mjs";
 import mcmc from "./mcmc.mjs";
 import mcmcLogistic from "./mcmc-logistic.mjs";
+import spline from "./spline.mjs";
 import surface from "./surface.mjs";
 import sweep from "./sweep.mjs";
 
 export const workloads = { fit, sweep, bootstrap, many, gam, surface, mcmc, cox };
 
 /** The back ends of the last agree only within Monte Carlo error, too loosely for the page to verify a GPU by. */
-export const commandWorkloads = { ...workloads, grid, "mcmc-logistic": mcmcLogistic };
+export const commandWorkloads = { ...workloads, spline, grid, "mcmc-logistic": mcmcLogistic };
 
 export function sizeOf({ size, scaled }, scale = 1) {
   return { ...size, [scaled]: Math.ceil(scale * size[scaled]) };

@@ -42,7 +42,7 @@ export async function sweepStates(
   const [criteria, edf, deviance] = [names.map(column), column(), column()];
   run.reason = ON_THE_HOST;
   await run.loop(lambda.length, (i) => {
-    const scores = scorer.at(onStates(setup, lambda[i]), names, true);
+    const scores = scorer.at(onStates(setup, lambda[i]), names);
     edf[i] = scores.edf;
     deviance[i] = scores.deviance;
     names.forEach((name, c) => {

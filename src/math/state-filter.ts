@@ -1,6 +1,7 @@
 // Penalized least squares along a sequence of states, by a square-root information filter (Dyer and McReynolds 1969;
 // Bierman 1977). It multiplies by the gaps between knots and never divides by them, so near ties do no harm.
 import { absorbRow, type Band, backSolve, createBand, forwardSolve } from "./band.ts";
+import { backwardCubic, forwardCubic, type Tallies } from "./cubic-filter.ts";
 
 /**
  * Each knot has a state of `size` numbers. The first is its driver, which alone is penalized, and the last is the
@@ -82,16 +83,23 @@ export class StateFilter {
     this.corner = createBand(size + linear, size + linear, size + linear + 1);
   }
 
-  /** `noise` is a right-hand side for each row of the penalty. */
-  factorize({ weights, means, within, squares }: KnotSums, lambda: number, noise?: Float64Array): this {
-    const { space, linear, stride, rows, step, corner } = this;
+  private get isCubic(): boolean {
+    return this.space.size === 3 && this.linear === 0;
+  }
+
+  /** Fills `rows`, leaves the last state's triangle in `work`, and adds to `border` what the states cannot explain. */
+  private forward(
+    { weights, means }: KnotSums,
+    root: number,
+    work: Float64Array,
+    border: Band,
+    noise?: Float64Array,
+  ): Tallies {
+    const { space, linear, stride, rows, step } = this;
     const { count, size, own, next } = space;
-    const root = Math.sqrt(lambda);
-    const border = { ...within, values: within.values.slice() };
-    const work = new Float64Array((size + 1) * stride);
     const [left, moved] = [new Float64Array(linear + 1), new Float64Array(size + 1)];
     const last = size * stride + size;
-    let total = squares;
+    let total = 0;
     let logs = 0;
     let product = 1;
     for (let j = 0; ; j++) {
@@ -134,6 +142,20 @@ export class StateFilter {
         product = 1;
       }
     }
+    return { squares: total, logs: logs - Math.log(product) };
+  }
+
+  /** `noise` is a right-hand side for each row of the penalty. */
+  factorize(sums: KnotSums, lambda: number, noise?: Float64Array): this {
+    const { space, linear, stride, rows, corner } = this;
+    const { count, size, own } = space;
+    const root = Math.sqrt(lambda);
+    const border = { ...sums.within, values: sums.within.values.slice() };
+    const work = new Float64Array((size + 1) * stride);
+    let { squares: total, logs } =
+      this.isCubic && !noise
+        ? forwardCubic(space, sums, root, rows, work)
+        : this.forward(sums, root, work, border, noise);
     corner.values.fill(0);
     work.fill(0, 0, stride);
     work[1] = root * own[count - 1];
@@ -146,9 +168,21 @@ export class StateFilter {
       total += absorbRow(corner, 0, row) ** 2;
     }
     for (let r = 0; r < corner.size; r++) logs += Math.log(corner.values[r * corner.stride]);
-    this.logRatio = 2 * (logs - Math.log(product * root * own[count - 1]));
-    this.squares = total;
+    this.logRatio = 2 * (logs - Math.log(root * own[count - 1]));
+    this.squares = total + sums.squares;
     return this;
+  }
+
+  /** The edf and the residual squares, where there is a quick way to them. */
+  quickScores(sums: KnotSums): ReturnType<typeof backwardCubic> {
+    if (!this.isCubic) return undefined;
+    const { corner } = this;
+    const state = new Float64Array(3).map((_, r) => corner.values[r * corner.stride + corner.width]);
+    backSolve(corner, state);
+    const covariance = Float64Array.of(1, 0, 0, 0, 1, 0, 0, 0, 1);
+    for (const at of [0, 3, 6])
+      for (const solve of [forwardSolve, backSolve]) solve(corner, covariance.subarray(at, at + 3));
+    return backwardCubic(this.space, sums, this.rows, state, covariance);
   }
 
   /** Writes L · noise into `out`, or with no noise the solution. The noise has `count − 1 + size + linear` numbers. */

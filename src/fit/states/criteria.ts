@@ -67,6 +67,9 @@ export class Scorer {
     const restrictedRatio = criteria.includes("ml") ? logRatio + this.restriction() : Number.NaN;
     const scores = { edf: Number.NaN, deviance: penalized, penalty: 0, logRatio, restrictedRatio, cv: Number.NaN };
     if (!inFull && criteria.every((name) => name === "reml" || name === "ml")) return scores;
+    const isQuick = !inFull && solver.family.isLinear && !criteria.includes("cv");
+    const quick = isQuick ? solver.filter.quickScores(solver.sums) : undefined;
+    if (quick) return { ...scores, ...quick, penalty: Math.max(0, penalized - quick.deviance) };
     scores.deviance = solver.finish(lambda);
     scores.penalty = Math.max(0, penalized - scores.deviance);
     if (inFull || criteria.some((name) => name !== "cv")) scores.edf = traceOf(solver.filter, solver.sums);
