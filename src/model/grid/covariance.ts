@@ -106,7 +106,7 @@ export class GridCovariance implements Covariance {
     fromModes(this.axes, noise);
   }
 
-  sampler(departure: Block): ReturnType<Covariance["sampler"]> {
+  sampler(departure: Block): ReturnType<Required<Covariance>["sampler"]> {
     const { axes, lambda } = this;
     const sd = this.sds(false);
     const draw = drawStep({ axes, finish: { gain: sd, sd }, result: departure });
@@ -200,7 +200,7 @@ export class BinnedCovariance implements Covariance {
     fromModes(axes, noise);
   }
 
-  sampler(departure: Block): ReturnType<Covariance["sampler"]> {
+  sampler(departure: Block): ReturnType<Required<Covariance>["sampler"]> {
     const { axes, lambda, means, kept, biasSds, scale } = this;
     const errors = { spread: means.weights.map((weight) => Math.sqrt(scale * weight)) };
     const draw = drawStep({ axes, means, errors, finish: { gain: kept, sd: biasSds }, result: departure });
