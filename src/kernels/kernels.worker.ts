@@ -2,9 +2,7 @@
 import { serve } from "../engine/cpu/serve.ts";
 import { choose } from "./choose.ts";
 import { curves } from "./curves.ts";
-import { heldOut } from "./held-out.ts";
 import { largest } from "./largest.ts";
-import { leaveOneOut } from "./leave-one-out.ts";
 import { penaltyNoise } from "./penalty-noise.ts";
 import { perturb } from "./perturb.ts";
 import { quantiles } from "./quantiles.ts";
@@ -17,9 +15,7 @@ import { spectral } from "./spectral.ts";
 export default serve([
   choose,
   curves,
-  heldOut,
   largest,
-  leaveOneOut,
   penaltyNoise,
   perturb,
   quantiles,
