@@ -82,7 +82,7 @@ describe("against a dense Kronecker system", () => {
     expectSameBands(fit, dense, covariance, true);
     const own = fit.covariance({ frequentist: true }).data;
     expect(worstGap(own, covariance.mul(fit.scale).to1DArray())).toBeLessThan(1e-9);
-    expect(worstGap(fit.fitted(), fit.predict({ x, y }))).toBe(0);
+    expect(worstGap(fit.fitted(), fit.predict({ x, y }))).toBeLessThan(1e-12);
     const noise = fill.mmul(variances).mmul(fill.transpose());
     const cells = fill.mmul(Matrix.columnVector(z)).to1DArray();
     const rss = cells.reduce((total, value, i) => total + (value - dense.cells[i]) ** 2, 0);
@@ -162,13 +162,21 @@ describe("inputs", () => {
 
   test("scattered points recover the surface within their band", async () => {
     const { x, y, z } = noisyPoints(1500, 0.2);
-    const fit = await smoothBinned(x, y, z, { k: 10 });
+    const fit = await smoothBinned(x, y, z, { k: 8, bins: 16 });
     expect(Math.sqrt(fit.scale)).toBeCloseTo(0.2, 1);
     const [band, all] = [fit.band(at), fit.band(at, { kind: "simultaneous" })];
     const truth = at.x.map((u, i) => surface(u, at.y[i]));
     expect(worstGap(band.estimate, truth, band.se)).toBeLessThan(3);
     // Šidák's multiplier for three points, which are far enough apart to be independent.
     expect((all.upper[0] - all.estimate[0]) / all.se[0]).toBeCloseTo(2.39, 1);
+  });
+
+  test("a point with a missing value is dropped, and shapes nothing", async () => {
+    const { x, y, z } = noisyPoints(60, 0.2);
+    const fit = await smoothBinned([9, 0.5, ...x], [9, null, ...y], [null, 1, ...z], { bins: 6 });
+    const whole = await smoothBinned(x, y, z, { bins: 6 });
+    expect([fit.n, fit.diagnostics.droppedRows]).toEqual([60, 2]);
+    expect([...fit.residuals()]).toEqual([Number.NaN, Number.NaN, ...whole.residuals()]);
   });
 
   test("what has no meaning is refused in words", async () => {

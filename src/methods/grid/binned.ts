@@ -6,7 +6,6 @@ import { CellMeans } from "../../math/cell-means.ts";
 import { clamp } from "../../math/minimize.ts";
 import { extent } from "../../math/vector.ts";
 import type { Lines } from "../../model/grid/axis.ts";
-import { evaluate } from "../../model/model.ts";
 import { type GridData, roughUnits } from "./grid-data.ts";
 
 /** Where the rows lie. A row with no place has the cell −1. */
@@ -21,12 +20,23 @@ export const MOST_BINS = 2 ** 22;
 const MOST_DEFAULT_BINS = 200;
 /** Points are taken for a grid with holes if they could fill this share of it. */
 const LEAST_FILLED = 0.5;
-const BLOCK = 4096;
 
 function distinctValues(values: Float64Array, most: number): Float64Array | undefined {
   const seen = new Set<number>();
   for (let i = 0; i < values.length && seen.size <= most; i++) if (!Number.isNaN(values[i])) seen.add(values[i]);
   return seen.size <= most ? Float64Array.from(seen).sort() : undefined;
+}
+
+/** The distinct values of each axis that is to have a line at each. */
+function linesAtValues(columns: NumericColumn[], bins: (number | undefined)[], usual: number) {
+  const mostCells = columns[0].values.length / LEAST_FILLED;
+  const upTo = (axis: number, most: number): Float64Array | undefined =>
+    bins[axis] ? undefined : distinctValues(columns[axis].values, most);
+  // The shorter side of a grid shows early, and spares scattered points a count of all their values.
+  const few = [0, 1].map((axis) => upTo(axis, Math.max(usual, Math.sqrt(mostCells))));
+  const sides = few.map((own, axis) => own ?? upTo(axis, mostCells / (few[1 - axis]?.length ?? Infinity)));
+  const isGrid = sides.reduce((cells, own) => cells * (own?.length ?? Infinity), 1) <= mostCells;
+  return sides.map((own) => (own && (isGrid || own.length <= usual) ? own : undefined));
 }
 
 /** By default an axis with few values, or one of a grid, has a line at each value. Otherwise its bins are equal. */
@@ -39,11 +49,7 @@ export function placeRows(
 ): Placement {
   const count = columns[0].values.length;
   const usual = clamp(Math.round(Math.sqrt(count / 2)), 4, MOST_DEFAULT_BINS);
-  const distinct = columns.map(({ values }, a) =>
-    bins[a] ? undefined : distinctValues(values, Math.max(usual, count / 2)),
-  );
-  const isGrid = distinct.reduce((cells, own) => cells * (own?.length ?? Infinity), LEAST_FILLED) <= count;
-  const exact = distinct.map((own) => (own && (isGrid || own.length <= usual) ? own : undefined));
+  const exact = linesAtValues(columns, bins, usual);
   const ranges = columns.map(({ values }) => extent(values));
   const axes = columns.map(({ dates }, a) => {
     const [name, own] = [names[a], exact[a]];
@@ -73,11 +79,16 @@ export function placeRows(
 export function binnedData(placement: Placement, z: Float64Array, weights?: Float64Array): GridData {
   const { response, lines, ranges, variable, isOnLines } = placement;
   const [width, height] = lines.map(({ coordinates }) => coordinates.length);
-  const observed = z.map((value, row) =>
-    placement.cellOf[row] < 0 || Number.isNaN(weights?.[row]) ? Number.NaN : value,
-  );
-  const cellOf = placement.cellOf.map((cell, row) => (Number.isNaN(observed[row]) || weights?.[row] === 0 ? -1 : cell));
-  const n = cellOf.reduce((count, cell) => count + +(cell >= 0), 0);
+  const [observed, cellOf] = [z.slice(), placement.cellOf.slice()];
+  let [n, dropped] = [0, 0];
+  for (let row = 0; row < z.length; row++) {
+    const weight = weights ? weights[row] : 1;
+    const isDropped = cellOf[row] < 0 || Number.isNaN(z[row] + weight);
+    if (isDropped) observed[row] = Number.NaN;
+    if (isDropped || weight === 0) cellOf[row] = -1;
+    else n++;
+    dropped += +isDropped;
+  }
   if (n < 5) throw new InputError(`${n} rows have every value and a weight above 0; a surface needs at least 5`);
   const { offset, unit } = roughUnits(z.length, (row) => (cellOf[row] < 0 ? Number.NaN : z[row]));
   const [totals, sums] = [new Float64Array(width * height), new Float64Array(width * height)];
@@ -95,8 +106,7 @@ export function binnedData(placement: Placement, z: Float64Array, weights?: Floa
   const empty = means?.empty.length ?? 0;
   const isNotable = empty > (isOnLines ? 0 : cells.length / 2);
   return {
-    ...{ response, lines, ranges, variable, offset, unit, n, means, cellOf, weights },
-    dropped: observed.reduce((count, value) => count + +Number.isNaN(value), 0),
+    ...{ response, lines, ranges, variable, offset, unit, n, dropped, means, cellOf, weights },
     warnings: isNotable
       ? [`${empty} of the ${cells.length} cells are empty, and were filled from their neighbours`]
       : [],
@@ -106,13 +116,9 @@ export function binnedData(placement: Placement, z: Float64Array, weights?: Floa
     },
     observed: () => observed.slice(),
     fitted(model) {
-      const columns = [variable(0), variable(1)];
-      const fitted = new Float64Array(z.length);
-      for (let first = 0; first < z.length; first += BLOCK) {
-        const rows = model.rowsAt(columns.map((column) => column.subarray(first, first + BLOCK)));
-        evaluate({ rows, offset, unit }, model.coefficients, fitted.subarray(first, first + BLOCK));
-      }
-      return fitted.map((value, row) => (Number.isNaN(observed[row]) ? Number.NaN : value));
+      const fitted = model.valuesAt([variable(0), variable(1)]);
+      for (let row = 0; row < z.length; row++) if (Number.isNaN(observed[row])) fitted[row] = Number.NaN;
+      return fitted;
     },
     revised(newZ, newWeights) {
       const values = newZ === undefined ? z : readNumbers("y", newZ).values;

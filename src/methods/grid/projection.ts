@@ -1,6 +1,7 @@
 // All that any λ needs of the data: C = U_y' B_y' Y B_x U_x, and what no coefficients could fit.
 import type { Run } from "../../engine/run.ts";
 import type { CellMeans } from "../../math/cell-means.ts";
+import { clamp } from "../../math/minimize.ts";
 import { RandomStream } from "../../math/random.ts";
 import { addAt } from "../../math/runs.ts";
 import { lineReducer, lineWriter, spreadLine } from "../../math/separable.ts";
@@ -37,7 +38,7 @@ async function noiseInModes(run: Run, axes: Axis[], means: CellMeans): Promise<F
     return noise;
   }
   const project = cellsToModes(axes);
-  const draws = means.weights.length > 1e5 ? 8 : 64;
+  const draws = clamp(Math.ceil(1e6 / means.weights.length), 8, 64);
   await run.loop(draws, (draw) => {
     project(drawMeans(means, new RandomStream().select(0, draw, 0))).forEach((value, at) => {
       noise[at] += (value * value) / draws;

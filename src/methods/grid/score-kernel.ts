@@ -7,8 +7,11 @@ export type ScoreShape = Record<"RATIO" | "kx" | "ky" | "free_x" | "free_y" | "r
 
 export const SCORES_A_PAIR = 5;
 
-const RESCALING = 300;
-const TINY = 2 ** -RESCALING;
+/** The product is kept between 2⁻¹⁰⁰ and 2⁹⁰⁰, so a block of 8 factors may be as small as 2⁻⁹⁰⁰. */
+const BLOCK = 8;
+const RESCALING = 1000;
+const TINY = 2 ** -100;
+const HUGE = 2 ** RESCALING;
 
 function fold({ squares, noise, folded }: ScoreViews, kept: Float64Array, lost: Float64Array): void {
   const kx = kept.length;
@@ -52,27 +55,41 @@ function score({ roughness, lambda, folded, scores }: ScoreViews, { kx, ky }: Sc
   scores[SCORES_A_PAIR * lane + 2] = keptNoise;
 }
 
-function multiplyLosses(views: ScoreViews, shape: ScoreShape, lane: number, kept: Float64Array, lost: Float64Array) {
-  const { kx, ky, free_x, free_y } = shape;
+/** Each mode of x as a pair, the shares lost and kept. Pairs of 1 and 0 pad it to whole blocks, and stand for modes left out. */
+function paddedShares(kx: number): Float64Array {
+  return new Float64Array(2 * BLOCK * Math.ceil(kx / BLOCK)).map((_, at) => 1 - (at % 2));
+}
+
+function multiplyLosses(
+  views: ScoreViews,
+  shape: ScoreShape,
+  lane: number,
+  all: Float64Array,
+  penalized: Float64Array,
+) {
+  const { roughness, lambda, scores } = views;
+  const { kx, ky, free_y } = shape;
   let product = 1;
   let exponent = 0;
   for (let j = 0; j < ky; j++) {
-    const stiffness = views.lambda[1 + lane] * views.roughness[kx + j];
-    const down = stiffness / (1 + stiffness);
-    let i = j < free_y ? free_x : 0;
-    for (; (kx - i) % 4 > 0; i++) product *= lost[i] + kept[i] * down;
-    // Four at a time, since each step of the running product waits for the last.
-    do {
-      if (i < kx) {
-        const pair = (lost[i] + kept[i] * down) * (lost[i + 1] + kept[i + 1] * down);
-        product *= pair * ((lost[i + 2] + kept[i + 2] * down) * (lost[i + 3] + kept[i + 3] * down));
+    const stiffness = lambda[1 + lane] * roughness[kx + j];
+    const y = stiffness / (1 + stiffness);
+    const x = j < free_y ? penalized : all;
+    // A block at a time, since each step of the running product waits for the last.
+    for (let at = 0; at < x.length; at += 2 * BLOCK) {
+      const a = (x[at] + x[at + 1] * y) * (x[at + 2] + x[at + 3] * y);
+      const b = (x[at + 4] + x[at + 5] * y) * (x[at + 6] + x[at + 7] * y);
+      const c = (x[at + 8] + x[at + 9] * y) * (x[at + 10] + x[at + 11] * y);
+      const d = (x[at + 12] + x[at + 13] * y) * (x[at + 14] + x[at + 15] * y);
+      product *= a * b * (c * d);
+      if (product < TINY) {
+        product *= HUGE;
+        exponent -= RESCALING;
       }
-      for (; product < TINY && product > 0; exponent -= RESCALING) product /= TINY;
-      i += 4;
-    } while (i < kx);
+    }
   }
-  views.scores[SCORES_A_PAIR * lane + 3] = Math.log(product);
-  views.scores[SCORES_A_PAIR * lane + 4] = exponent;
+  scores[SCORES_A_PAIR * lane + 3] = Math.log(product);
+  scores[SCORES_A_PAIR * lane + 4] = exponent;
 }
 
 export const gridScore: Kernel<ScoreViews, ScoreShape> = {
@@ -84,16 +101,20 @@ export const gridScore: Kernel<ScoreViews, ScoreShape> = {
   ],
   twin(views, shape) {
     const [kept, lost] = [new Float64Array(shape.kx), new Float64Array(shape.kx)];
+    const [all, penalized] = [paddedShares(shape.kx), paddedShares(shape.kx)];
     return () => {
       for (let i = 0; i < shape.kx; i++) {
         const stiffness = views.lambda[0] * views.roughness[i];
         kept[i] = 1 / (1 + stiffness);
         lost[i] = stiffness * kept[i];
+        all[2 * i] = lost[i];
+        all[2 * i + 1] = kept[i];
       }
+      if (shape.RATIO) penalized.set(all.subarray(2 * shape.free_x), 2 * shape.free_x);
       fold(views, kept, lost);
       for (let lane = 0; lane < shape.run; lane++) {
         score(views, shape, lane);
-        if (shape.RATIO) multiplyLosses(views, shape, lane, kept, lost);
+        if (shape.RATIO) multiplyLosses(views, shape, lane, all, penalized);
       }
       return Status.fitted;
     };

@@ -3,9 +3,10 @@ import { readTerm, spanFor, type Term, type TermOptions } from "../../basis/opti
 import { checkBoolean, checkChoice, checkInteger, checkOptionNames, reject } from "../../data/checks.ts";
 import { type Column, checkLength, isColumn, readNumbers, readWeights } from "../../data/column.ts";
 import { InputError, named } from "../../data/errors.ts";
+import { alignWithInput, completeRows } from "../../data/observations.ts";
 import { RUN_OPTIONS, Run, type RunOptions } from "../../engine/run.ts";
 import { readChoice } from "../../fit/options.ts";
-import { extent } from "../../math/vector.ts";
+import { extent, gather } from "../../math/vector.ts";
 import { LARGEST_GRID_K } from "../../model/grid/grid-model.ts";
 import { binnedData, MOST_BINS, placeRows } from "./binned.ts";
 import { type Grid, readCells } from "./cells.ts";
@@ -144,16 +145,17 @@ export function smoothBinned(x: Column, y: Column, z: Column, options: SmoothBin
     );
     if ((bins[0] ?? 1) * (bins[1] ?? 1) > MOST_BINS) reject("bins", options.bins, "at most 4,194,304 cells in all");
     const columns = [x, y, z].map((column, a) => readNumbers(names[a], column));
-    const weights = options.weights === undefined ? undefined : readWeights("weights", options.weights).values;
+    const weighing = options.weights === undefined ? undefined : readWeights("weights", options.weights);
+    const weights = weighing?.values;
     const { length } = columns[0].values;
     if (length === 0) throw new InputError(`${names.join(", ")} have no rows`);
     for (const a of [1, 2]) checkLength(names[a], columns[a].values.length, names[0], length);
     checkLength("weights", weights?.length ?? length, names[0], length);
     // A row that is dropped must not shape the bins.
-    for (let row = 0; row < length; row++) {
-      if (columns.some(({ values }) => Number.isNaN(values[row])) || Number.isNaN(weights?.[row]))
-        columns[0].values[row] = columns[1].values[row] = Number.NaN;
-    }
+    const kept = completeRows(weighing ? [...columns, weighing] : columns);
+    if (kept?.length === 0) throw new InputError(`no rows are left: each lacks its ${names.join(", ")} or weight`);
+    for (const column of kept ? columns.slice(0, 2) : [])
+      column.values = alignWithInput({ inputRows: length, kept }, gather(column.values, kept as Uint32Array));
     const spans = terms.map(
       (term, a) => term.range && spanFor(term, names[a], extent(columns[a].values), columns[a].values),
     );

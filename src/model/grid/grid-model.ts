@@ -4,6 +4,7 @@ import { checkInteger, suggestion } from "../../data/checks.ts";
 import { InputError, quote } from "../../data/errors.ts";
 import { checkLimit } from "../../data/limits.ts";
 import { isTable } from "../../data/table.ts";
+import { dotAt } from "../../math/runs.ts";
 import { addRows, createRows, type SparseRows } from "../../math/sparse-rows.ts";
 import { evenlySpaced } from "../../math/vector.ts";
 import { readPoints } from "../curve-model.ts";
@@ -15,6 +16,8 @@ import { BinnedCovariance, type Binning, GridCovariance } from "./covariance.ts"
 
 /** The modes of an axis cost k³. */
 export const LARGEST_GRID_K = 500;
+
+const BLOCK = 4096;
 
 export interface GridParts {
   /** x, and then y. */
@@ -89,7 +92,7 @@ export class GridModel implements Model {
     return columns.map((column) => (column.length === count ? column : new Float64Array(count).fill(column[0])));
   }
 
-  rowsAt(points: Float64Array[], orders: number[] = [0, 0]): SparseRows {
+  private rowsAt(points: Float64Array[], orders: number[] = [0, 0]): SparseRows {
     const { axes } = this.parts;
     checkLimit("numbers in one result", points[0].length * axes[0].basis.span * axes[1].basis.span);
     const [across, down] = axes.map(({ basis }, a) => basisRows(basis, points[a], orders[a]));
@@ -103,6 +106,24 @@ export class GridModel implements Model {
       }
     }
     return rows;
+  }
+
+  /** The surface at any number of points, without their rows of the design. */
+  valuesAt(points: Float64Array[]): Float64Array {
+    const { axes, offset, unit, coefficients } = this.parts;
+    const values = new Float64Array(points[0].length);
+    for (let first = 0; first < values.length; first += BLOCK) {
+      const [across, down] = axes.map(({ basis }, a) => basisRows(basis, points[a].subarray(first, first + BLOCK)));
+      for (let row = 0, i = 0; row < across.count; row++, i += across.width) {
+        let sum = 0;
+        for (let j = row * down.width; j < (row + 1) * down.width; j++) {
+          const start = down.columns[j] * axes[0].size + across.columns[i];
+          sum += down.values[j] * dotAt(coefficients, start, across.values, i, across.width);
+        }
+        values[first + row] = offset + unit * sum;
+      }
+    }
+    return values;
   }
 
   design(at: unknown, options: PredictOptions): Design {
