@@ -101,6 +101,8 @@ describe("against a dense Kronecker system", () => {
     const dense = denseSandwich(denseAxes([x, y], { k: [6, 5] }), fit.lambda, values, denseFill(places, [10, 9]));
     expectSameBands(fit, dense, dense.frequentist, true);
     expect([fit.n, fit.diagnostics.droppedRows, fit.residuals()[25]]).toEqual([65, 25, Number.NaN]);
+    const halved = noisyGrid(14, 8, 0.2).z.map((row) => row.fill(Number.NaN, 8));
+    expect((await smoothGrid(halved, { missing: "fill" })).diagnostics.warnings[0]).toMatch(/6 cells away.*creases/);
   });
 });
 

@@ -20,6 +20,8 @@ export const MOST_BINS = 2 ** 22;
 const MOST_DEFAULT_BINS = 200;
 /** Points are taken for a grid with holes if they could fill this share of it. */
 const LEAST_FILLED = 0.5;
+/** In cells, from an empty one to the nearest data. */
+const WIDE_GAP = 4;
 
 function distinctValues(values: Float64Array, most: number): Float64Array | undefined {
   const seen = new Set<number>();
@@ -76,6 +78,17 @@ export function placeRows(
   return { response, lines, ranges, cellOf, variable: (axis) => columns[axis].values, isOnLines: exact.every(Boolean) };
 }
 
+function fillWarnings({ empty, reach }: CellMeans, isOnLines: boolean): string[] {
+  const [, farthest] = extent(reach);
+  const filled = `${empty.length} of the ${reach.length} cells are empty, and were filled from their neighbours`;
+  if (farthest > WIDE_GAP) {
+    return [
+      `${filled}, up to ${farthest} cells away; filling so wide a gap leaves creases, which make the whole fit rougher, so te() in gam may serve better`,
+    ];
+  }
+  return empty.length > (isOnLines ? 0 : reach.length / 2) ? [filled] : [];
+}
+
 export function binnedData(placement: Placement, z: Float64Array, weights?: Float64Array): GridData {
   const { response, lines, ranges, variable, isOnLines } = placement;
   const [width, height] = lines.map(({ coordinates }) => coordinates.length);
@@ -103,13 +116,9 @@ export function binnedData(placement: Placement, z: Float64Array, weights?: Floa
     throw new InputError(`${width} by ${height} cells are past the limit of 4,194,304 that can be binned or filled`);
   const means = isComplete ? undefined : new CellMeans(totals, width);
   const cells = (means?.fromSums(sums) ?? sums).map((mean) => mean + offset);
-  const empty = means?.empty.length ?? 0;
-  const isNotable = empty > (isOnLines ? 0 : cells.length / 2);
   return {
     ...{ response, lines, ranges, variable, offset, unit, n, dropped, means, cellOf, weights },
-    warnings: isNotable
-      ? [`${empty} of the ${cells.length} cells are empty, and were filled from their neighbours`]
-      : [],
+    warnings: means ? fillWarnings(means, isOnLines) : [],
     read: (j) => cells.subarray(j * width, (j + 1) * width),
     rejectCell() {
       throw new InputError(`the values of ${response} are too far apart to square`);

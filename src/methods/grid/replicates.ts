@@ -101,8 +101,7 @@ export async function bootstrapGrid(run: Run, fit: GridFit, plan: BootstrapPlan)
   const wasChosen = !isGiven(choice) && choice.edf === undefined;
   const reopened = wasChosen ? choice : { ...choice, lambda: [null, null], edf: undefined };
   const search = (plan.reselect ?? wasChosen) ? new Search(projection, data.unit, reopened) : undefined;
-  // The fit is smoother than the truth, and would pull λ up. Shrinking by the root leaves the roughness that λ implies.
-  const pilot = projection.modes.map((value, at) => Math.sqrt(kept[at]) * value);
+  const pilot = projection.modes.map((value, at) => kept[at] * value);
   const [sd, cellSd] = [Math.sqrt(scale), Math.sqrt(scale * (binning?.cellVariance ?? 1))];
   const [random, response] = [new RandomStream(), new Float64Array(size)];
   const fitBias = biasVariances(axes, lambda);
