@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { inverse, Matrix } from "ml-matrix";
 import { bootstrap, gam, load, mcmc, noiseVariance, posterior, smooth, smoothMany, sweep } from "splinery";
 import { describe, expect, test } from "vitest";
@@ -282,4 +283,27 @@ test("noiseVariance has its closed forms, and finds σ² under a curve", () => {
     0.08,
   );
   expect(() => noiseVariance([1, 2], [1, 2])).toThrow("at least 3 rows");
+});
+
+test("a fit saved in format 1 still opens", () => {
+  const { saved, at, upper } = JSON.parse(
+    readFileSync(new URL("fixtures/saved-v1-states.json", import.meta.url), "utf8"),
+  );
+  expectClose(load(saved).band(at).upper, upper, 1e-12);
+});
+
+test("the mine table of Green and Silverman (1994, table 7.1), a thin plate spline with a knot at every site", async () => {
+  const sites =
+    `-16,-15,17; -14,-4,18; -13,4,17.5; -7,5,19; -6,-43,22; -6,-36,24; 1,-50,17.4; 2,-39,23; 2,-8,23.5; 2,-51,15;
+    9,-16,23.5; 9,-42,25; 17,-37,16.5; 18,-12,19.5; 24,-57,12; 25,-29,18.5; 26,-40,18; 32,-7,14; 33,-35,19;
+    40,4,13.5; 40,-61,18; 44,-29,19.4; 48,-65,13; 48,-7,14; 49,-32,19.5; 55,-71,16; 56,-14,16; 59,-38,19; 62,7,19;
+    62,-3,21.5; 64,-29,22; 69,-28,20.5; 70,-72,11; 77,-19,26; 78,-53,22; 79,-37,26; 84,-52,16; 84,-16,16`
+      .split(";")
+      .map((site) => site.split(",").map(Number))
+      .map(([u, v, width]) => ({ u, v, width }));
+  const fit = await gam('width ~ s(u, v, bs="tp", k=38)', sites, { lambda: 10, criterion: "gcv" });
+  expectClose([fit.edf, fit.deviance, fit.criterion.value], [19.338416, 102.235241, 11.155453], 1e-8);
+  expectClose(fit.predict({ u: 30, v: -30 }), [18.366637], 1e-7);
+  const chosen = await fit.refit({ criterion: "gcv" });
+  expectClose([chosen.lambda[0], chosen.edf, chosen.criterion.value], [15.08, 17.008, 11.092876], 1e-4);
 });
