@@ -139,7 +139,7 @@ function interiorPoint(problem: CheckLoss, start: Float64Array, far: number = FA
 function pooled(problem: CheckLoss, sides: Int8Array): CheckLoss & { places: Uint32Array } {
   const { size, width } = problem;
   let room = 2 * size;
-  for (const side of sides) if (side === 0) room++;
+  for (let i = 0; i < sides.length; i++) if (sides[i] === 0) room++;
   const [response, above, below] = [0, 1, 2].map(() => new Float64Array(room));
   const values = new Float64Array(room * width);
   const starts = new Uint32Array(size + 1);

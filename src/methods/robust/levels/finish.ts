@@ -15,7 +15,7 @@ import { type Replicator, smoothingBias } from "../../../inference/loop-bootstra
 import type { Fitted, RefitOptions } from "../../../inference/problem.ts";
 import { determinedTest, reachEdf } from "../../../kernels/choose.ts";
 import { weightedRoot } from "../../../math/banded-rows.ts";
-import { quantile } from "../../../math/quantile.ts";
+import { quantile, selectRank } from "../../../math/quantile.ts";
 import { dot, sum } from "../../../math/vector.ts";
 import { CurveModel } from "../../../model/curve-model.ts";
 import { inFours, mergerFor } from "../../../model/penalties.ts";
@@ -63,21 +63,21 @@ function nullLoss(loss: Loss, rows: LevelRows): number {
   const { response, weights } = rows;
   const pull = (level: number): number =>
     response.reduce((total, y, i) => total + weights[i] * loss.slope(y - level), 0);
-  const isEven = !loss.isQuadratic && weights.every((weight) => weight === weights[0]);
-  const sorted = response.slice().sort();
-  let [low, high] = [isEven ? Math.max(0, Math.ceil(loss.tau * sorted.length) - 1) : 0, sorted.length - 1];
-  while (!isEven && high - low > 1) {
-    const middle = (low + high) >> 1;
-    if (pull(sorted[middle]) > 0) low = middle;
-    else high = middle;
-  }
   const about = (level: number): number =>
     lossOf(
       loss,
       rows,
       response.map((y) => y - level),
     );
-  if (isEven) return about(sorted[low]);
+  if (!loss.isQuadratic && weights.every((weight) => weight === weights[0]))
+    return about(selectRank(response.slice(), Math.max(0, Math.ceil(loss.tau * response.length) - 1)));
+  const sorted = response.slice().sort();
+  let [low, high] = [0, sorted.length - 1];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (pull(sorted[middle]) > 0) low = middle;
+    else high = middle;
+  }
   // Between neighbouring responses an expectile's pull is a straight line, and a quantile's loss is.
   const [up, down] = [pull(sorted[low]), pull(sorted[high])];
   const between = sorted[low] + ((sorted[high] - sorted[low]) * up) / (up - down || 1);

@@ -97,6 +97,8 @@ export function chooseLambda(
 
 /** Unit-free responses are cut off here for the first guess. */
 const WILD = 10;
+/** Rows beyond the level, for each coefficient. */
+const ENOUGH_BEYOND = 20;
 
 /** A least-squares curve that wild values cannot pull far, moved to leave a share τ of the rows below it. */
 export function firstGuess(loss: Loss, rows: LevelRows): Float64Array {
@@ -107,8 +109,21 @@ export function firstGuess(loss: Loss, rows: LevelRows): Float64Array {
   const region = searchRegion(penalties, { n: rows.weights.length, meanWeight: 1 }, choice);
   const [u, v] = chooseLambda(penalties, { system, knownScale: 0 }, choice, region);
   const mean = mergerFor(penalties, system).merge(u, v).solve();
-  const shift = quantile(residualsAbout(rows, mean), loss.tau);
-  return mean.map((value, j) => value + shift * basis.constant[j]);
+  const residuals = residualsAbout(rows, mean);
+  if (residuals.length * Math.min(loss.tau, 1 - loss.tau) < ENOUGH_BEYOND * basis.size) {
+    const shift = quantile(residuals, loss.tau);
+    return mean.map((value, j) => value + shift * basis.constant[j]);
+  }
+  // With many rows each interval can have a shift of its own, which follows a changing spread.
+  const response = multiplyBanded(rows.design, mean);
+  for (let interval = 0; interval < basis.intervals; interval++) {
+    const [first, end] = rows.starts.subarray(interval, interval + 2);
+    const shift = first < end ? clamp(quantile(residuals.subarray(first, end), loss.tau), -WILD, WILD) : 0;
+    for (let i = first; i < end; i++) response[i] += shift;
+  }
+  return mergerFor(penalties, systemByRotations(basis, { ...rows, response }))
+    .merge(u, v)
+    .solve();
 }
 
 const MAX_ROUNDS = 16;
@@ -127,6 +142,11 @@ export async function settle(
 ): Promise<Settled> {
   const { penalties } = rows;
   const regionFor = (n: number): Region => searchRegion(penalties, { n, meanWeight: lambdaUnit }, choice);
+  if (isGiven(choice)) {
+    const { lowU, lowV } = regionFor(rows.weights.length);
+    await run.breathe();
+    return { ...loss.solve(rows, [lowU, lowV], start), logLambda: [lowU, lowV] };
+  }
   let solution = solutionAt(loss, rows, start);
   let logLambda: number[] | undefined;
   let lastMove = 0;
@@ -145,7 +165,6 @@ export async function settle(
     logLambda = next;
     await run.breathe();
     solution = loss.solve(rows, logLambda, solution.coefficients);
-    if (isGiven(choice)) break;
   }
   return { ...solution, logLambda: logLambda as number[] };
 }
