@@ -26,6 +26,9 @@ test.each([
   ['count ~ s(x, k=5, basis="natural") + offset(log(exposure))', { family: "negative-binomial" }],
   ['count ~ s(month, bs="cc", k=6, period=c(0, 12)) + s(id, bs="re")', { family: "quasipoisson", link: "sqrt" }],
   ["cbind(hits, misses) ~ s(x, k=6) + g", { family: "binomial", link: "cloglog" }],
+  ["y ~ te(x, `the day`, k=4, by=g) + g", {}],
+  ['count ~ s(x, k=5) + ti(x, month, k=5, bs=c("cr", "cp"), period=list(NA, c(0, 12)))', { family: "poisson" }],
+  ['y ~ te(x, z, k=c(4, 6), basis=c("hermite", "osullivan"))', { select: true }],
   ['z ~ s(x, k=6, basis="osullivan")', { family: "gamma", link: "inverse" }],
 ])("%s saves, loads and gives the same answers", async (formula, options) => {
   const fit = await gam(formula, data, options);

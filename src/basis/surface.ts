@@ -10,9 +10,18 @@ export interface Sites {
   weights?: Float64Array;
 }
 
+/** A margin's k, and the most that it may grow to. */
+export interface OpenMargin {
+  k: number;
+  most: number;
+}
+
 /** Options that have been checked, and wait for the data. */
 export interface SurfaceTerm {
-  place(sites: Sites, warn: (warning: string) => void): SurfaceBasisSpec;
+  /** `sizes` has the k of each margin, once some have grown. */
+  place(sites: Sites, warn: (warning: string) => void, sizes?: number[]): SurfaceBasisSpec;
+  /** Undefined unless some margin's k was left open. One that was given has no room. */
+  openMargins?(sites: Sites, sizes?: number[]): OpenMargin[] | undefined;
 }
 
 /** Rows are written on `size` raw coefficients, of which users see `k`. */

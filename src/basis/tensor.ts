@@ -19,7 +19,7 @@ import {
   sizedTerm,
 } from "./smooth-basis.ts";
 import { basisSums } from "./sums.ts";
-import type { Surface, SurfaceTerm } from "./surface.ts";
+import type { OpenMargin, Sites, Surface, SurfaceTerm } from "./surface.ts";
 import { bandedPenalties, marginDirections } from "./tensor-penalties.ts";
 import { tensorRows } from "./tensor-rows.ts";
 
@@ -36,6 +36,7 @@ export interface TensorSpec {
 
 /** Of a margin, by the number of margins. */
 const DEFAULT_K = [10, 10, 6];
+const MOST_DEFAULT_K = 160;
 
 export function checkMargins(count: number): void {
   if (count < 1 || count > DEFAULT_K.length)
@@ -48,19 +49,27 @@ export function readTensor(type: TensorSpec["type"], options: SmoothTermOptions[
   if (terms.some(({ variances }) => variances)) throw new InputError("adaptive is for a smooth of one covariate");
   if (terms.some(({ plain }) => plain.orders.length > 1))
     throw new InputError("a margin has one penalty, so its order is one number");
+  const sizeOf = ({ x, weights }: Sites, m: number, sizes?: number[]): OpenMargin & { distinct: number } => {
+    const distinct = countDistinct(x[m], weights, MOST_DEFAULT_K);
+    const most = Math.min(distinct - (distinct % 2), MOST_DEFAULT_K);
+    const k = sizes?.[m] ?? Math.min(DEFAULT_K[dimensions - 1], most);
+    return { distinct, k, most: hasFixedSize(terms[m].plain) ? 0 : most };
+  };
   return {
-    place: ({ names, x, weights }, warn) => ({
+    place: (sites, warn, sizes) => ({
       type,
       margins: terms.map((term, m) => {
-        const distinct = countDistinct(x[m], weights, 2 * DEFAULT_K[0]);
-        if (distinct < 2) throw new InputError(`${names[m]} has only one distinct value; a margin needs at least 2`);
+        const [name, x] = [sites.names[m], sites.x[m]];
+        const { distinct, k } = sizeOf(sites, m, sizes);
+        if (distinct < 2) throw new InputError(`${name} has only one distinct value; a margin needs at least 2`);
         const isFew = distinct < FEW_VALUES && !hasFixedSize(term.plain);
-        if (isFew) warn(`${names[m]} has only ${distinct} distinct values, so its basis shrank`);
-        const k = Math.min(DEFAULT_K[dimensions - 1], distinct - (distinct % 2));
+        if (isFew) warn(`${name} has only ${distinct} distinct values, so its basis shrank`);
         const sized = sizedTerm(term, distinct, isFew ? undefined : k);
-        return { form: sized.form, basis: placeKnots(sized, names[m], x[m], extent(x[m])) };
+        return { form: sized.form, basis: placeKnots(sized, name, x, extent(x)) };
       }),
     }),
+    openMargins: (sites, sizes) =>
+      terms.every(({ plain }) => hasFixedSize(plain)) ? undefined : terms.map((_, m) => sizeOf(sites, m, sizes)),
   };
 }
 

@@ -1,9 +1,8 @@
 // What the checks and tests of an additive model read from its rows.
 import { alignWithInput } from "../data/observations.ts";
-import { type AdditiveFit, residualsAlong, workingRows } from "../fit/additive/additive-fit.ts";
+import { type AdditiveFit, patternsOf, workingRows } from "../fit/additive/additive-fit.ts";
 import { termOfCoefficient } from "../fit/additive/record.ts";
 import type { Rows } from "../fit/additive/rows.ts";
-import { residualPattern } from "../fit/growth.ts";
 import { PenalizedSolver } from "../kernels/penalized-solver.ts";
 import { writeQuadraticForms } from "../kernels/row-products.ts";
 import { symmetricEigen } from "../math/eigen.ts";
@@ -73,11 +72,8 @@ export function additiveChecks(fit: AdditiveFit): Checks {
       };
     },
     residualPattern(label) {
-      const { part, level } = layout.terms[termNumber(label)];
-      const { spec } = part;
-      if (spec.kind !== "smooth") return Number.NaN;
-      const residuals = residualsAlong(rows, spec, workingRows(rows, model.coefficients), record.scale, level);
-      return residualPattern(spec.basis.breaks.length - 1, residuals);
+      const working = { rows, ...workingRows(rows, model.coefficients) };
+      return Math.max(...patternsOf(working, layout.terms[termNumber(label)], record.scale));
     },
     spectrum: (label) => spectrumOf(fit, termNumber(label)),
   };

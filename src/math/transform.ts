@@ -39,6 +39,11 @@ export class Transform {
     }
   }
 
+  /** The same without its shortcuts, whose rounding a saved fit could not repeat. */
+  plainly(): Transform {
+    return this.groups.length > 0 ? new Transform(this.working, this.raw.border, this.columns, this.extents) : this;
+  }
+
   /** Adds T times a run of `from` to a run of `to`. */
   private addExpanded(from: Float64Array, start: number, to: Float64Array, at: number): void {
     const { columns, extents, raw } = this;
@@ -81,6 +86,16 @@ export class Transform {
   project(v: Float64Array, out: Float64Array = new Float64Array(arrowSize(this.working))): Float64Array {
     this.writeProjected(v, 0, out, 0);
     out.set(v.subarray(this.raw.border), this.working.border);
+    return out;
+  }
+
+  /** T'v, for a v with few non-zeros. */
+  projectSparse(v: Float64Array): Float64Array {
+    const { raw, working, columns } = this;
+    const out = new Float64Array(arrowSize(working));
+    for (let i = 0; i < raw.border; i++)
+      if (v[i] !== 0) for (let j = 0; j < working.border; j++) out[j] += v[i] * columns[j * raw.border + i];
+    out.set(v.subarray(raw.border), working.border);
     return out;
   }
 

@@ -1,26 +1,29 @@
 // One additive model, from its terms to its record. Where k is left open it doubles until the data ask for no more.
-import { locate, rangeOf } from "../../basis/basis.ts";
+import { locate, type Places, rangeOf } from "../../basis/basis.ts";
 import { isCyclic, wrap } from "../../basis/smooth-basis.ts";
 import type { Run } from "../../engine/run.ts";
 import type { AdditiveScores } from "../../kernels/penalized-solver.ts";
 import { BLOCK_ROWS, predictBlock } from "../../kernels/row-pass.ts";
 import { gather, sum } from "../../math/vector.ts";
 import { AdditiveModel } from "../../model/additive/additive-model.ts";
-import { Layout } from "../../model/additive/layout.ts";
-import type { SmoothSpec } from "../../model/additive/parts.ts";
+import { Layout, type ModelTerm } from "../../model/additive/layout.ts";
+import type { SmoothSpec, SurfaceSpec } from "../../model/additive/parts.ts";
 import { type Family, isPlainGaussian } from "../../model/families.ts";
 import { fitWarnings } from "../curve-record.ts";
 import {
   bunchingWarningsAt,
+  isCrowded,
   isOpen,
   nextSize,
   openChoice,
   outgrows,
   type Residuals,
+  residualPattern,
   wantsLargerBasis,
 } from "../growth.ts";
 import { residualDf } from "../likelihood.ts";
 import type { FitRecord } from "../record.ts";
+import { loneTensorPenalties } from "./banded-search.ts";
 import type { AdditiveData } from "./data.ts";
 import { type Stage, scoresOf } from "./gradient.ts";
 import { fisherStage } from "./objective.ts";
@@ -29,7 +32,8 @@ import { confoundingWarnings, describeTerms, redundancyWarnings, userLambdas } f
 import type { Rows } from "./rows.ts";
 import { findSeparation } from "./separation.ts";
 import { type AdditiveTask, type Instance, prepare, type Setup } from "./setup.ts";
-import { type BoundTerm, type Resolved, resolveTerms } from "./terms.ts";
+import { largerMargins, surfacePatterns } from "./surface-growth.ts";
+import { type BoundTerm, type Resolved, resolveTerms, type Sizes } from "./terms.ts";
 
 export interface AdditiveFit {
   record: FitRecord;
@@ -168,30 +172,45 @@ export async function fitLayout(
   return solveSetup(setup, optimizer, reporting);
 }
 
-/** The working residuals along a smooth's covariate, for the check of its k. A numeric `by` turns them with its sign. */
-export function residualsAlong(
+/** The working residuals as a smooth sees them, for the check of its k. A numeric `by` turns them with its sign. */
+function residualsFor(
   rows: Rows,
-  spec: SmoothSpec,
+  spec: SmoothSpec | SurfaceSpec,
   { weights, scores }: ReturnType<typeof workingRows>,
   scale: number,
   level?: number,
-): Residuals {
-  const { frame } = rows.data;
-  const x = gather(frame[spec.variable], rows.chosen);
-  const by = spec.by === undefined ? undefined : gather(frame[spec.by], rows.chosen);
+): Omit<Residuals, keyof Places> {
+  const by = spec.by === undefined ? undefined : gather(rows.data.frame[spec.by], rows.chosen);
   const share = (i: number): number => (!by ? 1 : level === undefined ? by[i] : +(by[i] === level));
-  const places = locate(
-    spec.basis.breaks,
-    isCyclic(spec.form) ? x.map((value) => wrap(value, rangeOf(spec.basis))) : x,
-  );
   const own = weights.map((weight, i) => weight * share(i) ** 2);
   const typical = own.reduce((sum, weight) => sum + weight, 0) / own.length;
   return {
-    ...places,
     isSkewed: rows.family.distribution.code !== 0,
     weights: own.map((weight) => weight / typical),
     residuals: scores.map((score, i) => (own[i] > 0 ? ((score * share(i)) / own[i]) * Math.sqrt(typical / scale) : 0)),
   };
+}
+
+function residualsAlong(working: WorkingRows, spec: SmoothSpec, scale: number, level?: number): Residuals {
+  const { rows } = working;
+  const x = gather(rows.data.frame[spec.variable], rows.chosen);
+  const places = locate(
+    spec.basis.breaks,
+    isCyclic(spec.form) ? x.map((value) => wrap(value, rangeOf(spec.basis))) : x,
+  );
+  return { ...places, ...residualsFor(rows, spec, working, scale, level) };
+}
+
+/** For each covariate of a term, how far the residuals of neighbours agree. None for a term that is not smooth. */
+export function patternsOf(
+  working: WorkingRows,
+  { part: { spec, smooth }, level }: ModelTerm,
+  scale: number,
+): number[] {
+  if (spec.kind === "smooth")
+    return [residualPattern(spec.basis.breaks.length - 1, residualsAlong(working, spec, scale, level))];
+  if (spec.kind !== "surface" || !smooth) return [];
+  return surfacePatterns(working.rows, spec, smooth, residualsFor(working.rows, spec, working, scale, level));
 }
 
 /** A dense border much wider than this is too slow to be a default. */
@@ -217,13 +236,39 @@ function partsToGrow(
       const edf = 1 + (record.terms.find((term) => term.label === label)?.edf ?? 0);
       const residuals = (): Residuals => {
         working ??= findWorking();
-        return residualsAlong(working.rows, spec, working, record.scale, level);
+        return residualsAlong(working, spec, record.scale, level);
       };
       return outgrows(basis.size, wantedEdf) || wantsLargerBasis(basis.plain, edf, residuals);
     });
     if (asks) room -= part.size;
     return asks ? [[index, nextSize(basis.size, count)]] : [];
   });
+}
+
+/** A tensor product may take the border to this, which leaves 20 × 20 room beside other terms; and further if it is banded. */
+const WIDEST_WITH_TENSOR = { dense: 480, banded: 1000 };
+
+/** The first tensor product that asks for more, and its new margins. */
+function tensorToGrow(
+  { instance: { layout }, record, setup }: AdditiveFit,
+  findWorking: () => WorkingRows,
+  open: Resolved["margins"],
+): [part: number, sizes: number[]] | undefined {
+  if (open.size === 0) return undefined;
+  const working = findWorking();
+  const spare = WIDEST_WITH_TENSOR[loneTensorPenalties(setup) ? "banded" : "dense"] - layout.shape.border;
+  for (const [index, margins] of open) {
+    const part = layout.parts[index];
+    const terms = layout.terms.filter((term) => term.part === part);
+    const each = terms.map((term) => patternsOf(working, term, record.scale));
+    const patterns = margins.map((_, m) => Math.max(...each.map((own) => own[m])));
+    const crowds = record.terms.some(
+      ({ label, k, edf }) => terms.some((term) => term.label === label) && isCrowded(k, 1 + edf),
+    );
+    const sizes = largerMargins(margins, patterns, crowds, 1 + spare / part.size);
+    if (sizes) return [index, sizes];
+  }
+  return undefined;
 }
 
 /** Of the smooths whose k is open. A cyclic one has its range from its period, and not from a far point. */
@@ -237,7 +282,7 @@ function bunchingWarnings({ frame, variables }: AdditiveData, { parts }: Layout,
 
 /** What the search for k needs of a kind of model. */
 export interface Fitter<Request, Result> {
-  resolve(sizes: Map<number, number>): Resolved;
+  resolve(sizes: Sizes): Resolved;
   fit(run: Run, request: Request, layout: Layout, warnings: string[]): Promise<Result>;
   working(fit: Result): WorkingRows;
 }
@@ -263,11 +308,11 @@ export async function fitGrowing<Request extends AdditiveRequest, Result extends
   request: Request,
   fitter: Fitter<Request, Result>,
 ): Promise<Result> {
-  const sizes = new Map<number, number>();
+  const sizes: Sizes = new Map();
   for (;;) {
-    const { spec, distinct, warnings } = fitter.resolve(sizes);
+    const { spec, distinct, margins, warnings } = fitter.resolve(sizes);
     const layout = new Layout(spec);
-    if (distinct.size === 0) return fitter.fit(run, request, layout, warnings);
+    if (distinct.size + margins.size === 0) return fitter.fit(run, request, layout, warnings);
     warnings.push(...bunchingWarnings(request.data, layout, distinct.keys()));
     let choice: ReturnType<AdditiveTask["choose"]> | undefined;
     const choose: AdditiveTask["choose"] = (...given) => {
@@ -278,10 +323,13 @@ export async function fitGrowing<Request extends AdditiveRequest, Result extends
       fitter.fit(run, { ...request, choose, optimizer: "newton" }, layout, warnings),
     );
     const growing = partsToGrow(fit, () => fitter.working(fit), distinct, distinct.size === 1 ? (choice?.edf ?? 0) : 0);
-    if (growing.length === 0)
+    // Curves go first, since what they miss would show in a surface's residuals too.
+    const tensor = growing.length > 0 ? undefined : tensorToGrow(fit, () => fitter.working(fit), margins);
+    if (tensor) sizes.set(...tensor);
+    else if (growing.length === 0)
       return choice && isOpen(choice) && request.optimizer === "newton"
         ? fit
         : fitter.fit(run, request, layout, warnings);
-    for (const [index, k] of growing) sizes.set(index, k);
+    for (const [index, k] of growing) sizes.set(index, [k]);
   }
 }

@@ -95,6 +95,16 @@ function bandedScorer({ space }: Setup, { origin }: Expansion, raw: Float64Array
   };
 }
 
+/** Undefined unless the model is an intercept and one whole tensor product, with no other penalty. */
+export function loneTensorPenalties({ space, ranges, first, at }: Setup): Band[] | undefined {
+  const { layout, rho } = at(first);
+  const [intercept, tensor, other] = layout.terms;
+  if (intercept.label !== INTERCEPT || !tensor || other || rho !== undefined) return undefined;
+  const { spec, smooth } = tensor.part;
+  const penalties = spec.kind === "surface" && spec.by === undefined ? smooth?.bandedPenalties?.() : undefined;
+  return penalties?.length === ranges.length && penalties[0].size === space.shape.border ? penalties : undefined;
+}
+
 const scorers = new WeakMap<Expansion, ReturnType<typeof bandedScorer>>();
 
 /** The criterion of the quadratic that one expansion gives. Undefined if the model is not banded. */
@@ -107,25 +117,22 @@ export function bandedCriterion(
   const { space, ranges, run } = setup;
   const raw = rawGramOf(expansion.gram);
   if (!raw || space.shape.border <= MOST_DENSE || criterion === "ml") return undefined;
-  const { layout, rho } = setup.at(setup.first);
-  const [intercept, tensor, other] = layout.terms;
-  if (intercept.label !== INTERCEPT || !tensor || other || rho !== undefined) return undefined;
-  const penalties = tensor.part.smooth?.bandedPenalties?.();
-  const isCentred = tensor.part.spec.kind === "surface" && tensor.part.spec.by === undefined;
-  if (!isCentred || penalties?.length !== ranges.length || penalties[0].size !== space.shape.border) return undefined;
+  const penalties = loneTensorPenalties(setup);
+  if (!penalties) return undefined;
   const scorer = scorers.get(expansion) ?? bandedScorer(setup, expansion, raw, penalties);
   scorers.set(expansion, scorer);
 
   const tops = ranges.map(({ bottom }) => bottom + TRUSTED);
   const excess = (x: Float64Array): number => Math.max(...tops.map((top, j) => x[j] - top));
   const spacingAt = (x: Float64Array): number => Math.max(FINEST, WIDEST * Math.exp(Math.min(excess(x), 0) / 3));
-  const valueAt = (x: Float64Array, spacing: number = spacingAt(x)): number =>
-    scorer(
-      judge,
-      criterion,
-      tops.map((top, j) => Math.min(x[j], top)),
-      10 * spacing,
-    );
+  // Points past the trusted λ come to the same one.
+  let latest = { key: "", value: 0 };
+  function valueAt(x: Float64Array, spacing: number = spacingAt(x)): number {
+    const logLambda = tops.map((top, j) => Math.min(x[j], top));
+    const key = `${logLambda} ${spacing}`;
+    if (key !== latest.key) latest = { key, value: scorer(judge, criterion, logLambda, 10 * spacing) };
+    return latest.value;
+  }
 
   async function probe(x: Float64Array): Promise<Probe> {
     await run.breathe();

@@ -1,7 +1,7 @@
 // From the terms of a description to the parts of a layout: contrasts, centres, knots.
 import { FEW_VALUES, hasFixedSize } from "../../basis/options.ts";
 import { isCyclic, placeKnots, readSmoothTerm, type SmoothTerm, sizedTerm } from "../../basis/smooth-basis.ts";
-import type { SurfaceTerm } from "../../basis/surface.ts";
+import type { OpenMargin, SurfaceTerm } from "../../basis/surface.ts";
 import { SURFACES } from "../../basis/surface-kinds.ts";
 import { InputError } from "../../data/errors.ts";
 import { countDistinct } from "../../data/observations.ts";
@@ -207,34 +207,44 @@ function unevenness(breaks: number[]): number {
   return lengths[lengths.length - 1] / lengths[(lengths.length - 1) >> 1];
 }
 
+/** The k of each margin of those parts that have grown, by their number. */
+export type Sizes = Map<number, number[]>;
+
 export interface Resolved {
   spec: LayoutSpec;
   /** For each part whose k may grow, the count of its covariate's distinct values. */
   distinct: Map<number, number>;
+  /** For each tensor product that may grow. */
+  margins: Map<number, OpenMargin[]>;
   warnings: string[];
 }
 
-/** `sizes` has the k of those parts that have grown, by their number. A baseline hazard is an intercept, though no term. */
+/** A baseline hazard is an intercept, though no term. */
 export function resolveTerms(
   terms: BoundTerm[],
   data: AdditiveData,
   formula: string | undefined,
-  sizes: Map<number, number>,
+  sizes: Sizes,
   hasIntercept: boolean = terms[0].label === INTERCEPT,
 ): Resolved {
   const { variables, frame, weights } = data;
   const factors = codeFactors(terms, variables, hasIntercept);
   const growing = new Map<number, number>();
+  const margins = new Map<number, OpenMargin[]>();
   const warnings: string[] = [];
   const resolve = (term: BoundTerm, index: number): PartSpec => {
     if (term.kind === "linear") return linearSpec(term, factors[index], hasIntercept, data);
     if (term.kind === "random") return randomSpec(term, data);
     if (term.kind === "surface") {
       const { label, covariates, by } = term;
-      const placed = term.term.place(
-        { names: covariates.map((own) => variables[own].label), x: covariates.map((own) => frame[own]), weights },
-        (warning) => warnings.push(`${label}: ${warning}`),
-      );
+      const sites = {
+        names: covariates.map((own) => variables[own].label),
+        x: covariates.map((own) => frame[own]),
+        weights,
+      };
+      const placed = term.term.place(sites, (warning) => warnings.push(`${label}: ${warning}`), sizes.get(index));
+      const open = term.term.openMargins?.(sites, sizes.get(index));
+      if (open) margins.set(index, open);
       return { kind: "surface", label, covariates, by, basis: placed };
     }
     const { label, variable, by } = term;
@@ -243,7 +253,7 @@ export function resolveTerms(
     const isOpen = !hasFixedSize(term.term.plain);
     const distinct = countDistinct(x, weights, isOpen ? DISTINCT_ENOUGH : 2);
     if (distinct < 2) throw new InputError(`${name} has only one distinct value; a curve needs at least 2`);
-    const sized = sizedTerm(term.term, distinct, sizes.get(index));
+    const sized = sizedTerm(term.term, distinct, sizes.get(index)?.[0]);
     if (isOpen) growing.set(index, distinct);
     if (isOpen && distinct < FEW_VALUES) {
       warnings.push(
@@ -259,5 +269,10 @@ export function resolveTerms(
     return { kind: "smooth", label, variable, by, form: sized.form, basis, varying: term.varying };
   };
   const parts = terms.map((term, index) => about(term, formula, () => resolve(term, index)));
-  return { spec: { variables, parts, eliminated: chooseEliminated(parts, data) }, distinct: growing, warnings };
+  return {
+    spec: { variables, parts, eliminated: chooseEliminated(parts, data) },
+    distinct: growing,
+    margins,
+    warnings,
+  };
 }

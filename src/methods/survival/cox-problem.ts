@@ -5,14 +5,13 @@ import { checkChoice } from "../../data/checks.ts";
 import { InputError } from "../../data/errors.ts";
 import { alignWithInput } from "../../data/observations.ts";
 import type { Run } from "../../engine/run.ts";
-import { residualsAlong, type WorkingRows } from "../../fit/additive/additive-fit.ts";
+import { patternsOf, type WorkingRows } from "../../fit/additive/additive-fit.ts";
 import { countingRows, Rows } from "../../fit/additive/rows.ts";
-import { residualPattern } from "../../fit/growth.ts";
 import type { ChoiceOptions } from "../../fit/options.ts";
 import { spectrumOf } from "../../inference/additive-checks.ts";
 import type { Checks, Problem, ResidualType } from "../../inference/problem.ts";
 import { gather } from "../../math/vector.ts";
-import type { SmoothSpec } from "../../model/additive/parts.ts";
+import { isVarying } from "../../model/additive/parts.ts";
 import type { FittedCox } from "./baseline.ts";
 import { estimateBaseline } from "./baseline-estimate.ts";
 import { anchorOf } from "./batches/anchor.ts";
@@ -84,12 +83,10 @@ function coxChecks(request: CoxRequest, fit: CoxFit): Checks {
     leverage: unavailable("leverage"),
     spectrum: (label) => spectrumOf(fit, termNumber(label)),
     residualPattern(label) {
-      const { part, level } = terms[termNumber(label)];
-      const spec = part.spec as SmoothSpec;
+      const term = terms[termNumber(label)];
       // A martingale residual adds up a row's whole follow-up, so it has no place on the time axis.
-      if (spec.varying) return Number.NaN;
-      const working = poissonRows(request, fit);
-      return residualPattern(spec.basis.breaks.length - 1, residualsAlong(working.rows, spec, working, 1, level));
+      if (isVarying(term.part.spec)) return Number.NaN;
+      return Math.max(...patternsOf(poissonRows(request, fit), term, 1));
     },
   };
 }

@@ -2,7 +2,7 @@
 
 import { BASES } from "../../basis/kinds.ts";
 import { isColumn } from "../../data/column.ts";
-import { type BoundTerm, bindTerms, type Resolved, resolveTerms } from "../../fit/additive/terms.ts";
+import { type BoundTerm, bindTerms, type Resolved, resolveTerms, type Sizes } from "../../fit/additive/terms.ts";
 import type { VariableReader } from "../../fit/additive/variable-reader.ts";
 import { quantileRanks } from "../../math/quantile.ts";
 import type { TermDescription } from "../../model/formula/description.ts";
@@ -62,7 +62,7 @@ export function resolveCoxTerms(
   terms: BoundTerm[],
   data: CoxData,
   formula: string | undefined,
-  sizes: Map<number, number>,
+  sizes: Sizes,
 ): Resolved {
   const placed = terms.map((term) => withFailureKnots(term, data));
   const resolved = resolveTerms(placed, data, formula, sizes, true);

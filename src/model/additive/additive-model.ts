@@ -26,11 +26,12 @@ export class AdditiveModel extends LayoutModel implements Model {
 
   constructor(override readonly parts: AdditiveParts) {
     const { space, beta, gram, logLambda, scale } = parts;
-    super(parts, space.transform.expand(beta));
+    const transform = space.transform.plainly();
+    super(parts, transform.expand(beta));
     this.solver = new PenalizedSolver(space).setLambda(logLambda);
     if (!this.solver.factorize(gram))
       throw new InputError("the model's coefficients are not determined at this λ; use a larger λ or a smaller k");
-    this.covariance = new ArrowCovariance(space.transform, this.solver, gram, scale);
+    this.covariance = new ArrowCovariance(transform, this.solver, gram, scale);
   }
 
   smoothForms(): SmoothForm[] {

@@ -24,8 +24,10 @@ export class ArrowCovariance implements Covariance {
     const { transform, gram, scale } = this;
     const { factor } = this.solver;
     const dense = new Float64Array(arrowSize(transform.raw));
+    const isSparse = 8 * rows.width < transform.raw.border;
     return new Float64Array(rows.count).map((_, i) => {
-      const v = factor.forward(transform.project(expandRow(rows, i, dense)));
+      expandRow(rows, i, dense);
+      const v = factor.forward(isSparse ? transform.projectSparse(dense) : transform.project(dense));
       return scale * (frequentist ? Math.max(0, dot(factor.back(v), multiplyArrow(factor.shape, gram, v))) : dot(v, v));
     });
   }
