@@ -234,7 +234,5 @@ test("few distinct values shrink a margin, and what cannot be done is refused in
   await expect(gam("y ~ te(u, v, k=c(5, 5, 5))", data)).rejects.toThrow("one for each of the 2 covariates");
   await expect(gam("y ~ te(u, v, k=100)", data)).rejects.toThrow("past the limit of 3,000");
   await expect(gam("y ~ te(u, g)", data)).rejects.toThrow(/\bg\b/);
-  await expect(async () => accumulate("y ~ te(u, v, k=5)", [data], { template: data })).rejects.toThrow(
-    "cannot be streamed",
-  );
+  expect(() => accumulate("y ~ te(u, v, k=5)", data)).toThrow("cannot be streamed");
 });

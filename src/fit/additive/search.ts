@@ -54,7 +54,8 @@ async function scorePoints(setup: Setup, expansion: Expansion, points: Float64Ar
   const values = points.map(() => Infinity);
   const banded = bandedCriterion(setup, judge, scoredAs(setup), expansion);
   if (banded) {
-    setup.run.reason = "a lone tensor product is searched on its banded form, which has no kernel";
+    if (setup.run.diagnostics().backend === "cpu")
+      setup.run.reason = "a lone tensor product is searched on its banded form, which has no kernel";
     const score = (i: number): void => {
       values[i] = banded.value(points[i]);
     };
