@@ -3,19 +3,12 @@ import { inverse, Matrix } from "ml-matrix";
 import { bootstrap, gam, load, mcmc, noiseVariance, posterior, smooth, smoothMany, sweep } from "splinery";
 import { describe, expect, test } from "vitest";
 import { RandomStream } from "../src/math/random.ts";
+import { expectClose } from "./support/close.ts";
 
 const ALL = { basis: "natural", knots: "all" };
 const range = (n, of) => Array.from({ length: n }, (_, i) => of(i));
 const uniform = (n, item) => range(n, (i) => new RandomStream().select(7, item, 0).uniform(i));
 const normal = (n, item) => range(n, (i) => new RandomStream().select(7, item, 0).normal(i));
-
-/** Relative to the largest wanted value. */
-function expectClose(actual, wanted, tolerance) {
-  const [a, b] = [actual, wanted].map((values) => (typeof values === "number" ? [values] : Array.from(values)));
-  expect(a.length).toBe(b.length);
-  const size = b.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-  expect(a.reduce((most, value, i) => Math.max(most, Math.abs(value - b[i])), 0)).toBeLessThanOrEqual(tolerance * size);
-}
 
 const n = 60;
 const base = uniform(40, 0).map((u, i) => 3 + (i + 0.8 * u) / 4);
