@@ -8,7 +8,7 @@ import { selfTest } from "../src/cli/commands/self-test.ts";
 import { buildCommand, motor, root } from "./support/command.ts";
 
 const { run, read, write, folder, script } = await buildCommand();
-const SUBCOMMANDS = ["fit", "sweep", "bootstrap", "mcmc", "many", "predict", "doctor"];
+const SUBCOMMANDS = ["fit", "sweep", "bootstrap", "mcmc", "many", "sizer", "predict", "doctor"];
 /** Leaves Dawn with no driver, about which it warns. */
 const env = { ...process.env, VK_ICD_FILENAMES: "/dev/null" };
 

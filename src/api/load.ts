@@ -3,6 +3,7 @@ import type { Basis } from "../basis/basis.ts";
 import { buildBasis } from "../basis/kinds.ts";
 import { InputError, named, quote } from "../data/errors.ts";
 import { systemLength } from "../kernels/system.ts";
+import { curveOfDensity, DensityModel } from "../model/additive/density-model.ts";
 import { CurveModel } from "../model/curve-model.ts";
 import type { Model } from "../model/model.ts";
 import { SandwichModel } from "../model/sandwich-model.ts";
@@ -81,7 +82,12 @@ function readScatteredCurve(saved: Field, record: Field): Model {
   return scatter ? addScatter(curve, scatter) : curve;
 }
 
-const READERS = { curve: readScatteredCurve, additive: readAdditive, states: readStates, grid: readGrid };
+function readDensity(saved: Field, record: Field): Model {
+  const { parts } = readAdditive(saved, record);
+  return curveOfDensity(parts) ? new DensityModel(parts) : saved.get("parts").fail("one curve on the log scale");
+}
+
+const READERS = { curve: readScatteredCurve, additive: readAdditive, states: readStates, grid: readGrid, density: readDensity };
 
 /** Opens what `fit.toJSON()` gave, or its JSON text. The fit predicts and gives bands, but holds no data rows. */
 export function load(json: SavedFit | string): Fit {

@@ -8,6 +8,7 @@ import { fitCommand } from "./commands/fit.ts";
 import { manyCommand } from "./commands/many.ts";
 import { mcmcCommand } from "./commands/mcmc.ts";
 import { predictCommand } from "./commands/predict.ts";
+import { sizerCommand } from "./commands/sizer.ts";
 import type { Subcommand } from "./commands/subcommand.ts";
 import { sweepCommand } from "./commands/sweep.ts";
 import { Failure } from "./failure.ts";
@@ -24,6 +25,7 @@ const SUBCOMMANDS: Subcommand[] = [
   bootstrapCommand,
   mcmcCommand,
   manyCommand,
+  sizerCommand,
   predictCommand,
   doctorCommand,
 ];

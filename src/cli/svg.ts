@@ -4,12 +4,14 @@ import { cellsOf, readNumbers } from "../data/column.ts";
 import { InputError } from "../data/errors.ts";
 import type { Band, Chains, Fit, Sweep } from "../index.ts";
 import { createBand } from "../inference/band.ts";
+import type { SizerMap } from "../inference/sizer-map.ts";
 import { gather } from "../math/vector.ts";
 import { type CurveContent, curvePanels } from "../plot/curve-panel.ts";
 import { type FigureContent, fitFigure } from "../plot/figure.ts";
 import { bandLabel, count, shortText } from "../plot/labels.ts";
 import { drawSheet, type Section } from "../plot/layout.ts";
 import type { Panel } from "../plot/panel.ts";
+import { sizerPanel } from "../plot/sizer-panel.ts";
 import { surfacePanel } from "../plot/surface-panel.ts";
 import { gridOfView } from "../plot/surface-views.ts";
 import { tracePanels } from "../plot/trace-panels.ts";
@@ -74,6 +76,19 @@ export function chainsSvg(fit: Fit, curves: Curves, chains: Chains): string {
     [`${count(fit.n)} rows`, ...notes],
     { panels: [...panels.flatMap(curvePanels), ...surfaces] },
     { heading, panels: tracePanels(fit, chains), height: TRACE_HEIGHT },
+  );
+}
+
+export function sizerSvg(fit: Fit, curves: Curves, map: SizerMap, note: string): string {
+  const { title, panels } = figureOf(fit, curves);
+  const [{ x, ...curve }] = panels.flatMap(curvePanels);
+  const below = sizerPanel(map);
+  const shared = { ...x, range: below.x.range, insets: below.x.insets };
+  return sheetFile(
+    title,
+    [note],
+    { panels: [{ ...curve, x: shared }], height: TRACE_HEIGHT },
+    { panels: [below], height: 320 },
   );
 }
 

@@ -26,11 +26,13 @@ export interface Anchor {
 
 export interface Resampled {
   /** It draws the blocks that the likelihood reads. */
-  step: Step;
+  step?: Step;
+  /** Or the host draws them, into input blocks. */
+  fill?(item: number): void;
   /** Resampling whole levels already varies their effects, which the noise would do a second time. */
   wholeLevels?: boolean;
-  /** What a replicate does when a coefficient runs off, in the model's words. */
-  separation: string;
+  /** What a replicate does when a coefficient runs off, in the model's words. Absent if that does no harm. */
+  separation?: string;
 }
 
 /** Undefined if λ is held. */
@@ -68,7 +70,7 @@ export async function refitReplicates<V extends Views<V>, S extends Shape<S>>(
   context: BatchContext,
   fit: Anchor,
   likelihood: BatchLikelihood<V, S>,
-  { step, wholeLevels, separation }: Resampled,
+  { step, fill, wholeLevels, separation }: Resampled,
   plan: BootstrapPlan,
 ): Promise<Replicates> {
   const { run, space } = context;
@@ -83,7 +85,7 @@ export async function refitReplicates<V extends Views<V>, S extends Shape<S>>(
     {
       anchor: beta,
       withDepartures: true,
-      drawn: { steps: [step], seed },
+      drawn: { steps: step ? [step] : [], seed },
       reselect,
       noise: {
         settings: [+reweights(method), noise, wholeLevels ? 0 : noise],
@@ -95,10 +97,14 @@ export async function refitReplicates<V extends Views<V>, S extends Shape<S>>(
   const size = arrowSize(space.transform.raw);
   const penalties = logLambda.length;
   const result = { ...createItems(replicates, penalties), departures: new Float64Array(replicates * size) };
-  const hasRunOff = likelihood.isLinear ? () => false : runOffTest(fit);
+  const hasRunOff = likelihood.isLinear || !separation ? () => false : runOffTest(fit);
   const separated = new Uint8Array(replicates);
   await run.execute({
     ...job,
+    load(item) {
+      fill?.(item);
+      return job.load?.(item) ?? Status.fitted;
+    },
     store(item, status) {
       const orNaN = status === Status.fitted ? 0 : Number.NaN;
       result.status[item] = status;

@@ -7,6 +7,7 @@ import type { Table } from "../data/table.ts";
 import { rowsWhere } from "../fit/rows.ts";
 import { quantile } from "../math/quantile.ts";
 import { extent, gather } from "../math/vector.ts";
+import { DensityModel } from "../model/additive/density-model.ts";
 import type { ModelTerm } from "../model/additive/layout.ts";
 import { LayoutModel } from "../model/additive/layout-model.ts";
 import { cellsOfExpression, columnsOf, readExpression, type Variable } from "../model/additive/variables.ts";
@@ -149,9 +150,10 @@ export class Anatomy {
     throw new InputError(`${option} is ${quote(name)}, which is not a numeric covariate of the model${hint}`);
   }
 
-  /** Where the rows lie along a covariate, or without them where the model says that they did. */
+  /** Where the rows lie along a covariate, or without them where the model says that they did. A density spans its support. */
   span({ name, range }: Covariate): [number, number] {
-    return this.rows ? extent(gather(this.column(name), this.rows)) : range;
+    const isAtRows = this.rows && !(this.inside.model instanceof DensityModel);
+    return isAtRows ? extent(gather(this.column(name), this.rows as Uint32Array)) : range;
   }
 
   /** A factor's columns at one of its levels. */

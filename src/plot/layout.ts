@@ -38,10 +38,10 @@ function layOutLegend(names: string[], width: number): { text: string; x: number
   });
 }
 
-function legend(parent: Element, entries: ReturnType<typeof layOutLegend>): void {
+function legend(parent: Element, entries: ReturnType<typeof layOutLegend>, roles = SERIES_ROLES): void {
   entries.forEach(({ text, x, line }, i) => {
     const [left, y] = [MARGINS.marginLeft + x, -4 - LEGEND_LINE * (entries[entries.length - 1].line - line)];
-    const entry = paint(append(parent, "g", { fill: "currentColor", "text-anchor": "start" }), SERIES_ROLES[i]);
+    const entry = paint(append(parent, "g", { fill: "currentColor", "text-anchor": "start" }), roles[i]);
     append(entry, "circle", { cx: left + 4, cy: y - 4, r: 4 });
     append(entry, "text", { x: left + 12, y }, text);
   });
@@ -62,7 +62,7 @@ function drawSection(body: Element, { panels, height }: Section, sheetWidth: num
       const group = append(body, "g", { transform: `translate(${i * width},${y})`, "text-anchor": "middle" });
       for (const mark of Array.from(drawPanel(frame, panel).children))
         if (mark.localName !== "style") group.appendChild(mark);
-      legend(group, legends[i]);
+      legend(group, legends[i], panel.roles);
     });
     y += frame.height;
   }

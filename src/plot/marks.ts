@@ -8,6 +8,7 @@ import { checkChoice, checkOptionNames } from "../data/checks.ts";
 import { InputError, named } from "../data/errors.ts";
 import type { Band } from "../inference/band.ts";
 import type { ResidualType } from "../inference/problem.ts";
+import type { SizerMap } from "../inference/sizer-map.ts";
 import { Anatomy } from "./anatomy.ts";
 import {
   type BandsOptions,
@@ -24,6 +25,7 @@ import { bandedView, CURVE_OPTIONS, curveMarks, faintCurves } from "./curve-pane
 import { criterionGrid, SURFACE_OPTIONS, type SurfaceOptions, surfaceGrid, sweptPenalties } from "./grids.ts";
 import { CHECK_NAMES, CHECKS, type Check, residualsOf } from "./residual-panels.ts";
 import type { AnyChains, AnyDraws, AnyFit, AnySweep } from "./results.ts";
+import { sizerPanel } from "./sizer-panel.ts";
 import { surfaceMarks } from "./surface-panel.ts";
 import { chooseTerms, shapeOf, type TermOptions, termPanels } from "./term-panels.ts";
 import { SERIES_ROLES } from "./theme.ts";
@@ -102,6 +104,11 @@ export function surfaceMark(fit: AnyFit, options: SurfaceOptions = {}): Markish 
     checkOptionNames(options, SURFACE_OPTIONS);
     return surfaceMarks(surfaceGrid(new Anatomy(fit as Fit), options));
   });
+}
+
+/** The cells of a SiZer map, with log₁₀ edf as y. */
+export function sizerMark(map: SizerMap): Markish {
+  return named("sizerMark", () => sizerPanel(map).marks);
 }
 
 /** One check of the residuals. */

@@ -3,7 +3,7 @@ import * as Plot from "@observablehq/plot";
 import { MILLISECONDS_A_DAY } from "../data/column.ts";
 import { extent } from "../math/vector.ts";
 import { numberTick, shortText } from "./labels.ts";
-import { type Paint, paint } from "./theme.ts";
+import { type Paint, paint, type Role } from "./theme.ts";
 import { type AxisKind, openRange, type Tick, ticksOf } from "./ticks.ts";
 
 export interface Frame {
@@ -30,6 +30,8 @@ export interface Panel {
   marks: Plot.Markish[];
   /** Names of the series, in the order of their colours. */
   legend?: string[];
+  /** Their colours, if not the usual ones. */
+  roles?: readonly Role[];
   options?: Plot.PlotOptions;
 }
 

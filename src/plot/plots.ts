@@ -8,6 +8,7 @@ import { checkChoice, checkNumber, checkOptionNames } from "../data/checks.ts";
 import { InputError, named } from "../data/errors.ts";
 import type { Band } from "../inference/band.ts";
 import type { ResidualType } from "../inference/problem.ts";
+import type { SizerMap } from "../inference/sizer-map.ts";
 import { Anatomy } from "./anatomy.ts";
 import {
   type BandsOptions,
@@ -27,6 +28,7 @@ import { drawSheet } from "./layout.ts";
 import type { Panel } from "./panel.ts";
 import { CHECK_NAMES, CHECKS, type Check, residualsOf } from "./residual-panels.ts";
 import type { AnyChains, AnyDraws, AnyFit, AnySweep } from "./results.ts";
+import { sizerPanel } from "./sizer-panel.ts";
 import { surfacePanel } from "./surface-panel.ts";
 import { chooseTerms, type TermOptions, termPanels } from "./term-panels.ts";
 import { THEMES, type Theme } from "./theme.ts";
@@ -136,6 +138,11 @@ export function plotSurface(fit: AnyFit, options: SurfaceOptions & PlotOptions =
   return named("plotSurface", () =>
     sheetFor(options, SURFACE_OPTIONS)([surfacePanel(surfaceGrid(new Anatomy(fit as Fit), options))]),
   );
+}
+
+/** Where the slope is significantly up or down, at each smoothness. It takes the result of `sizer`. */
+export function plotSizer(map: SizerMap, options: PlotOptions = {}): SVGSVGElement {
+  return named("plotSizer", () => sheetFor(options, [])([sizerPanel(map)]));
 }
 
 /** The residuals against the fit, against normal quantiles, as a histogram, and their size against the fit. */

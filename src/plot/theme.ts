@@ -4,6 +4,7 @@ export const COLOURS = {
   paper: ["#ffffff", "#0d1117"],
   ink: ["#1f2328", "#e6edf3"],
   muted: ["#59636e", "#9ba5b0"],
+  faint: ["#dde2e8", "#30363d"],
   curve: ["#1f62d0", "#62a8ff"],
   accent: ["#d1500f", "#ffa257"],
   green: ["#12805c", "#4fd1a1"],

@@ -6,6 +6,7 @@ import { concatenate } from "../../math/vector.ts";
 import { centreDirections } from "../directions.ts";
 import type { Surface } from "../surface.ts";
 import { monomialAt, monomials, type RadialRow, radialDerivativeRow, radialRow } from "./radial.ts";
+import { withRecentRows } from "./recent-rows.ts";
 import { frameOf } from "./sites.ts";
 
 /** It holds the functions themselves, so loading it decomposes nothing. */
@@ -47,21 +48,23 @@ export function buildThinPlate({ order, sites, ranges, functions, penalties }: T
   }
 
   const byPiece = mix.map((_, at) => mix[(at % bent) * pieces + Math.floor(at / bent)]);
-  const write: Surface["write"] = (x, orders, firsts, values, slot, width) => {
+  function rowsAt(x: Float64Array[], orders: number[]): Float64Array {
     const fill = piecesAt(x, orders);
     const scale = unit ** -orders.reduce((a, b) => a + b);
     const [block, mixed] = [new Float64Array(ROWS_AT_ONCE * pieces), new Float64Array(ROWS_AT_ONCE * bent)];
-    firsts.fill(0, 0, x[0].length);
+    const values = new Float64Array(x[0].length * size);
     for (let first = 0; first < x[0].length; first += ROWS_AT_ONCE) {
       const rows = Math.min(ROWS_AT_ONCE, x[0].length - first);
       for (let i = 0; i < rows; i++) fill(first + i, block, i * pieces);
       if (bent > 0) multiplyDense(block, byPiece, pieces, mixed.subarray(0, rows * bent));
-      for (let i = 0, at = slot + first * width; i < rows; i++, at += width) {
+      for (let i = 0, at = first * size; i < rows; i++, at += size) {
         for (let j = 0; j < bent; j++) values[at + j] = scale * mixed[i * bent + j];
         for (let j = bent; j < size; j++) values[at + j] = scale * block[i * pieces + count + j - bent];
       }
     }
-  };
+    return values;
+  }
+  const plainRowsAt = withRecentRows((x) => rowsAt(x, Array(x.length).fill(0)));
 
   return {
     size,
@@ -70,7 +73,11 @@ export function buildThinPlate({ order, sites, ranges, functions, penalties }: T
     span: size,
     runs: [0],
     ranges,
-    write,
+    write(x, orders, firsts, values, slot, width) {
+      const rows = orders.some(Boolean) ? rowsAt(x, orders) : plainRowsAt(x);
+      firsts.fill(0, 0, x[0].length);
+      for (let i = 0; i < x[0].length; i++) values.set(rows.subarray(i * size, (i + 1) * size), slot + i * width);
+    },
     sums(x) {
       const fill = piecesAt(x, Array(x.length).fill(0));
       const [row, totals, sums] = [new Float64Array(pieces), new Float64Array(pieces), new Float64Array(size)];

@@ -5,6 +5,7 @@ import { type Fit, load, type SavedFit } from "../../index.ts";
 import { sharedModelFlags } from "../flags/model.ts";
 import { spelt } from "../flags/parsers.ts";
 import { coxFitter } from "./cox.ts";
+import { densityFitter } from "./density.ts";
 import type { Fitter, ModelPlan, Request } from "./fitter.ts";
 import { gamFitter } from "./gam.ts";
 import { expectileFitter, quantileFitter } from "./levels.ts";
@@ -19,6 +20,7 @@ const FITTERS: Fitter[] = [
   shapeFitter,
   quantileFitter,
   expectileFitter,
+  densityFitter,
   // With a formula, and without one.
   gamFitter,
   smoothFitter,
