@@ -38,6 +38,8 @@ test("as λ grows, order 2 on [0, ∞) gives the exponential with the sample's m
   const open = await density(x, { range: [0, null] });
   expect([...open.band([-0.01])]).toEqual([{ at: -0.01, estimate: 0, se: 0, lower: 0, upper: 0 }]);
   expect(open.predict([0])[0]).toBeGreaterThan(0.4);
+  // With no observation near, the band stays low.
+  expect(Math.max(...(await density(x, { range: [0, 40] })).band([25, 40]).upper)).toBeLessThan(0.005);
 });
 
 test("it is a dense Poisson fit to the histogram, divided by its integral", async () => {

@@ -87,7 +87,13 @@ function readDensity(saved: Field, record: Field): Model {
   return curveOfDensity(parts) ? new DensityModel(parts) : saved.get("parts").fail("one curve on the log scale");
 }
 
-const READERS = { curve: readScatteredCurve, additive: readAdditive, states: readStates, grid: readGrid, density: readDensity };
+const READERS = {
+  curve: readScatteredCurve,
+  additive: readAdditive,
+  states: readStates,
+  grid: readGrid,
+  density: readDensity,
+};
 
 /** Opens what `fit.toJSON()` gave, or its JSON text. The fit predicts and gives bands, but holds no data rows. */
 export function load(json: SavedFit | string): Fit {

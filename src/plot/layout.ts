@@ -43,7 +43,8 @@ function legend(parent: Element, entries: ReturnType<typeof layOutLegend>, roles
     const [left, y] = [MARGINS.marginLeft + x, -4 - LEGEND_LINE * (entries[entries.length - 1].line - line)];
     const entry = paint(append(parent, "g", { fill: "currentColor", "text-anchor": "start" }), roles[i]);
     append(entry, "circle", { cx: left + 4, cy: y - 4, r: 4 });
-    append(entry, "text", { x: left + 12, y }, text);
+    const label = append(entry, "text", { x: left + 12, y }, text);
+    if (roles[i] === "faint") paint(label, "muted");
   });
 }
 

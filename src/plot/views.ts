@@ -130,7 +130,7 @@ export function meanView(anatomy: Anatomy, options: MeanOptions = {}): View {
     const held = { ...others, ...(factor && anatomy.atLevel(factor, code as number)) };
     const rows = rowsAtLevel(anatomy, factor && anatomy.variables.indexOf(factor), code);
     const observed = rows && gather(anatomy.column(name), rows);
-    const x = evenlySpaced(...(observed ? extent(observed) : covariate.range), count);
+    const x = evenlySpaced(...(observed && factor ? extent(observed) : anatomy.span(covariate)), count);
     const marks = (): Marks =>
       rows && observed ? { x: observed, y: showsRows ? responsesAt(anatomy, rows, held) : undefined } : NO_ROWS;
     return { label: "mean", level, at: { ...held, [name]: x }, x, options: {}, marks };

@@ -5,7 +5,7 @@ import { InputError } from "../../data/errors.ts";
 import { LINKS, type Link } from "../../kernels/links.ts";
 import { addRows, createRows, multiplyRows, type SparseRows, scaleRows } from "../../math/sparse-rows.ts";
 import { extent, sum } from "../../math/vector.ts";
-import { applyLink, type Design, evaluate, evaluateLinear, type Model, type PredictOptions } from "../model.ts";
+import { type Design, evaluate, evaluateLinear, type Model, type PredictOptions } from "../model.ts";
 import { AdditiveModel, type AdditiveParts } from "./additive-model.ts";
 import type { SmoothSpec } from "./parts.ts";
 
@@ -14,8 +14,8 @@ const NODES = [0.069431844202974, 0.330009478207572, 0.669990521792428, 0.930568
 const NODE_WEIGHTS = [0.173927422568727, 0.326072577431273, 0.326072577431273, 0.173927422568727];
 const PANELS = 4;
 
-/** The usual link holds its mean back from 0. */
-const EXP: Link = { ...LINKS.log, mean: (eta, out) => void out.fill(Math.exp(eta)) };
+/** The usual link has no mean at 0. */
+const SQUARE: Link = { ...LINKS.sqrt, mean: (root, out) => out.set([root * root, 2 * root, 2, 0]) };
 
 function quadrature(breaks: number[]): { nodes: number[]; logWeights: number[] } {
   const points = breaks.slice(1).flatMap((end, i) => {
@@ -91,9 +91,17 @@ export class DensityModel extends AdditiveModel {
         for (let i = 0; i < values.length; i++) values[i] = inside[i] ? values[i] - logTotal : -Infinity;
         return values;
       };
-      const design = { ...raw, ...this.tangent(scaleRows(raw.rows, inside), inside, logs(this.coefficients)) };
-      if (scale === "link") return { ...design, exact: logs };
-      return { ...design, link: EXP, exact: (coefficients, out) => applyLink(EXP, logs(coefficients, out)) };
+      const atFit = logs(this.coefficients);
+      if (scale === "link") return { ...raw, ...this.tangent(scaleRows(raw.rows, inside), inside, atFit), exact: logs };
+      // Bands are made for the square root. Made for the logarithm, they would soar wherever there are no data.
+      const roots = atFit.map((value) => Math.exp(value / 2));
+      const slopes = roots.map((root) => root / 2);
+      const exact = (coefficients: Float64Array, out?: Float64Array): Float64Array => {
+        const values = logs(coefficients, out);
+        for (let i = 0; i < values.length; i++) values[i] = Math.exp(values[i]);
+        return values;
+      };
+      return { ...raw, ...this.tangent(scaleRows(raw.rows, slopes), slopes, roots), link: SQUARE, exact };
     }
     if (minus !== undefined && (inside.includes(0) || insideAt(super.design(minus, {}).at).includes(0)))
       throw new InputError("with minus, the points must lie within the range of the density");
