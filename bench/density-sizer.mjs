@@ -8,11 +8,12 @@ const engine = await createEngine({ backend: "cpu" });
 const { normal, uniform } = generator(1);
 const percent = (count, total) => `${((100 * count) / total).toFixed(1)}%`;
 
+const noise = generator(1);
 const edf = [2.1, 4, 8, 16];
 const alarms = edf.map(() => 0);
 let anywhere = 0;
 for (let set = 0; set < sets; set++) {
-  const { rows } = await sizer(tabulate(200, uniform), tabulate(200, normal), { edf, engine });
+  const { rows } = await sizer(tabulate(200, noise.uniform), tabulate(200, noise.normal), { edf, engine });
   const raised = rows.map(({ sign }) => sign.includes("up") || sign.includes("down"));
   for (const r of edf.keys()) alarms[r] += raised[r];
   anywhere += raised.includes(true);
