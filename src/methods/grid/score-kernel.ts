@@ -37,7 +37,12 @@ function fold({ squares, noise, folded }: ScoreViews, kept: Float64Array, lost: 
   }
 }
 
-function score({ roughness, lambda, folded, scores }: ScoreViews, { kx, ky }: ScoreShape, lane: number): void {
+function score(
+  { roughness, lambda, folded, scores }: ScoreViews,
+  { kx, ky }: ScoreShape,
+  lane: number,
+  lostY: Float64Array,
+): void {
   const strength = lambda[1 + lane];
   let rss = 0;
   let prss = 0;
@@ -46,6 +51,7 @@ function score({ roughness, lambda, folded, scores }: ScoreViews, { kx, ky }: Sc
     const stiffness = strength * roughness[kx + j];
     const kept = 1 / (1 + stiffness);
     const lost = stiffness * kept;
+    lostY[j] = lost;
     rss += folded[at] + lost * (folded[at + 1] + lost * folded[at + 2]);
     prss += folded[at + 3] + lost * folded[at + 4];
     keptNoise += kept * folded[at + 5];
@@ -60,36 +66,30 @@ function paddedShares(kx: number): Float64Array {
   return new Float64Array(2 * BLOCK * Math.ceil(kx / BLOCK)).map((_, at) => 1 - (at % 2));
 }
 
-function multiplyLosses(
-  views: ScoreViews,
-  shape: ScoreShape,
-  lane: number,
-  all: Float64Array,
-  penalized: Float64Array,
-) {
-  const { roughness, lambda, scores } = views;
-  const { kx, ky, free_y } = shape;
-  let product = 1;
-  let exponent = 0;
-  for (let j = 0; j < ky; j++) {
-    const stiffness = lambda[1 + lane] * roughness[kx + j];
-    const y = stiffness / (1 + stiffness);
-    const x = j < free_y ? penalized : all;
-    // A block at a time, since each step of the running product waits for the last.
-    for (let at = 0; at < x.length; at += 2 * BLOCK) {
-      const a = (x[at] + x[at + 1] * y) * (x[at + 2] + x[at + 3] * y);
-      const b = (x[at + 4] + x[at + 5] * y) * (x[at + 6] + x[at + 7] * y);
-      const c = (x[at + 8] + x[at + 9] * y) * (x[at + 10] + x[at + 11] * y);
-      const d = (x[at + 12] + x[at + 13] * y) * (x[at + 14] + x[at + 15] * y);
-      product *= a * b * (c * d);
+/** Multiplies `ratio`, a product and a power of two, by the shares lost in the pairs of these modes of x and of y. */
+function multiplyLosses(x: Float64Array, lostY: Float64Array, from: number, to: number, ratio: Float64Array): void {
+  let product = ratio[0];
+  let exponent = ratio[1];
+  // A block stays in registers, and the running product waits for only one step in eight.
+  for (let at = 0; at < x.length; at += 2 * BLOCK) {
+    // biome-ignore format: a pair for each mode
+    const r0 = x[at], w0 = x[at + 1], r1 = x[at + 2], w1 = x[at + 3],
+      r2 = x[at + 4], w2 = x[at + 5], r3 = x[at + 6], w3 = x[at + 7],
+      r4 = x[at + 8], w4 = x[at + 9], r5 = x[at + 10], w5 = x[at + 11],
+      r6 = x[at + 12], w6 = x[at + 13], r7 = x[at + 14], w7 = x[at + 15];
+    for (let j = from; j < to; j++) {
+      const y = lostY[j];
+      const first = (r0 + w0 * y) * (r1 + w1 * y) * ((r2 + w2 * y) * (r3 + w3 * y));
+      const second = (r4 + w4 * y) * (r5 + w5 * y) * ((r6 + w6 * y) * (r7 + w7 * y));
+      product *= first * second;
       if (product < TINY) {
         product *= HUGE;
         exponent -= RESCALING;
       }
     }
   }
-  scores[SCORES_A_PAIR * lane + 3] = Math.log(product);
-  scores[SCORES_A_PAIR * lane + 4] = exponent;
+  ratio[0] = product;
+  ratio[1] = exponent;
 }
 
 export const gridScore: Kernel<ScoreViews, ScoreShape> = {
@@ -102,6 +102,7 @@ export const gridScore: Kernel<ScoreViews, ScoreShape> = {
   twin(views, shape) {
     const [kept, lost] = [new Float64Array(shape.kx), new Float64Array(shape.kx)];
     const [all, penalized] = [paddedShares(shape.kx), paddedShares(shape.kx)];
+    const [lostY, ratio] = [new Float64Array(shape.ky), new Float64Array(2)];
     return () => {
       for (let i = 0; i < shape.kx; i++) {
         const stiffness = views.lambda[0] * views.roughness[i];
@@ -113,8 +114,14 @@ export const gridScore: Kernel<ScoreViews, ScoreShape> = {
       if (shape.RATIO) penalized.set(all.subarray(2 * shape.free_x), 2 * shape.free_x);
       fold(views, kept, lost);
       for (let lane = 0; lane < shape.run; lane++) {
-        score(views, shape, lane);
-        if (shape.RATIO) multiplyLosses(views, shape, lane, all, penalized);
+        score(views, shape, lane, lostY);
+        if (!shape.RATIO) continue;
+        ratio[0] = 1;
+        ratio[1] = 0;
+        multiplyLosses(penalized, lostY, 0, shape.free_y, ratio);
+        multiplyLosses(all, lostY, shape.free_y, shape.ky, ratio);
+        views.scores[SCORES_A_PAIR * lane + 3] = Math.log(ratio[0]);
+        views.scores[SCORES_A_PAIR * lane + 4] = ratio[1];
       }
       return Status.fitted;
     };
