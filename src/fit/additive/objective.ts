@@ -6,6 +6,7 @@ import { bandedCriterion } from "./banded-search.ts";
 import { addThroughCoefficients, partialGradient, type Stage, scoresOf } from "./gradient.ts";
 import { type Expansion, expand, irls, type Solved, serves, solveAt, solveSteadily } from "./irls.ts";
 import { type Judge, needsEdf, type Scored } from "./judge.ts";
+import { isOnBorder, remlHessian } from "./reml-hessian.ts";
 import type { Setup } from "./setup.ts";
 
 const LAMBDA_NUDGE = 1e-4;
@@ -63,7 +64,9 @@ function denseProbe(setup: Setup, judge: Judge, expansion: Expansion): (x: Float
       value: solver ? judge.value(criterion, scoresOf(criterion, solver)) : Infinity,
       gradient,
       hessian: async (free) =>
-        differenced(free, LAMBDA_NUDGE, await gradient(), async (j) =>
+        solver && criterion === "reml" && free.every((j) => isOnBorder(solver, j))
+          ? remlHessian(judge, solver, free, await gradient())
+          : differenced(free, LAMBDA_NUDGE, await gradient(), async (j) =>
           (await probe(nudged(x, j, LAMBDA_NUDGE))).gradient(),
         ),
     };

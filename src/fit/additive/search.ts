@@ -11,6 +11,7 @@ import { type Bounds, newton } from "../../math/newton.ts";
 import { DECADE } from "../../model/penalties.ts";
 import { residualDf } from "../likelihood.ts";
 import { type BandedCriterion, bandedCriterion } from "./banded-search.ts";
+import { adaptiveStart } from "./adaptive-start.ts";
 import { solveMany } from "./batches.ts";
 import { type Expansion, irls, MANY_ROWS, type Solved, solveAt } from "./irls.ts";
 import { type ExactProbe, Objective, scoredAs, workingProbe } from "./objective.ts";
@@ -130,6 +131,11 @@ export async function warmUp(setup: Setup, objective: Objective): Promise<Float6
     objective.latest = (await irls(setup, source, objective.latest, x, "rough"))?.expansion ?? objective.latest;
     return objective.latest;
   };
+  const banded = openPenalties(setup).length > 0 ? await adaptiveStart(setup, () => follow(setup.first)) : undefined;
+  if (banded) {
+    await follow(banded);
+    return banded;
+  }
   const onGrid = await bestOnGrid(setup, setup.isWarm ? setup.start : await follow(setup.first));
   if (openPenalties(setup).length === 0) return onGrid;
   let { x } = await workingMinimum(setup, objective.latest, [onGrid, await sopSteps(setup, objective.latest, onGrid)]);
@@ -137,11 +143,19 @@ export async function warmUp(setup: Setup, objective: Objective): Promise<Float6
   return x;
 }
 
+/** A term with more λ than this is adaptive, and a line along each would cost many times the search. */
+const MOST_SCANNED = 8;
+
+const scannedPenalties = (setup: Setup): number[] => {
+  const { owners } = setup.space;
+  return openPenalties(setup).filter((j) => owners.filter((owner) => owner === owners[j]).length <= MOST_SCANNED);
+};
+
 /** The lowest point beyond a ridge on either side along each open λ, if it is low enough to matter. */
 async function findRivals(setup: Setup, expansion: Expansion, x: Float64Array): Promise<Float64Array[]> {
   const { low, high, space } = setup;
   const spacing = (solveCost(space.shape) < 3e6 ? 0.5 : 1.5) * DECADE;
-  const rays = openPenalties(setup).flatMap((j) =>
+  const rays = scannedPenalties(setup).flatMap((j) =>
     [low[j], high[j]].map((end) => {
       const count = Math.ceil(Math.abs(end - x[j]) / spacing);
       return Array.from({ length: count }, (_, i) =>
