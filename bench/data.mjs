@@ -16,6 +16,11 @@ export const NOISE = 0.3;
 
 export const truth = (x) => Math.sin(6 * x) + 2 * Math.exp(-256 * (x - 0.5) ** 2);
 
+export function doppler(j) {
+  const shift = 2 ** ((9 - 4 * j) / 5);
+  return (x) => Math.sqrt(x * (1 - x)) * Math.sin((2 * Math.PI * (1 + shift)) / (x + shift));
+}
+
 export const tabulate = (length, value) => Array.from({ length }, (_, i) => value(i));
 
 export const evenPoints = (count) => tabulate(count, (i) => i / (count - 1));

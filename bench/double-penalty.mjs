@@ -3,7 +3,7 @@
 //   npm run build && node bench/double-penalty.mjs [--replications 200] [--setting flat]
 import { parseArgs } from "node:util";
 import { createEngine, mcmc, smooth, sweep } from "../dist/index.js";
-import { generator, tabulate } from "./data.mjs";
+import { doppler, generator, tabulate } from "./data.mjs";
 import { markdown } from "./format.mjs";
 
 const { values: options } = parseArgs({
@@ -18,10 +18,6 @@ const engine = await createEngine({ backend: "cpu", threads: 1 });
 
 const bump = (x) => Math.sin(8 * x - 4) + 2 * Math.exp(-16 * (4 * x - 2) ** 2);
 const sine = (x) => Math.sin(4 * x - 2) / 0.72;
-function doppler(j) {
-  const shift = 2 ** ((9 - 4 * j) / 5);
-  return (x) => Math.sqrt(x * (1 - x)) * Math.sin((2 * Math.PI * (1 + shift)) / (x + shift));
-}
 
 /** The first six are the thesis's. */
 const SETTINGS = [

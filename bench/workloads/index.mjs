@@ -9,6 +9,7 @@
 //   answer(results, data)        arrays of numbers for the checks. A sampler and its peer each give their `effective` draws
 //   peerInput(data)              numbers and arrays of numbers that name.R reads
 //   againstPeer(ours, peer, data), againstFloat64(gpu, cpu)   lists of checks
+import adaptive from "./adaptive.mjs";
 import bootstrap from "./bootstrap.mjs";
 import cox from "./cox.mjs";
 import fit from "./fit.mjs";
@@ -24,7 +25,7 @@ import sweep from "./sweep.mjs";
 export const workloads = { fit, sweep, bootstrap, many, gam, surface, mcmc, cox };
 
 /** The back ends of the last agree only within Monte Carlo error, too loosely for the page to verify a GPU by. */
-export const commandWorkloads = { ...workloads, spline, grid, "mcmc-logistic": mcmcLogistic };
+export const commandWorkloads = { ...workloads, adaptive, spline, grid, "mcmc-logistic": mcmcLogistic };
 
 export function sizeOf({ size, scaled }, scale = 1) {
   return { ...size, [scaled]: Math.ceil(scale * size[scaled]) };

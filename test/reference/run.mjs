@@ -8,6 +8,7 @@ import { readCases, readData } from "./cases.mjs";
 import { checkCase } from "./checks.mjs";
 import { Verdict } from "./compare.mjs";
 import { checkPublished, PUBLISHED } from "./published.mjs";
+import { checkXRay, X_RAY } from "./published-adaptive.mjs";
 import { checkPublishedChains, PUBLISHED_CHAINS } from "./published-chains.mjs";
 import { recipeFor } from "./recipes.mjs";
 
@@ -59,6 +60,7 @@ for (const backend of backends) {
     const table = example.data && readData(folder, example);
     await report(example.id, engine, (verdict) => checkPublishedChains(verdict, example, table, engine));
   }
+  if (isWanted(X_RAY)) await report(X_RAY.id, engine, (verdict) => checkXRay(verdict, readData(folder, X_RAY), engine));
   engine.destroy();
 }
 

@@ -40,6 +40,7 @@ const IN_FORMULA: Record<string, string> = {
   order: "s(x, order=1)",
   knots: "s(x, knots=c(10, 20, 30))",
   period: "s(x, period=c(0, 12))",
+  adaptive: "s(x, adaptive=5)",
 };
 
 /** Refuses a flag that would otherwise be ignored. */

@@ -45,8 +45,8 @@ export function refuseFormula({ formula }: Request, flag: string): void {
 }
 
 export function curveOptions(flags: ModelFlags): Pick<SmoothOptions, (typeof CURVE_FLAGS)[number]> {
-  const { basis, k, degree, order, knots, period } = flags;
-  return { basis, k, degree, order, knots, period };
+  const { basis, k, degree, order, knots, period, adaptive } = flags;
+  return { basis, k, degree, order, knots, period, adaptive };
 }
 
 export function statedModel(request: Request): Stated {

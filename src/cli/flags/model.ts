@@ -9,7 +9,7 @@ import { LINKS } from "../../kernels/links.ts";
 import { FAMILY_NAMES } from "../../model/families.ts";
 import { choice, expected, flag, group, number, oneOrMore, type Parser } from "./parsers.ts";
 
-export const CURVE_FLAGS = ["basis", "k", "degree", "order", "knots", "period"] as const;
+export const CURVE_FLAGS = ["basis", "k", "degree", "order", "knots", "period", "adaptive"] as const;
 export const RESPONSE_FLAGS = ["family", "link", "theta", "trials", "offset", "ar1", "ar1Group"] as const;
 export const SMOOTHNESS_FLAGS = ["criterion", "folds", "lambda", "edf", "scale", "select", "optimizer"] as const;
 
@@ -66,6 +66,7 @@ export const sharedModelFlags = (): Option[] => [
     flag("--order <1-4>", "of the penalty; 2 by default, and 1,2 is the double penalty", oneOrMore(number)),
     flag("--knots <placing>", "uniform, quantile, all, or a list such as 10,20,30", knots),
     flag("--period <start,end>", "makes the curve cyclic, joining up at these two values", period),
+    flag("--adaptive <count>", "lets the smoothness change along x, with this many λ", number),
   ]),
   ...group("Smoothness", [
     choice("--criterion <name>", "what λ minimizes; reml by default", CRITERION_NAMES),

@@ -41,8 +41,8 @@ export function sopStep(point: AdaptivePoint, bounds: Bounds = boundsOf(point.pr
   return within(bounds, moved);
 }
 
-/** The best ordinary P-spline, to a decade. */
-function evenStart(problem: AdaptiveProblem, bounds: Bounds): AdaptivePoint {
+/** REML often has several minima. These are the best ordinary P-spline, to a decade, and one that is barely penalized. */
+function coldStarts(problem: AdaptiveProblem, bounds: Bounds): AdaptivePoint[] {
   const { bottom, saturation } = problem.penalties.landmarks[0];
   const at = (perRow: number): AdaptivePoint =>
     new AdaptivePoint(problem, within(bounds, bounds.low.slice().fill(perRow + Math.log(rowCount(problem.system)))));
@@ -51,7 +51,7 @@ function evenStart(problem: AdaptiveProblem, bounds: Bounds): AdaptivePoint {
     const next = at(perRow);
     if (next.value < best.value) best = next;
   }
-  return best;
+  return varianceCount(problem) > 1 ? [best, at(bottom + 8 * DECADE)] : [best];
 }
 
 function probeOf(point: AdaptivePoint): Probe & { point: AdaptivePoint } {
@@ -82,7 +82,19 @@ export async function solveAdaptive(
     return new AdaptivePoint(problem, logLambda);
   };
   if (given && !given.includes(null)) return { point: await visit(bounds.low), converged: true };
-  let point = start ? await visit(within(bounds, start)) : evenStart(problem, bounds);
+  const ends = [];
+  for (const point of start ? [await visit(within(bounds, start))] : coldStarts(problem, bounds))
+    ends.push(await descend(point, bounds, visit));
+  // Of two ends in one minimum, rounding must not pick.
+  return ends.reduce((a, b) => (b.point.value < a.point.value - 1e-6 ? b : a));
+}
+
+async function descend(
+  from: AdaptivePoint,
+  bounds: Bounds,
+  visit: (logLambda: Float64Array) => Promise<AdaptivePoint>,
+): Promise<{ point: AdaptivePoint; converged: boolean }> {
+  let point = from;
   for (let step = 0, gain = Infinity; step < MAX_SOP_STEPS && gain > SLOW; step++) {
     const next = await visit(sopStep(point, bounds));
     gain = point.value - next.value;

@@ -15,7 +15,10 @@ const MOST_PASSES = 25;
 const SETTLED = 1e-16;
 
 /** The log λ to go on from, or undefined if the model is of another kind. `approach` gives a fit that is roughly right. */
-export async function adaptiveStart(setup: Setup, approach: () => Promise<Expansion>): Promise<Float64Array | undefined> {
+export async function adaptiveStart(
+  setup: Setup,
+  approach: () => Promise<Expansion>,
+): Promise<Float64Array | undefined> {
   const { run, space, first, low, high, knownScale } = setup;
   const { rows, layout } = setup.at(first);
   const [intercept, { spec, basis: smooth } = intercept] = layout.parts;

@@ -67,8 +67,8 @@ function denseProbe(setup: Setup, judge: Judge, expansion: Expansion): (x: Float
         solver && criterion === "reml" && free.every((j) => isOnBorder(solver, j))
           ? remlHessian(judge, solver, free, await gradient())
           : differenced(free, LAMBDA_NUDGE, await gradient(), async (j) =>
-          (await probe(nudged(x, j, LAMBDA_NUDGE))).gradient(),
-        ),
+              (await probe(nudged(x, j, LAMBDA_NUDGE))).gradient(),
+            ),
     };
   }
   return probe;

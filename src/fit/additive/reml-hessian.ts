@@ -13,7 +13,12 @@ export function isOnBorder({ penalties: { shape, diagonals } }: PenalizedSolver,
 }
 
 /** By rows, for the penalties `free`. The term for an estimated scale is the Gaussian's. */
-export function remlHessian(judge: Judge, solver: PenalizedSolver, free: number[], gradient: Float64Array): Float64Array {
+export function remlHessian(
+  judge: Judge,
+  solver: PenalizedSolver,
+  free: number[],
+  gradient: Float64Array,
+): Float64Array {
   const { beta, stiffness } = solver;
   const { shape, penalized } = solver.penalties;
   const { n, free: unpenalized, knownScale } = judge.likelihood;
