@@ -1,9 +1,9 @@
-// The simulations of Ormerod (2008, Table 6.4.3), with his 80 knots for the curve and 20 for its λ.
+// The simulations of Ormerod (2008, Table 6.4.3), on even x, with his 80 knots for the curve and 20 for its λ.
 //
 //   npm run build && node bench/adaptive.mjs [--replications 100]
 import { parseArgs } from "node:util";
 import { smooth } from "../dist/index.js";
-import { doppler, generator, tabulate } from "./data.mjs";
+import { doppler, evenPoints, generator } from "./data.mjs";
 import { markdown } from "./format.mjs";
 
 const { values: options } = parseArgs({ options: { replications: { type: "string", default: "100" } } });
@@ -23,7 +23,7 @@ async function meanSquaredError({ truth, rows, sd }, options) {
   const errors = [];
   for (let seed = 1; seed <= REPLICATIONS; seed++) {
     const random = generator(seed);
-    const x = tabulate(rows, random.uniform);
+    const x = evenPoints(rows);
     const y = x.map((value) => truth(value) + sd * random.normal());
     const fit = await smooth(x, y, { k: 84, ...options });
     errors.push(mean(fit.fitted().map((value, i) => (value - truth(x[i])) ** 2)));

@@ -39,7 +39,7 @@ interface Balance {
 }
 
 /** A column of the covariance is followed until its squares have fallen by this much. */
-const FADED = 1e-16;
+const FADED = 1e-10;
 
 export class AdaptivePoint {
   /** The λ of each difference. */

@@ -18,6 +18,8 @@ export interface AdaptiveSearch {
 const MAX_SOP_STEPS = 30;
 /** SOP hands over once a step gains less than this, in log-likelihood. */
 const SLOW = 0.05;
+/** Of the fall that Newton's method still predicts: to compare starts, and to finish. */
+const ROUGHLY = 1e-3;
 const ENOUGH = 1e-10;
 
 const varianceCount = ({ weights }: AdaptiveProblem): number => weights.columns[weights.columns.length - 1] + 1;
@@ -82,24 +84,27 @@ export async function solveAdaptive(
     return new AdaptivePoint(problem, logLambda);
   };
   if (given && !given.includes(null)) return { point: await visit(bounds.low), converged: true };
+  const descend = (from: AdaptivePoint, enough: number) =>
+    newton(async (x) => probeOf(await visit(x)), probeOf(from), bounds, enough);
   const ends = [];
   for (const point of start ? [await visit(within(bounds, start))] : coldStarts(problem, bounds))
-    ends.push(await descend(point, bounds, visit));
+    ends.push(await descend(await bySop(point, bounds, visit), ROUGHLY));
   // Of two ends in one minimum, rounding must not pick.
-  return ends.reduce((a, b) => (b.point.value < a.point.value - 1e-6 ? b : a));
+  const lowest = ends.map(({ best }) => best.point).reduce((a, b) => (b.value < a.value - ROUGHLY ? b : a));
+  const { best, converged } = await descend(lowest, ENOUGH);
+  return { point: best.point, converged };
 }
 
-async function descend(
+async function bySop(
   from: AdaptivePoint,
   bounds: Bounds,
   visit: (logLambda: Float64Array) => Promise<AdaptivePoint>,
-): Promise<{ point: AdaptivePoint; converged: boolean }> {
+): Promise<AdaptivePoint> {
   let point = from;
   for (let step = 0, gain = Infinity; step < MAX_SOP_STEPS && gain > SLOW; step++) {
     const next = await visit(sopStep(point, bounds));
     gain = point.value - next.value;
     if (gain > 0) point = next;
   }
-  const { best, converged } = await newton(async (x) => probeOf(await visit(x)), probeOf(point), bounds, ENOUGH);
-  return { point: best.point, converged };
+  return point;
 }
