@@ -9,6 +9,7 @@ import { densityFitter } from "./density.ts";
 import type { Fitter, ModelPlan, Request } from "./fitter.ts";
 import { gamFitter } from "./gam.ts";
 import { expectileFitter, quantileFitter } from "./levels.ts";
+import { robustFitter } from "./robust.ts";
 import { sandwichFitter } from "./sandwich.ts";
 import { shapeFitter } from "./shape.ts";
 import { smoothFitter } from "./smooth.ts";
@@ -21,6 +22,7 @@ const FITTERS: Fitter[] = [
   quantileFitter,
   expectileFitter,
   densityFitter,
+  robustFitter,
   // With a formula, and without one.
   gamFitter,
   smoothFitter,

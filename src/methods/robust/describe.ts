@@ -18,7 +18,14 @@ import type { Spline, SplineFit } from "./loop.ts";
 import { squaresOf } from "./mean-steps.ts";
 import type { RobustCurve } from "./robust-curve.ts";
 import { AdaptiveSmoothness } from "./smoothness.ts";
-import { deviance, logPeak, scaleInformation, scaleVarianceFromDf, varianceInflation } from "./student.ts";
+import {
+  deviance,
+  logPeak,
+  profiledLogLik,
+  scaleInformation,
+  scaleVarianceFromDf,
+  varianceInflation,
+} from "./student.ts";
 
 const LOG_TWO_PI = Math.log(2 * Math.PI);
 
@@ -75,7 +82,8 @@ export function describeRobust(curve: RobustCurve): { record: FitRecord; model: 
   const userScale = scale * unit * unit * meanWeight;
   const misfit = deviance(squares, df);
   const level = df === Infinity ? dot(noisy.y, noisy.precision) / sum(noisy.precision) : quantile(noisy.y.slice(), 0.5);
-  const logLik = n * logPeak(df) - (misfit + n * logUserScale - logWeights) / 2;
+  const logSigmas = (n * logUserScale - logWeights) / 2;
+  const logLik = profiledLogLik(squares, df) - logSigmas;
   let cost =
     integrationCost(model, mean, loop.mean, scale) -
     penalties.shape.M * (LOG_TWO_PI + logUserScale - Math.log(meanWeight));
@@ -109,7 +117,7 @@ export function describeRobust(curve: RobustCurve): { record: FitRecord; model: 
     nullDeviance: deviance(squaresOf(noisy, noisy.y.slice().fill(level)), df) * userScale,
     logLik,
     aic: 2 * (edf + (loop.variance?.scored.scores.edf ?? 1) + +(task.df === undefined) - logLik),
-    criterion: { name: "reml", value: cost / 2 - logLik },
+    criterion: { name: "reml", value: (cost + misfit) / 2 + logSigmas - n * logPeak(df) },
     terms: [
       {
         label: labelOf(names.covariate),

@@ -9,7 +9,7 @@ import { climbingSystem, distance, type Noisy, scoringSystem, sharpness, squares
 import type { Series } from "./series.ts";
 import type { Smoothness, Solved } from "./smoothness.ts";
 import type { SplineRows } from "./spline-rows.ts";
-import { DF_RANGE, earnedWeight, meanInformation, noiseStep, scaleInformation } from "./student.ts";
+import { DF_RANGE, deviance, earnedWeight, logPeak, meanInformation, noiseStep, scaleInformation } from "./student.ts";
 
 export interface Spline {
   rows: SplineRows;
@@ -49,8 +49,9 @@ const WIDE_PASSES = 3;
 const PATIENCE = 40;
 /** In standard errors. */
 const TOLERANCE = 1e-5;
-const FIRST_DF = 4;
-/** As if each residual had this much more in its square: on the unit-free scale, and beside the first σ² if that varies. */
+/** df starts at the likeliest of these. From one too high, σ would swell to take the outliers in before df could fall. */
+const FIRST_DFS = [0.5, 1, 2, 4, 10];
+/** The least square of a residual: on the unit-free scale, and beside the first σ² if that varies. */
 const FLOOR = { absolute: 1e-22, relative: 1e-10 };
 const ROUNDING = 1e-17;
 /**
@@ -60,6 +61,10 @@ const ROUNDING = 1e-17;
 const SCALE_PRIOR = 1 / 25;
 /** In log σ², at any row. */
 const LONGEST_STEP = 3;
+
+/** Rounded y has many rows on a staircase, and σ could go to 0 by following it. One normal scale is safe from that. */
+const leastSquare = ({ series, variance, df }: LoopTask): number =>
+  df === Infinity && !variance ? 0 : series.rounding;
 
 /** The loop's unknowns, as one vector: the curve's coefficients, those of log σ² or its one value, and 1/df. */
 class Passes {
@@ -106,7 +111,11 @@ class Passes {
     await mean.smoothness.search(run, system, noisy.scale, isWide);
     const scored = mean.smoothness.solve(system);
     const climbed = df === Infinity ? scored : mean.smoothness.solve(climbingSystem(mean.rows, noisy, curve));
-    const squares = squaresOf(noisy, mean.rows.curve(climbed.coefficients), this.floor);
+    const squares = squaresOf(
+      noisy,
+      mean.rows.curve(climbed.coefficients),
+      Math.max(this.floor, leastSquare(this.task)),
+    );
     const step = noiseStep(squares, scored.scores.edf, df, given === undefined);
     let moved: Float64Array = logScale.map((value, j) => value + step.shift * this.level[j]);
     let scaleWeights: Float64Array = Float64Array.of(Math.sqrt(n / 2));
@@ -164,9 +173,10 @@ const MEDIAN_SQUARE = 0.455;
 /** Least squares on the clipped rows. */
 async function start(
   run: Run,
-  { series, mean, df }: LoopTask,
+  task: LoopTask,
   clipped: Float64Array,
-): Promise<{ coefficients: Float64Array; scale: number }> {
+): Promise<{ coefficients: Float64Array; scale: number; df: number }> {
+  const { series, mean, df } = task;
   const { rows, smoothness } = mean;
   const { weights } = series;
   rows.weights.set(weights);
@@ -175,26 +185,42 @@ async function start(
   await smoothness.search(run, system, undefined, true);
   const { coefficients, scores } = smoothness.solve(system);
   const n = clipped.length;
-  const squares = squaresOf({ y: clipped, precision: weights, scale: 1, df: Infinity }, rows.curve(coefficients));
+  const curve = rows.curve(coefficients);
+  const squares = squaresOf({ y: clipped, precision: weights, scale: 1 }, curve, leastSquare(task));
   const typical = df === Infinity ? sum(squares) / n : quantile(squares, 0.5) / MEDIAN_SQUARE;
-  return { coefficients, scale: (typical * n) / Math.max(n - scores.edf, 1) + FLOOR.absolute };
+  const scale = (typical * n) / Math.max(n - scores.edf, 1) + FLOOR.absolute;
+  if (df !== undefined) return { coefficients, scale, df };
+  const unclipped = squaresOf({ y: series.y, precision: weights, scale }, curve, leastSquare(task));
+  const misfits = FIRST_DFS.map((own) => deviance(unclipped, own) - 2 * n * logPeak(own));
+  return { coefficients, scale, df: FIRST_DFS[misfits.indexOf(Math.min(...misfits))] };
+}
+
+/** Draws an accelerated state back toward the plain one, until no unknown of the noise is more than 1 from it. */
+function withinReach(plain: Float64Array, bold: Float64Array, firstOfNoise: number): Float64Array {
+  const furthest = distance(
+    plain,
+    bold,
+    plain.map((_, j) => +(j >= firstOfNoise)),
+  );
+  return furthest <= 1 ? bold : plain.map((value, j) => value + (bold[j] - value) / furthest);
 }
 
 export async function runLoop(run: Run, task: LoopTask, clipped: Float64Array): Promise<LoopFit> {
-  const { coefficients, scale } = await start(run, task, clipped);
+  const { coefficients, scale, df } = await start(run, task, clipped);
   const passes = new Passes(task, scale);
   const anderson = new Anderson();
-  let state = passes.pack(coefficients, scale, task.df ?? FIRST_DF);
+  let state = passes.pack(coefficients, scale, df);
   let converged = false;
+  let roundingPasses = 0;
   for (let pass = 0; pass < MAX_PASSES && !converged; pass++) {
     await run.breathe();
     const next = await passes.next(run, state, pass < WIDE_PASSES);
     // Residuals that stay at the level of rounding say nothing steady of the noise.
-    if (pass >= PATIENCE && (passes.last as LoopFit).noisy.scale < ROUNDING)
-      passes.weights.fill(0, coefficients.length);
+    roundingPasses = (passes.last as LoopFit).noisy.scale < ROUNDING ? roundingPasses + 1 : 0;
+    if (roundingPasses > PATIENCE / 2) passes.weights.fill(0, coefficients.length);
     converged = distance(state, next, passes.weights) < TOLERANCE;
     const isPlain = pass < WIDE_PASSES - 1 || pass % (2 * PATIENCE) >= PATIENCE;
-    state = isPlain ? next : anderson.next(state, next, passes.weights);
+    state = isPlain ? next : withinReach(next, anderson.next(state, next, passes.weights), coefficients.length);
   }
   return { ...(passes.last as LoopFit), converged };
 }

@@ -13,10 +13,14 @@ export interface Noisy {
   df: number;
 }
 
-/** z² = (y − curve)² / σ². `least` is added to each square of a residual. */
-export function squaresOf({ y, precision, scale }: Noisy, curve: Float64Array, least: number = 0): Float64Array {
+/** z² = (y − curve)² / σ². No square of a residual counts as less than `least`. */
+export function squaresOf(
+  { y, precision, scale }: Omit<Noisy, "df">,
+  curve: Float64Array,
+  least: number = 0,
+): Float64Array {
   const squares = new Float64Array(y.length);
-  for (let i = 0; i < y.length; i++) squares[i] = (precision[i] * ((y[i] - curve[i]) ** 2 + least)) / scale;
+  for (let i = 0; i < y.length; i++) squares[i] = (precision[i] * Math.max((y[i] - curve[i]) ** 2, least)) / scale;
   return squares;
 }
 

@@ -14,6 +14,8 @@ export interface Series {
   /** y with its outliers pulled in, for each way of telling them that gives its own answer. */
   starts: Float64Array[];
   units: Units;
+  /** The variance of the rounding of y, if it shows any. */
+  rounding: number;
 }
 
 /**
@@ -55,6 +57,18 @@ function clipToNeighbours(y: Float64Array, { rows, reach }: typeof NARROW): Floa
 export const unitFree = (y: Float64Array, { offset, unit }: Units): Float64Array =>
   y.map((value) => clamp((value - offset) / unit, -FURTHEST, FURTHEST));
 
+/** The least gap between values, if two or more of them repeat, as ratings and counts do. */
+function quantumOf(y: Float64Array): number {
+  const sorted = y.slice().sort();
+  let quantum = Infinity;
+  let repeated = 0;
+  for (let i = 1; i < sorted.length; i++) {
+    if (sorted[i] > sorted[i - 1]) quantum = Math.min(quantum, sorted[i] - sorted[i - 1]);
+    else if (sorted[i - 1] !== sorted[i - 2]) repeated++;
+  }
+  return repeated < 2 ? 0 : quantum;
+}
+
 export function seriesOf(data: Observations, hasOutliers: boolean): Series {
   const order = weightedRows(data);
   if (order.some((row, i) => i > 0 && data.x[row] < data.x[order[i - 1]]))
@@ -74,5 +88,6 @@ export function seriesOf(data: Observations, hasOutliers: boolean): Series {
     weights: weights?.map((weight) => weight / units.meanWeight) ?? y.map(() => 1),
     starts: starts.map((start) => unitFree(start, units)),
     units,
+    rounding: Math.min(quantumOf(y) / units.unit, 1) ** 2 / 12,
   };
 }

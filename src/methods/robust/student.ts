@@ -56,6 +56,19 @@ export function varianceInflation(squares: Float64Array, edf: number, df: number
 export const logPeak = (df: number): number =>
   df > 1e7 ? -Math.log(2 * Math.PI) / 2 : logGamma((df + 1) / 2) - logGamma(df / 2) - Math.log(df * Math.PI) / 2;
 
+/** Σ log density, less n·log σ, with the level of σ at its best. That is what `smooth` reports, so AICs can be compared. */
+export function profiledLogLik(squares: Float64Array, df: number): number {
+  let scaled = squares;
+  let total = 0;
+  for (let step = 0, shift = 1; step < 20 && Math.abs(shift) > 1e-4; step++) {
+    shift = Math.max(noiseStep(scaled, 0, df, false).shift, -LONGEST_STEP);
+    const shrink = Math.exp(-shift);
+    scaled = scaled.map((square) => square * shrink);
+    total += shift;
+  }
+  return squares.length * (logPeak(df) - total / 2) - deviance(scaled, df) / 2;
+}
+
 /** In log σ². */
 const LONGEST_STEP = 4;
 
