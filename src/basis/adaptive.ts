@@ -12,11 +12,8 @@ import { centreDirections, type Direction, isFree } from "./directions.ts";
 import { BASES, buildBasis } from "./kinds.ts";
 import type { Term } from "./options.ts";
 
-/**
- * The spline of λ reaches this share of its range past each end, as mgcv's does. With very many variances that would
- * displace the outer ones by a fair part of their spacing, so there it spans the differences exactly, as the paper's does.
- */
-const marginFor = (count: number): number => (count <= 40 ? 1e-3 : 0);
+/** The spline of λ reaches this share of its range past each end, as mgcv's does, so that λ means the same in both. */
+const MARGIN = 1e-3;
 
 const FIRST_K = 40;
 
@@ -42,7 +39,7 @@ export function withVariances(spec: BasisSpec, variances: number): BasisSpec {
 export function varianceWeights({ size, spec }: Basis, count: number): SparseRows {
   const differences = size - spec.orders[0];
   const degree = Math.min(3, count - 1);
-  const breaks = Array.from(evenlySpaced(-marginFor(count), 1 + marginFor(count), count - degree + 1));
+  const breaks = Array.from(evenlySpaced(-MARGIN, 1 + MARGIN, count - degree + 1));
   const at = new Float64Array(differences).map((_, i) => i / Math.max(differences - 1, 1));
   const rows = basisRows(buildBasis({ type: "pspline", degree, orders: [1], breaks }), at);
   return { ...rows, values: rows.values.map((value) => Math.max(value, 0)) };
