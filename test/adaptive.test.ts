@@ -19,8 +19,9 @@ test("the banded fit is the dense one, and no nearby λ has a lower REML", async
   expectClose(fit.band(at).se, dense.band(at).se, 1e-6);
   expect(fit.criterion.value).toBeCloseTo(dense.criterion.value, 6);
   const around = await sweep(fit, { lambda: fit.lambda.map((value) => [0.8 * value, value, 1.25 * value]) });
-  // A λ at the end of its range leaves a trace to gain.
-  expect(Math.min(...around.reml)).toBeGreaterThan(fit.criterion.value - 1e-4);
+  // The first λ is at the top of its range, so the last third of the grid, which lies past that, has a trace to gain.
+  expect(Math.min(...around.reml.slice(0, 162))).toBeGreaterThan(fit.criterion.value - 1e-7);
+  expect(Math.min(...around.reml)).toBeGreaterThan(fit.criterion.value - 1e-5);
   expectClose((await around.predict(at, { items: [121, 122] }))[0], fit.predict(at), 1e-7);
 });
 
@@ -57,6 +58,24 @@ test("bootstraps and chains spread about as the standard error says", async () =
     expect([draws.failed, draws.lambda.length]).toEqual([0, 5 * draws.length]);
     expect(Math.abs(Math.log(spread(await draws.band(peak)) / spread(fit.band(peak))))).toBeLessThan(0.4);
   }
+});
+
+test("beside other terms, it gives mgcv's fit", async () => {
+  const v = x.map((_, i) => ((37 * i) % 200) / 200);
+  const table = {
+    x,
+    v,
+    g: x.map((_, i) => "abcd"[i % 4]),
+    y: y.map((own, i) => own + Math.sin(4 * v[i]) + (i % 4) / 3),
+  };
+  const { edf, criterion } = await gam('y ~ s(x, bs="ad", k=20, m=5) + s(v, bs="ps", k=8) + re(g)', table, { engine });
+  // From mgcv 1.9-4, given the same knots.
+  expect([edf, criterion.value]).toEqual([expect.closeTo(17.8629, 3), expect.closeTo(4.2692, 3)]);
+});
+
+test("an exact line is a line", async () => {
+  const { edf, diagnostics } = await smooth(weights, weights, { adaptive: 5, engine });
+  expect([edf, diagnostics.warnings]).toEqual([expect.closeTo(2, 4), []]);
 });
 
 test("what cannot be adaptive is refused", async () => {

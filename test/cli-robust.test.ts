@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { smooth } from "splinery";
 import { robustSmooth } from "splinery/robust";
 import { expect, test } from "vitest";
 import { expectClose } from "./support/close.ts";
@@ -14,6 +15,12 @@ test("a robust curve is fitted and saved, and its prediction band follows the va
   const { upper } = parseCsv(run(args, { input: "times\n5\n30\n" }).stdout);
   const fit = await robustSmooth(times, accel, { df: 4, variance: { k: 8 } });
   expectClose(upper, fit.band([5, 30], { kind: "prediction" }).upper, 1e-6);
+});
+
+test("--adaptive alone is the adaptive curve, with normal errors", async () => {
+  const { stdout } = run(["fit", ...motor, "--adaptive", "5", "-k", "20", "-f", "csv"]);
+  const fit = await smooth(times, accel, { adaptive: 5, k: 20 });
+  expectClose(parseCsv(stdout).estimate, fit.predict(), 1e-6);
 });
 
 test("a formula is refused", () => {

@@ -1,7 +1,9 @@
 import { createEngine, gam } from "splinery";
 import { describe, expect, test, vi } from "vitest";
-import { Objective } from "../src/fit/additive/objective.ts";
+import { solveAt } from "../src/fit/additive/irls.ts";
+import { Objective, workingProbe } from "../src/fit/additive/objective.ts";
 import { settle } from "../src/fit/additive/optimizers.ts";
+import { isOnBorder } from "../src/fit/additive/reml-hessian.ts";
 import { expectClose } from "./support/close.ts";
 import { FAMILY_CASES, responses } from "./support/responses.ts";
 
@@ -27,6 +29,27 @@ test.each(FAMILY_CASES)("$name: every criterion's gradient matches its differenc
     for (const j of x.keys()) slopes.push(((await valueAt(j, 1e-3)) - (await valueAt(j, -1e-3))) / 2e-3);
     expectClose(await (await probe(x)).gradient(), slopes, 1e-5, criterion);
   }
+});
+
+test.each([
+  ["real", {}, "te(x, z, k=4) + re(g)"],
+  ["real", { scale: 2 }, "s(x, k=8, order=c(1, 2)) + re(g)"],
+  ["count", { family: "poisson" }, "s(x, k=10, adaptive=4) + re(g)"],
+])("REML's Hessian matches the differences of its gradient: %s, %o, %s", async (response, options, terms) => {
+  await model(response, { ...options, lambda: 1 }, { ...data, h: data.x.map((_, i) => i % 3) }, `${terms} + re(h)`);
+  const [setup] = vi.mocked(settle).mock.lastCall;
+  const x = Float64Array.from(setup.ranges, ({ middle }, j) => middle + j - 1);
+  const probe = workingProbe(setup, setup.at(x).judge, setup.start);
+  const solver = solveAt(setup.space, setup.start, x);
+  const free = [...x.keys()].filter((j) => isOnBorder(solver, j));
+  expect(free).toHaveLength(x.length - 1);
+  const gradientAt = async (j, by) => (await probe(x.with(j, x[j] + by))).gradient();
+  const differences = [];
+  for (const j of free) {
+    const [after, before] = [await gradientAt(j, 1e-4), await gradientAt(j, -1e-4)];
+    differences.push(...free.map((i) => (after[i] - before[i]) / 2e-4));
+  }
+  expectClose(await (await probe(x)).hessian(free), differences, 1e-7);
 });
 
 describe("optimizers", () => {

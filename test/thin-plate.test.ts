@@ -183,6 +183,17 @@ test("with a family and a factor as by, each level is its own fit; it saves, loa
   expect((await bootstrap(alone, { replicates: 10 })).failed).toBe(0);
 });
 
+test("an open k grows to follow a fast curve, and its λ brings it back", async () => {
+  const { u, v } = scattered(70);
+  const truth = u.map((value) => Math.sin(12 * value));
+  const y = truth.map((value, i) => value + (v[i] - 1) / 5);
+  const fit = await smooth(u, y, { basis: "thin-plate" });
+  expect(fit.terms[0].k).toBeGreaterThan(40);
+  expect(largestGap(fit.fitted(), truth)).toBeLessThan(0.3);
+  const again = await smooth(u, y, { basis: "thin-plate", lambda: fit.lambda });
+  expect(largestGap(again.fitted(), fit.fitted())).toBeLessThan(1e-8);
+});
+
 test("doubtful input is warned of, and bad input refused", async () => {
   const data = scattered(30);
   const warningsOf = async (formula, more) => (await gam(formula, { ...data, ...more })).diagnostics.warnings.join();

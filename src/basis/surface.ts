@@ -20,7 +20,7 @@ export interface OpenMargin {
 export interface SurfaceTerm {
   /** `sizes` has the k of each margin, once some have grown. */
   place(sites: Sites, warn: (warning: string) => void, sizes?: number[]): SurfaceBasisSpec;
-  /** Undefined unless some margin's k was left open. One that was given has no room. */
+  /** Undefined unless some margin's k was left open. One that was given has no room. A thin plate spline is one margin. */
   openMargins?(sites: Sites, sizes?: number[]): OpenMargin[] | undefined;
 }
 

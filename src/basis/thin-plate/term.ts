@@ -14,6 +14,8 @@ import type { ThinPlateSpec } from "./surface.ts";
 /** By the number of covariates. The order is the lowest that leaves no cusps. */
 const DEFAULT_K = [40, 100, 150];
 const DEFAULT_ORDER = [2, 2, 3];
+/** A k that was left open grows no further. */
+const MOST_DEFAULT_K = 400;
 /** Up to this many distinct sites, all are used. */
 const MOST_SITES = 2000;
 /** With more, a few for each function serve as well, and a row costs that much less. */
@@ -83,13 +85,17 @@ export function readThinPlate(options: SmoothTermOptions, dimensions: number): S
   const knots = readKnots(options.knots, dimensions);
   if (knots === "all" && k !== undefined)
     throw new InputError(`k is ${k}, but knots "all" settles the number of functions; give one of them`);
+  const isOpen = k === undefined && (knots === undefined || knots === "uniform");
+  const openK = (sizes?: number[]): number => sizes?.[0] ?? DEFAULT_K[dimensions - 1];
   return {
-    place({ names, x }, warn) {
+    openMargins: ({ x }, sizes) =>
+      isOpen ? [{ k: openK(sizes), most: Math.min(distinctSites(x)[0].length, MOST_DEFAULT_K) }] : undefined,
+    place({ names, x }, warn, sizes) {
       const ranges = rangesOf(names, x, warn);
       const isGiven = Array.isArray(knots);
       const all = isGiven ? knots : distinctSites(x);
       const [count, what] = [all[0].length, isGiven ? "knots" : "sites"];
-      const wanted = k ?? (isGiven || knots === "all" ? count : DEFAULT_K[dimensions - 1]);
+      const wanted = isOpen ? openK(sizes) : (k ?? count);
       const size = Math.min(wanted, count);
       checkLimit("thin plate functions", size);
       const sites = spreadSites(all, knots === "uniform" ? size : count > MOST_SITES ? subsetFor(size) : count);

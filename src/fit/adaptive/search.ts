@@ -1,8 +1,9 @@
 // REML for an adaptive P-spline. The SOP fixed point (Rodríguez-Álvarez et al. 2019, equation 14) finds the basin from
 // afar, but converges only linearly, so Newton's method finishes.
-import { rowCount } from "../../kernels/system.ts";
+import { leastRss, rowCount } from "../../kernels/system.ts";
 import { clamp } from "../../math/minimize.ts";
 import { type Bounds, newton, type Probe } from "../../math/newton.ts";
+import { dot } from "../../math/vector.ts";
 import { DECADE } from "../../model/penalties.ts";
 import { AdaptivePoint, type AdaptiveProblem } from "./point.ts";
 
@@ -21,6 +22,8 @@ const SLOW = 0.05;
 /** Of the fall that Newton's method still predicts: to compare starts, and to finish. */
 const ROUGHLY = 1e-3;
 const ENOUGH = 1e-10;
+/** Of the curve's own mean square. */
+const ROUNDING = 1e-20;
 
 const varianceCount = ({ weights }: AdaptiveProblem): number => weights.columns[weights.columns.length - 1] + 1;
 
@@ -56,6 +59,12 @@ function coldStarts(problem: AdaptiveProblem, bounds: Bounds): AdaptivePoint[] {
   return varianceCount(problem) > 1 ? [best, at(bottom + 8 * DECADE)] : [best];
 }
 
+/** Whether the curve leaves only rounding of the response, in which a search would find false minima. */
+function isExact({ problem, coefficients, scores }: AdaptivePoint): boolean {
+  const size = (rowCount(problem.system) * dot(coefficients, coefficients)) / coefficients.length;
+  return leastRss(problem.system) + scores.prss < ROUNDING * size;
+}
+
 function probeOf(point: AdaptivePoint): Probe & { point: AdaptivePoint } {
   const count = point.logLambda.length;
   return {
@@ -84,6 +93,8 @@ export async function solveAdaptive(
     return new AdaptivePoint(problem, logLambda);
   };
   if (given && !given.includes(null)) return { point: await visit(bounds.low), converged: true };
+  const stiffest = start ? undefined : await visit(bounds.high);
+  if (stiffest && isExact(stiffest)) return { point: stiffest, converged: true };
   const descend = (from: AdaptivePoint, enough: number) =>
     newton(async (x) => probeOf(await visit(x)), probeOf(from), bounds, enough);
   const ends = [];

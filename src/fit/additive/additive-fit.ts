@@ -245,23 +245,24 @@ function partsToGrow(
   });
 }
 
-/** A tensor product may take the border to this, which leaves 20 × 20 room beside other terms; and further if it is banded. */
-const WIDEST_WITH_TENSOR = { dense: 480, banded: 1000 };
+/** A surface may take the border to this, which leaves 20 × 20 room beside other terms; and further if it is banded. */
+const WIDEST_WITH_SURFACE = { dense: 480, banded: 1000 };
 
-/** The first tensor product that asks for more, and its new margins. */
-function tensorToGrow(
+/** The first surface that asks for more, and its new margins. */
+function surfaceToGrow(
   { instance: { layout }, record, setup }: AdditiveFit,
   findWorking: () => WorkingRows,
   open: Resolved["margins"],
 ): [part: number, sizes: number[]] | undefined {
   if (open.size === 0) return undefined;
   const working = findWorking();
-  const spare = WIDEST_WITH_TENSOR[loneTensorPenalties(setup) ? "banded" : "dense"] - layout.shape.border;
+  const spare = WIDEST_WITH_SURFACE[loneTensorPenalties(setup) ? "banded" : "dense"] - layout.shape.border;
   for (const [index, margins] of open) {
     const part = layout.parts[index];
     const terms = layout.terms.filter((term) => term.part === part);
     const each = terms.map((term) => patternsOf(working, term, record.scale));
-    const patterns = margins.map((_, m) => Math.max(...each.map((own) => own[m])));
+    const along = each[0].map((_, m) => Math.max(...each.map((own) => own[m])));
+    const patterns = margins.length === 1 ? [Math.max(...along)] : along;
     const crowds = record.terms.some(
       ({ label, k, edf }) => terms.some((term) => term.label === label) && isCrowded(k, 1 + edf),
     );
@@ -324,8 +325,8 @@ export async function fitGrowing<Request extends AdditiveRequest, Result extends
     );
     const growing = partsToGrow(fit, () => fitter.working(fit), distinct, distinct.size === 1 ? (choice?.edf ?? 0) : 0);
     // Curves go first, since what they miss would show in a surface's residuals too.
-    const tensor = growing.length > 0 ? undefined : tensorToGrow(fit, () => fitter.working(fit), margins);
-    if (tensor) sizes.set(...tensor);
+    const surface = growing.length > 0 ? undefined : surfaceToGrow(fit, () => fitter.working(fit), margins);
+    if (surface) sizes.set(...surface);
     else if (growing.length === 0)
       return choice && isOpen(choice) && request.optimizer === "newton"
         ? fit

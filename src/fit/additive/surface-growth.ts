@@ -1,4 +1,4 @@
-// Whether the data ask for a larger basis along each covariate of a surface, and how a tensor's default k then grows.
+// Whether the data ask for a larger basis along each covariate of a surface, and how its default k then grows.
 import { locate } from "../../basis/basis.ts";
 import { isCyclic, wrap } from "../../basis/smooth-basis.ts";
 import type { OpenMargin } from "../../basis/surface.ts";
