@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { inverse } from "ml-matrix";
 import { bootstrap, createEngine, load, posterior, smooth } from "splinery";
-import { expectileSmooth, quantileSmooth } from "splinery/robust";
+import { expectileSmooth, load as loadRobust, quantileSmooth } from "splinery/robust";
 import { describe, expect, test } from "vitest";
 import { expectClose } from "./support/close.ts";
 import { generator, linspace, sample } from "./support/data.ts";
@@ -232,7 +232,7 @@ describe.each([
   test("saves its sandwich, and refuses what has no meaning", async () => {
     const fit = await fitted(x, y, { tau: 0.8 });
     const saved = fit.toJSON();
-    expect(load(saved).band(at)).toEqual(fit.band(at));
+    for (const open of [load, loadRobust]) expect(open(saved).band(at)).toEqual(fit.band(at));
     expect(String(load(saved).summary())).toContain(`0.8 ${name}`);
     expect(() => load({ ...saved, model: { ...saved.model, meat: [1] } })).toThrow(/damaged: model.meat/);
     expect(() => fit.band(at, { kind: "prediction" })).toThrow(/fit a low and a high quantile/);

@@ -318,7 +318,7 @@ describe("as a Fit", () => {
     saved.model.scatter.df = -1;
     expect(() => load(saved)).toThrow("model.scatter.df is -1");
     const plain = await smooth(x, y);
-    expect(() => loadRobust(plain.toJSON())).toThrow("not from robustSmooth");
+    expect("df" in loadRobust(plain.toJSON())).toBe(false);
   });
 
   test("what has no meaning for it is refused", async () => {

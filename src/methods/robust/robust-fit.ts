@@ -2,7 +2,7 @@ import { Fit, insideOf, problemOf } from "../../api/fit.ts";
 import { load as loadFit } from "../../api/load.ts";
 import type { SavedFit } from "../../api/saved.ts";
 import { checkChoice, checkLevel, checkOptionNames } from "../../data/checks.ts";
-import { InputError, named } from "../../data/errors.ts";
+import { named } from "../../data/errors.ts";
 import { type Band, createBand } from "../../inference/band.ts";
 import { covarianceBand } from "../../inference/covariance-band.ts";
 import type { Fitted } from "../../inference/problem.ts";
@@ -71,11 +71,9 @@ export class RobustFit extends Fit {
   }
 }
 
-/** Opens a saved fit of `robustSmooth`, or its JSON text, with its `df` and `sigma`. It holds no data rows. */
-export function load(json: SavedFit | string): RobustFit {
-  const inside = insideOf(loadFit(json));
-  return named("load", () => {
-    if (scatterOf(inside.model)) return new RobustFit(inside);
-    throw new InputError('the saved fit is not from robustSmooth; open it with the load of "splinery"');
-  });
+/** Opens a saved fit, or its JSON text. One from `robustSmooth` has its `df` and `sigma`: test with `"df" in fit`. */
+export function load(json: SavedFit | string): RobustFit | Fit {
+  const fit = loadFit(json);
+  const inside = insideOf(fit);
+  return scatterOf(inside.model) ? new RobustFit(inside) : fit;
 }
