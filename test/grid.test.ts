@@ -242,3 +242,14 @@ describe("results", () => {
     expect(String(fit.summary())).toMatch(/sandwich\(east,north\)/);
   });
 });
+
+test("binned weights that differ widely between cells get a warning, and mild ones none", async () => {
+  const x = Array.from({ length: 64 }, (_, i) => i % 8);
+  const y = x.map((_, i) => i >> 3);
+  const warnings = async (light) => {
+    const weights = x.map((_, i) => (i % 3 ? 1 : light));
+    return (await smoothBinned(x, y, x.map(Math.sin), { weights, lambda: 1 })).diagnostics.warnings.join();
+  };
+  expect(await warnings(1e-3)).toMatch(/differ widely in weight/);
+  expect(await warnings(0.2)).not.toMatch(/weight/);
+});

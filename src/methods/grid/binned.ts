@@ -4,7 +4,7 @@ import { InputError } from "../../data/errors.ts";
 import { checkLimit } from "../../data/limits.ts";
 import { CellMeans } from "../../math/cell-means.ts";
 import { clamp } from "../../math/minimize.ts";
-import { extent } from "../../math/vector.ts";
+import { extent, sum } from "../../math/vector.ts";
 import type { Lines } from "../../model/grid/axis.ts";
 import { type GridData, roughUnits } from "./grid-data.ts";
 
@@ -22,6 +22,7 @@ const MOST_DEFAULT_BINS = 200;
 const LEAST_FILLED = 0.5;
 /** In cells, from an empty one to the nearest data. */
 const WIDE_GAP = 4;
+const MOST_LOSS = 5;
 
 function distinctValues(values: Float64Array, most: number): Float64Array | undefined {
   const seen = new Set<number>();
@@ -89,6 +90,17 @@ function fillWarnings({ empty, reach }: CellMeans, isOnLines: boolean): string[]
   return empty.length > (isOnLines ? 0 : reach.length / 2) ? [filled] : [];
 }
 
+/** Cells count equally, whatever their weights. That multiplies the variance of their mean by about this. */
+function weightWarnings(totals: Float64Array): string[] {
+  const held = totals.filter((total) => total > 0);
+  const loss = (sum(held) / held.length) * (sum(held.map((total) => 1 / total)) / held.length);
+  return loss > MOST_LOSS
+    ? [
+        "the cells differ widely in weight but count equally, so the lightest add much noise; te() in gam weighs each row",
+      ]
+    : [];
+}
+
 export function binnedData(placement: Placement, z: Float64Array, weights?: Float64Array): GridData {
   const { response, lines, ranges, variable, isOnLines } = placement;
   const [width, height] = lines.map(({ coordinates }) => coordinates.length);
@@ -118,7 +130,7 @@ export function binnedData(placement: Placement, z: Float64Array, weights?: Floa
   const cells = (means?.fromSums(sums) ?? sums).map((mean) => mean + offset);
   return {
     ...{ response, lines, ranges, variable, offset, unit, n, dropped, means, cellOf, weights },
-    warnings: means ? fillWarnings(means, isOnLines) : [],
+    warnings: [...(means ? fillWarnings(means, isOnLines) : []), ...(weights ? weightWarnings(totals) : [])],
     read: (j) => cells.subarray(j * width, (j + 1) * width),
     rejectCell() {
       throw new InputError(`the values of ${response} are too far apart to square`);
