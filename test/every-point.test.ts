@@ -300,3 +300,8 @@ test("the mine table of Green and Silverman (1994, table 7.1), a thin plate spli
   const chosen = await fit.refit({ criterion: "gcv" });
   expectClose([chosen.lambda[0], chosen.edf, chosen.criterion.value], [15.08, 17.008, 11.092876], 1e-4);
 });
+
+test("a Whittaker smoother of two distinct x is the line through their means", async () => {
+  const fit = await smooth([0, 0, 4, 4], [1, 3, 5, 7], { basis: "whittaker" });
+  expectClose(fit.predict([0, 1, 4]), [2, 3, 6], 1e-8);
+});

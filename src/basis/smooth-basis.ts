@@ -70,7 +70,9 @@ function readWhittaker({ period, ...options }: Omit<SmoothTermOptions, "basis">)
 /** A Whittaker smoother as the P-spline on the grid of these x. */
 export function onGrid(plain: Term, name: string, x: Float64Array): Term {
   if (plain.knots !== "all") return plain;
-  const k = gridSize(distinctValues(x, plain.range), name);
+  const steps = gridSize(distinctValues(x, plain.range), name) - 1;
+  // A grid too short for one difference has its steps divided.
+  const k = 1 + steps * Math.ceil(Math.max(...plain.orders) / steps);
   return readTerm({ basis: "pspline", degree: 1, order: plain.orders, range: plain.range, k });
 }
 

@@ -150,7 +150,7 @@ export function forwardCubic(
 }
 
 /** A variance that is what is left of terms this many times its size has lost too many digits. */
-const MOST_CANCELLATION = 1e5;
+const MOST_CANCELLATION = 1e8;
 
 /**
  * The edf and the residual squares in one pass, with covariances in place of their roots. `state` is the last one,
