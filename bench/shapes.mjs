@@ -20,8 +20,10 @@ const engine = await createEngine({ backend: "cpu", threads: 1 });
 const GRID = tabulate(50, (i) => (i + 0.5) / 50);
 const mean = (values) => values.reduce((total, value) => total + value, 0) / values.length;
 
+const covering = (truth, { lower, upper }) => GRID.map((x, i) => +(lower[i] <= truth(x) && truth(x) <= upper[i]));
+
 async function coverage(fit, truth, seed) {
-  const covered = ({ lower, upper }) => GRID.map((x, i) => +(lower[i] <= truth(x) && truth(x) <= upper[i]));
+  const covered = (band) => covering(truth, band);
   const draws = await bootstrap(fit, { replicates, seed });
   return [
     mean(covered(fit.band(GRID))),
@@ -55,11 +57,15 @@ async function shapes() {
       const x = tabulate(200, uniform);
       const y = x.map((at) => (family ? +(uniform() < truth(at)) : truth(at) + 0.2 * normal()));
       const fit = await shapeSmooth(x, y, { shape, family, engine });
-      return [error(fit), error(await smooth(x, y, { family, engine })), ...(await coverage(fit, truth, seed))];
+      const errors = [error(fit), error(await smooth(x, y, { family, engine }))];
+      const whole = Math.min(...covering(truth, fit.band(GRID, { kind: "simultaneous" })));
+      return [...errors, ...(await coverage(fit, truth, seed)), whole];
     });
     rows.push([name, [shape].flat().join(", "), ...[own / free, ...covers].map((value) => value.toFixed(2))]);
   }
-  console.log(markdown([["Truth", "Shape", "Squared error, to `smooth`'s", ...COVERAGES], ...rows]));
+  console.log(
+    markdown([["Truth", "Shape", "Squared error, to `smooth`'s", ...COVERAGES, "`band`, simultaneous"], ...rows]),
+  );
 }
 
 async function levels() {

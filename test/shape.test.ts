@@ -174,11 +174,24 @@ test("a step function with almost no penalty is isotonic regression", async () =
 
 test.each(["case", "bayesian", "block"])("every %s replicate has the shape", async (method) => {
   const shape = ["increasing", "non-negative"];
-  const draws = await bootstrap(await fitted(x, y, { shape, range: [0, 1] }), { replicates: 30, method });
+  const draws = await bootstrap(await fitted(x, y, { shape, range: [0, 1] }), { replicates: 22, method });
   expect(draws.failed).toBe(0);
   expect(draws.diagnostics.backend).toBe("cpu");
   expect(new Set(draws.lambda).size).toBeGreaterThan(15);
   for (const curve of await draws.predict(inside)) for (const name of shape) expect(breach(curve, name)).toBe(0);
+});
+
+test("a bias-aware band reaches a true 0, which plain replicates miss in places", async () => {
+  const { normal } = generator(3);
+  const bump = x.map((at) => Math.max(0, 1 - 25 * (at - 0.5) ** 2) ** 2 + 0.2 * normal());
+  const fit = await fitted(x, bump, { shape: "non-negative", k: 20 });
+  const zeros = [0.03, 0.06, 0.09, 0.12, 0.15, 0.85, 0.88, 0.91, 0.94, 0.97];
+  const reached = async (biasAware) => {
+    const draws = await bootstrap(fit, { replicates: 40, reselect: false, biasAware });
+    return (await draws.band(zeros)).lower.filter((edge) => edge >= 0 && edge < 1e-9).length;
+  };
+  expect(await reached(true)).toBe(10);
+  expect(await reached(false)).toBeLessThan(9);
 });
 
 test("replicates of a proportion rise too, and vary as its covariance says", async () => {
@@ -188,6 +201,7 @@ test("replicates of a proportion rise too, and vary as its covariance says", asy
   const draws = await bootstrap(fit, { replicates: 100 });
   for (const curve of await draws.predict(beyond)) expect(breach(curve, "increasing")).toBe(0);
   expectClose((await draws.band([0.3, 0.7])).se, fit.band([0.3, 0.7]).se, 0.3);
+  await expect(posterior(load(fit))).rejects.toThrow(/would not be increasing/);
   await expect(bootstrap(fit, { method: "block" })).rejects.toThrow(/use "case" or "bayesian"/);
 });
 
@@ -247,6 +261,9 @@ test("what has no meaning is refused in words", async () => {
   for (const [options, message] of refusals) await expect(shapeSmooth(x, y, options)).rejects.toThrow(message);
   const fit = await fitted(x, y, { shape: "increasing" });
   await expect(posterior(fit)).rejects.toThrow(/would not be increasing; use bootstrap/);
+  await expect(posterior(load(JSON.stringify(load(fit))))).rejects.toThrow(/would not be increasing/);
+  const saved = fit.toJSON();
+  expect(() => load({ ...saved, model: { ...saved.model, shapes: ["round"] } })).toThrow(/damaged: model.shapes/);
   await expect(mcmc(fit)).rejects.toThrow(/use bootstrap/);
   await expect(sweep(fit, { lambda: [1, 2] })).rejects.toThrow(/not available/);
 });

@@ -8,6 +8,7 @@ import { CurveModel } from "../model/curve-model.ts";
 import type { Model } from "../model/model.ts";
 import { SandwichModel } from "../model/sandwich-model.ts";
 import { addScatter, type Scatter } from "../model/scatter.ts";
+import { addShapes, SHAPE_NAMES } from "../model/shaped.ts";
 import { Fit } from "./fit.ts";
 import { readAdditive } from "./load-additive.ts";
 import { readSpec } from "./load-basis.ts";
@@ -105,9 +106,10 @@ export function load(json: SavedFit | string): Fit {
         `the saved fit is of kind ${quote(kind)}, which this entry cannot open; use the load of the entry that made it, or upgrade splinery`,
       );
     }
-    return new Fit({
-      record: readRecord(saved.get("record")),
-      model: READERS[kind](saved.get("model"), saved.get("record")),
-    });
+    const record = readRecord(saved.get("record"));
+    const parts = saved.get("model");
+    const model = READERS[kind](parts, saved.get("record"));
+    const shapes = parts.get("shapes").optional((all) => all.list((shape) => shape.choice(SHAPE_NAMES)));
+    return new Fit({ record, model: shapes ? addShapes(model, shapes) : model });
   });
 }

@@ -23,8 +23,9 @@ import { dot, extent, gather } from "../../math/vector.ts";
 import type { SmoothSpec } from "../../model/additive/parts.ts";
 import { penaltiesOf } from "../../model/penalties.ts";
 import { asAdditive, toRaw } from "./as-additive.ts";
+import { edgeDrawer } from "./edges.ts";
 import type { ShapedLoop } from "./gaussian.ts";
-import { type FamilyRows, scoreUnderShape } from "./irls.ts";
+import { type FamilyRows, scoreUnderShape, type Working } from "./irls.ts";
 import { type Anchor, biasTension, replicateSearch, userLambdas } from "./replicates.ts";
 import { type Constraint, constraintOf, type Shape } from "./shapes.ts";
 
@@ -55,16 +56,16 @@ function familyRows({ instance }: AdditiveFit, data: Observations, basis: Basis,
 function replicator(
   constraint: Constraint,
   rows: FamilyRows,
-  fit: Anchor,
+  fit: Anchor & { solution: Working },
   reselect: boolean,
   columnMeans: Float64Array,
 ): Replicator {
   const search = replicateSearch(fit, reselect);
+  const drawEdge = edgeDrawer(fit, constraint, fit.solution.system);
   return (resample) => {
     const solved = scoreUnderShape({
-      constraint,
+      ...drawEdge(resample),
       rows: { ...rows, weights: rows.weights.map((weight, i) => weight * resample.counts[rows.order[i]]) },
-      start: fit.solution.coefficients,
       choose: (working) => working.choose(search, fit.solution.logLambda),
       choices: 1,
       tension: (logLambda) => biasTension(fit, logLambda, resample),

@@ -10,6 +10,7 @@ import type { Replicator } from "../../inference/loop-bootstrap.ts";
 import { determinedTest } from "../../kernels/choose.ts";
 import { inFours } from "../../model/penalties.ts";
 import { ShapedSystem } from "./constrained.ts";
+import { edgeDrawer } from "./edges.ts";
 import { type Anchor, biasTension, replicateSearch, userLambdas } from "./replicates.ts";
 import { type Constraint, constraintOf, type Shape } from "./shapes.ts";
 
@@ -21,6 +22,7 @@ function replicator({ data, reduction }: CurveFit, constraint: Constraint, fit: 
   const rows = sortRows(basis, data, reduction.units);
   const search = replicateSearch(fit, reselect);
   const isDetermined = determinedTest(shape);
+  const drawEdge = edgeDrawer(fit, constraint, reduction.system);
   return (resample) => {
     rows.order.forEach((row, i) => {
       rows.weights[i] = resample.weights[row] / meanWeight;
@@ -29,7 +31,8 @@ function replicator({ data, reduction }: CurveFit, constraint: Constraint, fit: 
     const system = systemByRotations(basis, rows);
     if (!isDetermined(system, inFours(nullSpace))) return undefined;
     const logLambda = new ShapedSystem(constraint, system).choose(search, fit.solution.logLambda);
-    const solved = new ShapedSystem(constraint, system, biasTension(fit, logLambda, resample)).solve(logLambda);
+    const tension = biasTension(fit, logLambda, resample);
+    const solved = new ShapedSystem(drawEdge(resample).constraint, system, tension).solve(logLambda);
     const lambda = userLambdas({ ...fit, choice: search.choice }, logLambda);
     return solved.converged ? { coefficients: solved.coefficients, lambda, edf: solved.scores.edf } : undefined;
   };

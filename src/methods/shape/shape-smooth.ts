@@ -8,6 +8,7 @@ import { InputError, named } from "../../data/errors.ts";
 import { Run } from "../../engine/run.ts";
 import type { Fitted, Problem } from "../../inference/problem.ts";
 import { readFamily } from "../../model/families.ts";
+import { addShapes, refuseDraws } from "../../model/shaped.ts";
 import { SHAPE_CRITERIA } from "./constrained.ts";
 import { shapeFamily } from "./family.ts";
 import { type ShapedLoop, shapeGaussian } from "./gaussian.ts";
@@ -53,19 +54,15 @@ function constrain(run: Run, free: Fitted, shapes: Shape[]): Fitted {
     diagnostics.warnings.push(
       "the constrained fit did not converge; do not trust it, and try a larger λ or a smaller k",
     );
-  const words = shapes.join(" and ");
-  const refuseDraws = (): never => {
-    throw new InputError(`its draws would not be ${words}; use bootstrap, whose replicates are`);
-  };
-  loop.model.covariance.sampler = refuseDraws;
+  addShapes(loop.model, shapes);
   const again: Problem["refit"] = async (later, options) => {
     checkSearch(options);
     return constrain(later, await refit(later, options), shapes);
   };
   const fitted = finishLoop(run, {
     ...loop,
-    description: `a curve that is ${words}`,
-    chainSource: { form: "own", posterior: refuseDraws },
+    description: `a curve that is ${shapes.join(" and ")}`,
+    chainSource: { form: "own", posterior: () => refuseDraws(shapes) },
     refit: (later, _data, _choice, options) => again(later, options),
   });
   // The free fit reads new rows itself, as its family needs.

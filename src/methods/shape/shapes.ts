@@ -12,6 +12,7 @@ import { addAt } from "../../math/runs.ts";
 import { createRows, multiplyRows, type SparseRows } from "../../math/sparse-rows.ts";
 import { dot } from "../../math/vector.ts";
 import type { Penalties } from "../../model/penalties.ts";
+import { SHAPE_NAMES, type Shape } from "../../model/shaped.ts";
 
 const SHAPES = {
   increasing: { derivative: 1, sign: 1 },
@@ -21,8 +22,7 @@ const SHAPES = {
   "non-negative": { derivative: 0, sign: 1 },
 };
 
-export type Shape = keyof typeof SHAPES;
-const SHAPE_NAMES = Object.keys(SHAPES) as Shape[];
+export type { Shape };
 
 export function readShapes(option: unknown): Shape[] {
   const list: unknown[] = Array.isArray(option) ? option : [option];
