@@ -28,9 +28,9 @@ async function timeWorkload(workload, { backend: backends, runs, scale, verbose 
   const request = { name: workload.name, size, runs };
   console.error(`${workload.name}: ${workload.describe(size)}`);
   const data = r && workload.data(size);
-  const peer = r && runPeer(r, workload, data, runs);
+  const peer = r && runPeer(r, workload, data, Math.min(runs, workload.peerRuns ?? runs));
   const measurements = [];
-  for (const backend of backends) {
+  for (const backend of backends.filter((own) => own !== "gpu" || !workload.skipsGpu || backends.length === 1)) {
     const environment = backend === "gpu" ? adapter.environment : {};
     const { answer, checks, ...times } = await inChild({ ...request, task: "time", backend }, environment);
     if (peer) checks.push(...against("R", workload.againstPeer(answer, peer.answer, data)));

@@ -13,6 +13,7 @@ export default {
   describe: ({ rows, k, variances }) => `${count(rows)} rows, k = ${count(k)}, ${variances} variances`,
   peer: '`gam(bs = "ad")`',
   targets: { default: 100 },
+  skipsGpu: true,
 
   data({ rows, k, variances }) {
     const random = generator(1);

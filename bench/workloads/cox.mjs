@@ -9,8 +9,10 @@ export default {
   scaled: "subjects",
   growth: [{ entry: "subjects" }],
   describe: ({ subjects, k }) => `${count(subjects)} subjects, no ties, two smooths of k = ${count(k)}`,
-  peer: "`gam(family = cox.ph)`",
+  peer: "`gam(family = cox.ph)`, one timed run",
+  peerRuns: 1,
   targets: { default: 1 },
+  skipsGpu: true,
 
   data({ subjects, k }) {
     const random = generator(1);

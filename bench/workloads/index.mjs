@@ -4,6 +4,8 @@
 //   scaled                       the entry of `size` that --scale multiplies
 //   growth                       the entries of `size` that growth.mjs multiplies by ten, each `from` the full size or a changed one
 //   peer, targets                what the peer is, and the speed-up wanted on the `default` engine and the forced `gpu`
+//   peerRuns                     at most this many timed runs of a slow peer
+//   skipsGpu                     if the forced GPU is to run only when it alone is asked for
 //   data(size)                   the inputs
 //   run(splinery, data, engine)  the timed calls. It names each result, and each has its own diagnostics
 //   answer(results, data)        arrays of numbers for the checks. A sampler and its peer each give their `effective` draws

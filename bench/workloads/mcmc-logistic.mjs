@@ -14,6 +14,7 @@ export default {
     `${count(chains)} chains of ${DRAWS} draws, ${count(rows)} rows, logistic, two smooths of k = ${k}`,
   peer: "JAGS through `jagam`",
   targets: {},
+  skipsGpu: true,
 
   data({ rows, k, chains }) {
     const random = generator(1);

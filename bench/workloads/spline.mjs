@@ -10,6 +10,7 @@ export default {
   describe: ({ rows }) => `a knot at each of ${count(rows)} rows, GCV`,
   peer: "`smooth.spline(all.knots = TRUE)`",
   targets: {},
+  skipsGpu: true,
   data: ({ rows }) => ({ ...scatter(rows), at: evenPoints(200) }),
 
   async run({ smooth }, { x, y }, engine) {
