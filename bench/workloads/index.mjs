@@ -24,10 +24,10 @@ import spline from "./spline.mjs";
 import surface from "./surface.mjs";
 import sweep from "./sweep.mjs";
 
-export const workloads = { fit, sweep, bootstrap, many, gam, surface, mcmc, cox };
+export const workloads = { fit, sweep, bootstrap, many, gam, mcmc, cox };
 
-/** The back ends of the last agree only within Monte Carlo error, too loosely for the page to verify a GPU by. */
-export const commandWorkloads = { ...workloads, adaptive, spline, grid, "mcmc-logistic": mcmcLogistic };
+/** The page cannot verify a GPU by these: some run on the host, and the last agrees only within Monte Carlo error. */
+export const commandWorkloads = { ...workloads, surface, adaptive, spline, grid, "mcmc-logistic": mcmcLogistic };
 
 export function sizeOf({ size, scaled }, scale = 1) {
   return { ...size, [scaled]: Math.ceil(scale * size[scaled]) };

@@ -11,6 +11,7 @@ export default {
   describe: ({ rows, k }) => `${count(rows)} rows, a tensor product of ${k} × ${k}`,
   peer: "`bam(discrete = TRUE)`",
   targets: { default: 3 },
+  skipsGpu: true,
 
   data({ rows, k }) {
     const random = generator(1);

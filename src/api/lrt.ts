@@ -5,6 +5,7 @@ import { type BatchDiagnostics, RUN_OPTIONS, Run, type RunOptions } from "../eng
 import type { FitRecord } from "../fit/record.ts";
 import { drawNullRatios } from "../inference/null-ratios.ts";
 import type { Problem } from "../inference/problem.ts";
+import { termSpectrum } from "../inference/term-spectrum.ts";
 import { foldSeed } from "../math/random.ts";
 import { type Fit, insideOf, problemOf } from "./fit.ts";
 
@@ -71,7 +72,7 @@ export function lrt(fit: Fit, options: LrtOptions = {}): Promise<LikelihoodRatio
       return run.part(0.25, () => problem.refit(run, { criterion: "reml", lambda }));
     };
     const without = await refit(ENDLESS);
-    const spectrum = (without.problem as Problem).checks.spectrum(term);
+    const spectrum = termSpectrum(without.problem as Problem, term);
     if (spectrum.df < 2 || !spectrum.eigenvalues.some((value) => value > 0))
       throw new InputError(`on these rows ${term} adds nothing to the rest of the model, so there is nothing to test`);
     const full = await refit(null);

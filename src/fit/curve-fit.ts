@@ -8,6 +8,7 @@ import type { Run } from "../engine/run.ts";
 import { determinedTest } from "../kernels/choose.ts";
 import { inFours } from "../model/penalties.ts";
 import type { Centring } from "./centring.ts";
+import { crossValidation } from "./cross-validation.ts";
 import type { CurveNames, Solution } from "./curve-record.ts";
 import type { Folds } from "./folds.ts";
 import {
@@ -85,7 +86,7 @@ export function reduceTask(
 export async function solveTask(run: Run, task: CurveTask, reduction: Reduction): Promise<CurveFit> {
   checkMagnitudes(reduction.penalties.basis, reduction.units, task.choice);
   await run.breathe();
-  const cv = task.folds && (await import("./cross-validation.ts")).crossValidation(reduction, task.data, task.folds);
+  const cv = task.folds && crossValidation(reduction, task.data, task.folds);
   return { ...task, reduction, solution: await solveCurve(run, reduction, task.choice, cv), warnings: [] };
 }
 

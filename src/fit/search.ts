@@ -15,7 +15,7 @@ import { likelihoodOf, type Solution } from "./curve-record.ts";
 import { latticeSize, searchRegion } from "./lambda-range.ts";
 import { type Choice, isGiven } from "./options.ts";
 import type { Reduction } from "./reduction.ts";
-import { scoreLambdas } from "./scoring.ts";
+import { scoreBanded } from "./scoring.ts";
 
 const POINTS_A_DECADE = 3;
 const STARTS = 4;
@@ -43,7 +43,7 @@ function objectiveFor(run: Run, reduction: Reduction, choice: Choice, merger: Me
   const sample = { n, leastRss: leastRss(reduction.system), free: reduction.penalties.shape.M, knownScale };
   return {
     fill: (lambdas, values) =>
-      scoreLambdas(run, reduction, lambdas, choice.criterion === "ml", (index, status, scores) => {
+      scoreBanded(run, reduction, lambdas, choice.criterion === "ml", (index, status, scores) => {
         values[index] = status === Status.fitted ? criterionValue(criterion, scores, sample) : UNUSABLE;
       }),
     at: (u, v) => criterionValue(criterion, merger.merge(u, v), sample),

@@ -19,6 +19,7 @@ import { leastRss } from "../kernels/system.ts";
 import { createRows } from "../math/sparse-rows.ts";
 import { CurveModel } from "../model/curve-model.ts";
 import { DECADE } from "../model/penalties.ts";
+import { blockPilot } from "./block-pilot.ts";
 import { groupLeverages, type Influence, rowLeverages } from "./leverage.ts";
 import { type BootstrapPlan, createItems, type Replicates } from "./problem.ts";
 import { type ResampledRows, resampling, reweights, warnOfFewClusters } from "./resampling.ts";
@@ -123,11 +124,7 @@ export async function bootstrapCurve(
   warnOfFewClusters(run, plan, arrangement.units);
   await run.breathe();
   const pilot =
-    plan.method === "block"
-      ? await run.part(0, async () =>
-          (await import("./block-pilot.ts")).blockPilot(run, fit, model, arrangement.chosen),
-        )
-      : model;
+    plan.method === "block" ? await run.part(0, () => blockPilot(run, fit, model, arrangement.chosen)) : model;
   await run.breathe();
   const rows = describeRows(fit, pilot, arrangement);
   await run.breathe();

@@ -1,10 +1,8 @@
 // What the checks and tests of a Gaussian curve read from its rows.
 import { locate } from "../basis/basis.ts";
-import { checkLimit } from "../data/limits.ts";
 import { alignWithInput } from "../data/observations.ts";
 import type { CurveFit } from "../fit/curve-fit.ts";
 import { residualPattern } from "../fit/growth.ts";
-import { decompose } from "../fit/spectrum.ts";
 import type { CurveModel } from "../model/curve-model.ts";
 import { evaluate } from "../model/model.ts";
 import { rowLeverages } from "./leverage.ts";
@@ -45,14 +43,5 @@ export function curveChecks({ data, reduction, choice }: CurveFit, model: CurveM
         residuals: residuals().map((value) => value / units.unit),
         weights: relativeWeights(),
       }),
-    spectrum() {
-      checkLimit("dense coefficients", shape.k);
-      const { modes } = decompose(reduction);
-      const eigenvalues = Array.from(
-        { length: modes.length / 3 },
-        (_, i) => modes[3 * i] / Math.max(modes[3 * i + 1], 1e-15),
-      );
-      return { eigenvalues, df: units.n - shape.M };
-    },
   };
 }

@@ -8,8 +8,8 @@ import type { Folds } from "../fit/folds.ts";
 import { CELLS, type Columns, interpolated } from "../fit/interpolation.ts";
 import { toLogLambdas } from "../fit/lambda-range.ts";
 import type { Reduction } from "../fit/reduction.ts";
-import { scoreLambdas } from "../fit/scoring.ts";
 import { penaltyBlocks, solving } from "../fit/solving.ts";
+import { scoreLambdas } from "../fit/spectral-scoring.ts";
 import type { Scores } from "../kernels/merger.ts";
 import type { SweepPlan, SweepScores } from "./problem.ts";
 

@@ -90,7 +90,8 @@ export interface Checks {
   observed(): Record<"y" | "weights", Float64Array>;
   leverage(): Record<"leverage" | "pearson", Float64Array>;
   residualPattern(smooth: string): number;
-  spectrum(term: string): TermSpectrum;
+  /** A plain curve leaves this to `termSpectrum`, so that only those who test it ship the decomposition. */
+  spectrum?(term: string): TermSpectrum;
 }
 
 /** What `mcmc` starts from. It is plain data for the common fits, so that only those who sample ship a sampler. */

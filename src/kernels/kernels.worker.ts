@@ -2,7 +2,9 @@
 import { serve } from "../engine/cpu/serve.ts";
 import { choose } from "./choose.ts";
 import { curves } from "./curves.ts";
+import { heldOut } from "./held-out.ts";
 import { largest } from "./largest.ts";
+import { leaveOneOut } from "./leave-one-out.ts";
 import { penaltyNoise } from "./penalty-noise.ts";
 import { perturb } from "./perturb.ts";
 import { quantiles } from "./quantiles.ts";
@@ -10,12 +12,13 @@ import { reduce } from "./reduce.ts";
 import { reweight } from "./reweight.ts";
 import { score } from "./score.ts";
 import { solve } from "./solve.ts";
-import { spectral } from "./spectral.ts";
 
 export default serve([
   choose,
   curves,
+  heldOut,
   largest,
+  leaveOneOut,
   penaltyNoise,
   perturb,
   quantiles,
@@ -23,5 +26,4 @@ export default serve([
   reweight,
   score,
   solve,
-  spectral,
 ]);

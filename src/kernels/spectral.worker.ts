@@ -1,0 +1,4 @@
+import { serve } from "../engine/cpu/serve.ts";
+import { spectral } from "./spectral.ts";
+
+export default serve([spectral]);
