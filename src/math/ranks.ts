@@ -40,7 +40,7 @@ function deal(values: Float64Array, from: Int32Array | undefined, sorted: Float6
 }
 
 /** In time that is linear for any smooth distribution. */
-function sortedLevels(values: Float64Array): Levels {
+export function sortedLevels(values: Float64Array): Levels {
   const sorted = new Float64Array(values.length);
   const places = new Int32Array(values.length);
   deal(values, undefined, sorted, places);
