@@ -6,6 +6,7 @@ const LIMITS = {
   k: 10_000,
   knots: 10_000_000,
   "dense coefficients": 3000,
+  "functions in a subject's curve": 100,
   "adaptive variances": 200,
   "thin plate functions": 1000,
   "thin plate knots": 2000,
