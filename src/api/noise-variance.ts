@@ -2,7 +2,9 @@
 import { checkChoice, checkOptionNames } from "../data/checks.ts";
 import type { Column } from "../data/column.ts";
 import { InputError, named } from "../data/errors.ts";
+import { sortAsNeighbours } from "../data/neighbours.ts";
 import { readObservations } from "../data/observations.ts";
+import { weightedRows } from "../fit/rows.ts";
 
 export interface NoiseVarianceOptions {
   /**
@@ -12,7 +14,7 @@ export interface NoiseVarianceOptions {
   method?: "gasser" | "rice";
 }
 
-/** The variance of independent noise about a smooth curve, without fitting one. Tied x stay in their own order. */
+/** The variance of independent noise about a smooth curve, without fitting one. */
 export function noiseVariance(x: Column, y: Column, options: NoiseVarianceOptions = {}): number {
   return named("noiseVariance", () => {
     checkOptionNames(options, ["method"]);
@@ -21,7 +23,7 @@ export function noiseVariance(x: Column, y: Column, options: NoiseVarianceOption
     const n = data.x.length;
     const reach = method === "rice" ? 1 : 2;
     if (n <= reach) throw new InputError(`method "${method}" needs at least ${reach + 1} rows; there are ${n}`);
-    const order = new Uint32Array(n).map((_, i) => i).sort((a, b) => data.x[a] - data.x[b] || a - b);
+    const order = sortAsNeighbours(data, weightedRows(data));
     let total = 0;
     for (let i = reach; i < n; i++) {
       const [before, own, after] = [order[i - reach], order[i - 1], order[i]];

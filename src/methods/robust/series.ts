@@ -1,4 +1,5 @@
 // The rows that the loop works on, in units that no outlier can upset, and a copy without the outliers to start from.
+import { sortAsNeighbours } from "../../data/neighbours.ts";
 import type { Observations } from "../../data/observations.ts";
 import { findUnits, type Units, weightedRows } from "../../fit/rows.ts";
 import { clamp } from "../../math/minimize.ts";
@@ -70,9 +71,7 @@ function quantumOf(y: Float64Array): number {
 }
 
 export function seriesOf(data: Observations, hasOutliers: boolean): Series {
-  const order = weightedRows(data);
-  if (order.some((row, i) => i > 0 && data.x[row] < data.x[order[i - 1]]))
-    order.sort((a, b) => data.x[a] - data.x[b] || a - b);
+  const order = sortAsNeighbours(data, weightedRows(data));
   const y = gather(data.y, order);
   const weights = data.weights && gather(data.weights, order);
   const narrow = hasOutliers ? clipToNeighbours(y, NARROW) : y;

@@ -74,7 +74,9 @@ export function placeBins(
     throw new InputError(`${name} runs from ${least} to ${most}, which is too wide`);
   const found = bins === undefined ? stepOf(sorted) : undefined;
   const step = found && found > (FINEST_STEP * (end - start)) / DEFAULT_BINS ? found : undefined;
-  const between = (edge: number): number => (step ? least + step * (Math.floor((edge - least) / step) + 0.5) : edge);
+  // The nudge sends an edge that falls on a step the same way in any units.
+  const between = (edge: number): number =>
+    step ? least + step * (Math.floor((edge - least) / step + 1e-5) + 0.5) : edge;
   const even = Array.from(evenlySpaced(start, end, (bins ?? DEFAULT_BINS) + 1), (t) => between(from(t)));
   const [low, high] = [isLowOpen ? even[0] : stated[0], isHighOpen ? even[even.length - 1] : stated[1]];
   const sliver = (step ?? 0) / 20;

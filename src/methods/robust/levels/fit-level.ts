@@ -4,6 +4,7 @@ import { buildBasis } from "../../../basis/kinds.ts";
 import { hasFixedSize, spanFor, specFor, startingTerm, type Term } from "../../../basis/options.ts";
 import { checkChoice } from "../../../data/checks.ts";
 import { InputError } from "../../../data/errors.ts";
+import { sortAsNeighbours } from "../../../data/neighbours.ts";
 import { countDistinct } from "../../../data/observations.ts";
 import type { Run } from "../../../engine/run.ts";
 import { type CurveTask, checkedUnits, checkMagnitudes, reduceTask } from "../../../fit/curve-fit.ts";
@@ -42,9 +43,8 @@ interface Prepared {
 }
 
 function prepare(task: LevelTask): Prepared {
-  const { x } = task.data;
   const units = checkedUnits(task);
-  const inOrder = weightedRows(task.data).sort((a, b) => x[a] - x[b] || a - b);
+  const inOrder = sortAsNeighbours(task.data, weightedRows(task.data));
   return { units: resistantUnits(task.data, inOrder, units), inOrder };
 }
 
