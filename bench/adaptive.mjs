@@ -30,13 +30,14 @@ async function meanSquaredError({ truth, rows, sd }, options) {
   }
   const centre = mean(errors);
   const se = Math.sqrt(mean(errors.map((error) => (error - centre) ** 2)) / (REPLICATIONS - 1));
-  return `${centre.toFixed(4)} ± ${se.toFixed(5)}`;
+  return `${centre.toFixed(5)} ± ${se.toFixed(5)}`;
 }
 
-const table = [["Truth", "Published", "`adaptive: 20`", "`adaptive: 5`", "One λ"]];
+const table = [["Truth", "Published", "`adaptive: 20`", "`adaptive: 5`", "One λ", "`adaptive: 5`, default k"]];
 for (const setting of SETTINGS) {
   const errors = [];
   for (const adaptive of [20, 5, undefined]) errors.push(await meanSquaredError(setting, { adaptive }));
+  errors.push(await meanSquaredError(setting, { adaptive: 5, k: undefined }));
   table.push([setting.name, String(setting.published), ...errors]);
 }
 console.log(markdown(table));

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { bootstrap, createEngine, gam, load, mcmc, smooth, smoothMany, sweep } from "splinery";
+import { robustSmooth } from "splinery/robust";
 import { expect, test } from "vitest";
 import { expectClose } from "./support/close.ts";
 import { generator, linspace } from "./support/data.ts";
@@ -82,4 +83,21 @@ test("what cannot be adaptive is refused", async () => {
   await expect(smooth(x, y, { adaptive: 9, k: 10 })).rejects.toThrow(/k of at least 11/);
   await expect(smooth(x, y, { adaptive: 5, basis: "hermite" })).rejects.toThrow(/needs basis "pspline"/);
   await expect(smooth(x, y, { adaptive: 201 })).rejects.toThrow(/limit of 200/);
+});
+
+test("an open k grows when the curve runs out of functions in one place, and only then", async () => {
+  const doppler = (t) => Math.sqrt(t * (1 - t)) * Math.sin((2 * Math.PI * 1.125) / (t + 0.125));
+  const noise = x.map(() => 0.15 * normal());
+  const fitters = [
+    (own, k) => smooth(x, own, { adaptive: 5, k, engine }),
+    (own, k) => gam(`y ~ s(x, adaptive=5${k ? `, k=${k}` : ""})`, { x, y: own }, { engine }),
+    (own, k) => robustSmooth(x, own, { adaptive: 5, k }),
+  ];
+  const error = (own) => Math.hypot(...own.predict(x).map((value, i) => value - doppler(x[i])));
+  const [fast, gentle] = [doppler, Math.sin].map((truth) => x.map((t, i) => truth(t) + noise[i]));
+  for (const fitter of fitters) {
+    const [open, small] = [await fitter(fast), await fitter(fast, 40)];
+    expect(error(open)).toBeLessThan(0.9 * error(small));
+    expect((await fitter(gentle)).terms[0].k).toBe(40);
+  }
 });

@@ -31,6 +31,7 @@ import {
 import { toLogLambdas } from "../lambda-range.ts";
 import type { Choice } from "../options.ts";
 import type { Reduction } from "../reduction.ts";
+import { isCrowdedSomewhere } from "./crowding.ts";
 import type { AdaptivePoint } from "./point.ts";
 import { solveAdaptive } from "./search.ts";
 
@@ -86,8 +87,9 @@ export async function fitAdaptiveCurve(run: Run, task: CurveTask, term: SmoothTe
     run.part(0.3, () => solveAdaptiveTask(run, { ...task, choice: openChoice(choice) }, reduceWith(k)));
   const asksForMore = (fit: AdaptiveFit): boolean => {
     const { basis } = fit.even.penalties;
-    const canGrow = nextSize(basis.size, distinct) > basis.size;
-    return canGrow && wantsLargerBasis(basis, fit.solution.scores.edf, () => residualsAtRows(fit));
+    if (nextSize(basis.size, distinct) === basis.size) return false;
+    if (isCrowdedSomewhere(fit.point.balance.used)) return true;
+    return wantsLargerBasis(basis, fit.solution.scores.edf, () => residualsAtRows(fit));
   };
   let fit = await search();
   while (asksForMore(fit)) fit = await search(nextSize(fit.even.penalties.basis.size, distinct));

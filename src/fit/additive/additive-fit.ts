@@ -9,6 +9,7 @@ import { AdditiveModel } from "../../model/additive/additive-model.ts";
 import { Layout, type ModelTerm } from "../../model/additive/layout.ts";
 import type { SmoothSpec, SurfaceSpec } from "../../model/additive/parts.ts";
 import { type Family, isPlainGaussian } from "../../model/families.ts";
+import { isCrowdedSomewhere } from "../adaptive/crowding.ts";
 import { fitWarnings } from "../curve-record.ts";
 import {
   bunchingWarningsAt,
@@ -28,7 +29,7 @@ import type { AdditiveData } from "./data.ts";
 import { type Stage, scoresOf } from "./gradient.ts";
 import { fisherStage } from "./objective.ts";
 import { type OptimizerName, settle } from "./optimizers.ts";
-import { confoundingWarnings, describeTerms, redundancyWarnings, userLambdas } from "./record.ts";
+import { confoundingWarnings, describeTerms, redundancyWarnings, termOfCoefficient, userLambdas } from "./record.ts";
 import type { Rows } from "./rows.ts";
 import { findSeparation } from "./separation.ts";
 import { type AdditiveTask, type Instance, prepare, type Setup } from "./setup.ts";
@@ -218,21 +219,33 @@ const WIDEST_DEFAULT_BORDER = 400;
 
 export type WorkingRows = ReturnType<typeof workingRows> & { rows: Rows };
 
+/** The edf of each difference of an adaptive term, whose first working coefficients they are. */
+function usedByDifferences({ setup: { space }, stage }: AdditiveFit, term: number, count: number): Float64Array {
+  return stage.solver
+    .freedoms()
+    .filter((_, a) => termOfCoefficient(space, a) === term)
+    .subarray(0, count);
+}
+
 /** The new k of each part that asks for more. */
 function partsToGrow(
-  { instance: { layout }, record }: AdditiveFit,
+  fit: AdditiveFit,
   findWorking: () => WorkingRows,
   distinct: Map<number, number>,
   wantedEdf: number,
 ): [part: number, k: number][] {
+  const { record } = fit;
+  const { layout } = fit.instance;
   let working: WorkingRows | undefined;
   let room = WIDEST_DEFAULT_BORDER - layout.shape.border;
   return [...distinct].flatMap(([index, count]): [number, number][] => {
     const part = layout.parts[index];
     const { basis, spec } = part;
     if (!basis || spec.kind !== "smooth" || nextSize(basis.size, count) === basis.size || part.size > room) return [];
-    const asks = layout.terms.some(({ part: own, label, level }) => {
+    const asks = layout.terms.some(({ part: own, label, level }, term) => {
       if (own !== part) return false;
+      const { variances, orders } = spec.basis;
+      if (variances && isCrowdedSomewhere(usedByDifferences(fit, term, basis.size - orders[0]))) return true;
       const edf = 1 + (record.terms.find((term) => term.label === label)?.edf ?? 0);
       const residuals = (): Residuals => {
         working ??= findWorking();

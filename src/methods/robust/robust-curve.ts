@@ -6,6 +6,8 @@ import { hasFixedSize, spanFor, specFor, startingTerm, type Term } from "../../b
 import { InputError } from "../../data/errors.ts";
 import { countDistinct, type Observations } from "../../data/observations.ts";
 import type { Run } from "../../engine/run.ts";
+import { isCrowdedSomewhere } from "../../fit/adaptive/crowding.ts";
+import { AdaptivePoint } from "../../fit/adaptive/point.ts";
 import { checkedUnits, checkMagnitudes, checkPenaltyUnits, reduceTask } from "../../fit/curve-fit.ts";
 import type { CurveNames } from "../../fit/curve-record.ts";
 import {
@@ -100,6 +102,7 @@ function meanWantsMore(curve: RobustCurve): boolean {
   const { rows } = curve.task.mean;
   const { noisy, mean, isExact } = curve.loop;
   if (isExact && !curve.task.variance) return false;
+  if (mean.scored instanceof AdaptivePoint && isCrowdedSomewhere(mean.scored.balance.used)) return true;
   return wantsLargerBasis(rows.basis, mean.scored.scores.edf, () => ({
     ...rows.places,
     residuals: rows.curve(mean.coefficients).map((value, i) => noisy.y[i] - value),
