@@ -1,6 +1,6 @@
 import { InputError, named } from "../data/errors.ts";
 import { residualDf } from "../fit/likelihood.ts";
-import type { FitRecord } from "../fit/record.ts";
+import { type FitRecord, isRandom } from "../fit/record.ts";
 import type { Fitted } from "../inference/problem.ts";
 import { fTail } from "../math/special.ts";
 import { referenceDfOf } from "../model/smooth-form.ts";
@@ -46,7 +46,7 @@ function liesWithin(small: Fit, large: Fit): boolean {
 /** REML is the likelihood of what the unpenalized columns leave, so it changes with them and even with their units. */
 function fixedPart(fit: Fit): string {
   const smooths = fit.terms
-    .filter(({ covariance }) => !covariance)
+    .filter((term) => !isRandom(term))
     .map(({ label, k, lambda }) => `${label} ${k} ${lambda.length}`);
   return JSON.stringify([...coefficientNames(fit), ...smooths].sort());
 }
@@ -63,7 +63,7 @@ function testPair(pair: { fit: Fit; row: ComparedModel }[]): ComparedModel["test
   const df = small.row.residualDf - large.row.residualDf;
   if (df < LEAST_DF) return "their degrees of freedom hardly differ";
   if (!liesWithin(small.fit, large.fit)) return "the one with fewer degrees of freedom has a term that the other lacks";
-  const randomTerms = ({ terms }: FitRecord): number => terms.filter(({ covariance }) => covariance).length;
+  const randomTerms = ({ terms }: FitRecord): number => terms.filter(isRandom).length;
   if (randomTerms(own) !== randomTerms(other)) return "they differ in a random term, which lrt tests";
   const drop = Math.max(0, other.deviance - own.deviance) / own.scale;
   return own.scaleIsKnown

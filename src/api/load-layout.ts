@@ -1,6 +1,7 @@
 // Reads the variables and parts of a saved additive model.
+import { buildSmoothBasis } from "../basis/smooth-basis.ts";
 import { Layout } from "../model/additive/layout.ts";
-import { type PartSpec, shearAt } from "../model/additive/parts.ts";
+import { type PartSpec, type SubjectCurve, shearAt } from "../model/additive/parts.ts";
 import type { Variable } from "../model/additive/variables.ts";
 import { columnsIn, crossedIn, findNonArithmetic } from "../model/formula/arithmetic.ts";
 import { parse, type Syntax } from "../model/formula/syntax.ts";
@@ -39,6 +40,16 @@ export function variableReaders(variables: Variable[]): Record<"any" | "number" 
   };
 }
 
+function readSubjectCurve(saved: Field, variable: number): SubjectCurve {
+  const { form, basis } = readCurveBasis(saved);
+  const { size, plain } = buildSmoothBasis(form, basis);
+  const directions = saved.get("directions").list((vector) => vector.numbers(plain.size), size);
+  const penalties = saved
+    .get("penalties")
+    .list((own) => ({ name: own.get("name").text(), diagonal: own.get("diagonal").numbers(size) }));
+  return { variable, form, basis, directions, penalties };
+}
+
 function readPart(saved: Field, variables: Variable[]): PartSpec {
   const { any, number, factor } = variableReaders(variables);
   const kind = saved.get("kind").choice(["linear", "smooth", "surface", "random"]);
@@ -53,6 +64,8 @@ function readPart(saved: Field, variables: Variable[]): PartSpec {
     return { kind, label, covariates, by: saved.get("by").optional(any), basis };
   }
   if (kind === "random") {
+    const curve = saved.get("curve").optional((own) => readSubjectCurve(own, number(own.get("variable"))));
+    if (curve) return { kind, label, group: factor(saved.get("group")), effects: [], shear: [], curve };
     const effects = saved.get("effects").list((effect) => (effect.value === null ? null : number(effect)));
     if (effects.length === 0) saved.get("effects").fail("at least one effect");
     const shear = saved.get("shear").numbers(shearAt(effects.length, 0));

@@ -148,6 +148,13 @@ export function readRecord(record: Field): FitRecord {
         const at = local.get("at").numbers();
         return { local: { at, lambda: local.get("lambda").numbers(at.length) } };
       }),
+      ...term.get("components").optional((all) => ({
+        components: all.list((own) => ({
+          name: own.get("name").text(),
+          variance: own.get("variance").figure(),
+          edf: own.get("edf").number(),
+        })),
+      })),
       ...term.get("sd").optional((sd) => ({
         sd: sd.figure(),
         covariance: term.get("covariance").list((row) => row.list((entry) => entry.figure())),

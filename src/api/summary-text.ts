@@ -1,4 +1,5 @@
 // Results laid out as tables for a terminal.
+import { isRandom } from "../fit/record.ts";
 import type { Summary, TestedTerm } from "./summary.ts";
 
 export function figure(value: number): string {
@@ -50,6 +51,15 @@ function randomCells(term: TestedTerm): string[] {
   ];
 }
 
+function subjectRows(term: TestedTerm): string[][] {
+  const { label, k, edf, lambda, atBoundary, components } = term;
+  if (!components) return [];
+  return [
+    [label, String(k), edf.toFixed(2), atBoundary ? "(one at its limit)" : ""],
+    ...components.map((own, j) => [`  ${own.name}`, "", own.edf.toFixed(2), figure(lambda[j]), figure(own.variance)]),
+  ];
+}
+
 export function summaryText(summary: Omit<Summary, "toString">): string {
   const { response, family, link, n, edf, scale, scaleIsKnown, aic, criterion, terms, diagnostics } = summary;
   const { theta, rho, adjustedRSquared } = summary;
@@ -78,12 +88,13 @@ export function summaryText(summary: Omit<Summary, "toString">): string {
       ...table(["", "estimate", "se", scaleIsKnown ? "z" : "t", "p"], coefficients),
       ...table(
         [...heading, "ref df", scaleIsKnown ? "χ²" : "F", "p"],
-        terms.filter(({ covariance }) => !covariance).map(smoothCells),
+        terms.filter((term) => !isRandom(term)).map(smoothCells),
       ),
       ...table(
         [...heading, "sd", random.some(({ correlation }) => correlation) ? "correlation" : ""],
         random.map(randomCells),
       ),
+      ...table([...heading, "variance"], terms.flatMap(subjectRows)),
       overall.join(", "),
       `${criterion.name.toUpperCase()} ${fineFigure(criterion.value)}${showsAic ? `, AIC ${fineFigure(aic)}` : ""}`,
     ],

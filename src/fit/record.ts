@@ -16,7 +16,11 @@ export interface TermSummary {
   /** Of a random term: the standard deviation of its first effect, and the covariance of one level's effects. */
   sd?: number;
   covariance?: number[][];
+  /** Of a curve for each subject: what each λ penalizes, its variance scale/λ, and its effective dimension. These add up to `edf`. */
+  components?: { name: string; variance: number; edf: number }[];
 }
+
+export const isRandom = ({ covariance, components }: TermSummary): boolean => Boolean(covariance ?? components);
 
 export interface FitDiagnostics {
   /** Where the search's batch ran. The fit itself is always finished in float64. */

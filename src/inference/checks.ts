@@ -1,6 +1,6 @@
 // Checks of a fit against its rows.
 import { isCrowded, SIGNIFICANT } from "../fit/growth.ts";
-import type { FitRecord } from "../fit/record.ts";
+import { type FitRecord, isRandom } from "../fit/record.ts";
 import type { Checks } from "./problem.ts";
 
 /** Each is in line with `fitted()`. */
@@ -30,7 +30,7 @@ export function influenceOf({ scale, edf }: FitRecord, checks: Checks): RowInflu
 
 export function checkBases({ terms }: FitRecord, checks: Checks): BasisCheck[] {
   return terms
-    .filter(({ covariance }) => !covariance)
+    .filter((term) => !isRandom(term))
     .map(({ label, k, edf }) => {
       const pattern = checks.residualPattern(label);
       return { label, k, edf, pattern, enough: !isCrowded(k, edf + 1) && !(pattern > SIGNIFICANT) };

@@ -1,4 +1,4 @@
-// Which picture a term gets: curves along one number, a heat map over two, or an interval for each level.
+// Which picture a term gets: curves along one number, a heat map over two, or an interval or a curve for each level.
 import * as Plot from "@observablehq/plot";
 import { checkLevel, suggestion } from "../data/checks.ts";
 import { InputError, quote } from "../data/errors.ts";
@@ -12,6 +12,7 @@ import type { Anatomy, Term } from "./anatomy.ts";
 import { bandedView, type CurveOptions, curvePanels } from "./curve-panel.ts";
 import { shortText } from "./labels.ts";
 import { type Panel, rangeOver, thinned, tinted } from "./panel.ts";
+import { hasSubjectCurves, subjectPanel } from "./subject-panel.ts";
 import { surfacePanel } from "./surface-panel.ts";
 import { gridOfView, sidesOf, surfaceView } from "./surface-views.ts";
 import { termView } from "./views.ts";
@@ -25,8 +26,9 @@ const PANEL_POINTS = 64;
 const MOST_NAMED = 16;
 const MOST_INTERVALS = 200;
 
-export function shapeOf(anatomy: Anatomy, term: Term): "curve" | "surface" | "levels" | undefined {
+export function shapeOf(anatomy: Anatomy, term: Term): "curve" | "surface" | "levels" | "subjects" | undefined {
   const { variables } = anatomy;
+  if (hasSubjectCurves(term)) return "subjects";
   const numbers = term.variables.filter((index) => !variables[index].levels).length;
   if (term.kind === "random" || (numbers === 0 && term.variables.length === 1)) return "levels";
   if (numbers < term.variables.length) return undefined;
@@ -124,6 +126,7 @@ function levelPanels({ variables, inside }: Anatomy, term: Term, options: TermOp
 
 export function termPanels(anatomy: Anatomy, term: Term, options: TermOptions): Panel[] {
   const shape = shapeOf(anatomy, term);
+  if (shape === "subjects") return [subjectPanel(anatomy, term)];
   if (shape === "levels") return levelPanels(anatomy, term, options);
   if (shape === "curve") return curvePanels(bandedView(anatomy.fit, termView(anatomy, term, options.points), options));
   const view = surfaceView(anatomy, term, PANEL_POINTS);

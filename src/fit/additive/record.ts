@@ -1,8 +1,10 @@
 // From a settled search to what users see, with its troubles in words.
 import { localLambdaOf } from "../../basis/adaptive.ts";
+import { buildSmoothBasis } from "../../basis/smooth-basis.ts";
 import type { PenalizedSolver } from "../../kernels/penalized-solver.ts";
+import { gather } from "../../math/vector.ts";
 import type { Layout } from "../../model/additive/layout.ts";
-import { type RandomSpec, shearAt } from "../../model/additive/parts.ts";
+import { type RandomSpec, type SubjectCurve, shearAt, subjectCurveOf } from "../../model/additive/parts.ts";
 import { publicationOf } from "../../model/additive/published.ts";
 import type { Space } from "../../model/additive/space.ts";
 import type { TermSummary } from "../record.ts";
@@ -26,6 +28,16 @@ function effectCovariance({ shear }: RandomSpec, variances: number[]): number[][
   );
 }
 
+function describeSubjectCurve(
+  { form, basis, penalties }: SubjectCurve,
+  variances: number[],
+  dimensions: Float64Array,
+): Pick<TermSummary, "k" | "knots" | "components"> {
+  const { size, knots } = buildSmoothBasis(form, basis);
+  const components = penalties.map(({ name }, j) => ({ name, variance: variances[j], edf: dimensions[j] }));
+  return { k: size, knots, components };
+}
+
 export function describeTerms(
   setup: Setup,
   layout: Layout,
@@ -43,13 +55,9 @@ export function describeTerms(
     if (spec.kind === "linear") return [];
     const own = [...ranges.keys()].filter((j) => space.owners[j] === term);
     const lambda = own.map((j) => lambdas[j]);
-    const covariance =
-      spec.kind === "random"
-        ? effectCovariance(
-            spec,
-            own.map((j) => (scale * space.units[j]) / Math.exp(x[j])),
-          )
-        : undefined;
+    const variances = own.map((j) => (scale * space.units[j]) / Math.exp(x[j]));
+    const curve = subjectCurveOf(spec);
+    const covariance = spec.kind === "random" && !curve ? effectCovariance(spec, variances) : undefined;
     return {
       label,
       k: smooth?.k ?? size,
@@ -61,6 +69,7 @@ export function describeTerms(
         local: localLambdaOf(basis.plain, lambda.slice(0, basis.plain.spec.variances)),
       }),
       ...(covariance && { sd: Math.sqrt(covariance[0][0]), covariance }),
+      ...(curve && describeSubjectCurve(curve, variances, gather(fisher.balance().dimensions, own))),
     };
   });
 }

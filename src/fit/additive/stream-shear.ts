@@ -36,7 +36,7 @@ export function shearGram(
   const left = [...amounts];
   const parts = layout.parts.map((part) => {
     const { spec, span, size } = part;
-    if (spec.kind !== "random") return spec;
+    if (spec.kind !== "random" || spec.curve) return spec;
     const lengths = spec.effects.map((_, effect) => lengthOfEffect(shape, given, part, effect));
     const shear = [...spec.shear];
     for (let a = span - 1; a > 0; a--) {

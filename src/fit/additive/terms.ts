@@ -1,6 +1,7 @@
 // From the terms of a description to the parts of a layout: contrasts, centres, knots.
 import { FEW_VALUES, hasFixedSize } from "../../basis/options.ts";
 import { isCyclic, placeKnots, readSmoothTerm, type SmoothTerm, sizedTerm } from "../../basis/smooth-basis.ts";
+import { readSubjectTerm } from "../../basis/subject-curve.ts";
 import type { OpenMargin, SurfaceTerm } from "../../basis/surface.ts";
 import { SURFACES } from "../../basis/surface-kinds.ts";
 import { InputError } from "../../data/errors.ts";
@@ -14,6 +15,7 @@ import { formulaError } from "../../model/formula/syntax.ts";
 import { INTERCEPT } from "../../model/model.ts";
 import { DISTINCT_ENOUGH } from "../growth.ts";
 import type { AdditiveData } from "./data.ts";
+import { type BoundCurve, changingGroupWarnings, placeSubjectCurve } from "./subject-terms.ts";
 import type { VariableReader } from "./variable-reader.ts";
 
 /** A term whose variables have their numbers, but which has not seen the complete rows. */
@@ -21,7 +23,7 @@ export type BoundTerm = { label: string; at?: number; lambda?: unknown } & (
   | { kind: "linear"; variables: number[] }
   | { kind: "smooth"; variable: number; by?: number; term: SmoothTerm; varying?: boolean }
   | { kind: "surface"; covariates: number[]; by?: number; term: SurfaceTerm }
-  | Omit<RandomSpec, "shear">
+  | (Omit<RandomSpec, "shear" | "curve"> & { curve?: BoundCurve })
 );
 
 /** Puts the term's label and its place in the formula on any complaint. */
@@ -33,8 +35,13 @@ function about<T>({ label, at }: Pick<BoundTerm, "label" | "at">, formula: strin
   }
 }
 
-/** mgcv's s(a, b, bs="re") takes its group in either place, and two factors as their combinations. */
+/** mgcv's s(a, b, bs="re") takes its group in either place, as does "fs", and two factors as their combinations. */
 function withGroupFirst(term: TermDescription, reader: VariableReader): TermDescription {
+  if (term.kind === "random" && term.curve?.splitsFree) {
+    const { group, curve } = term;
+    reader.checkColumns(curve.x);
+    return reader.isFactor(curve.x, "either") ? { ...term, group: curve.x, curve: { ...curve, x: group } } : term;
+  }
   if (term.kind !== "random" || !term.alias || !term.effects[0]) return term;
   const [first, second] = [term.group, term.effects[0]];
   for (const input of [first, second]) reader.checkColumns(input);
@@ -59,6 +66,14 @@ function bind(term: TermDescription, reader: VariableReader, formula: string | u
         variables: term.inputs.map((input) => reader.add(input, "either")),
       },
     ];
+  }
+  if (term.kind === "random" && term.curve) {
+    const { x, options, splitsFree = false } = term.curve;
+    const group = { expression: term.group.expression };
+    const label = `s(${inputLabel(x)},${inputLabel(group)})`;
+    const own = about({ label, at }, formula, () => readSubjectTerm(options));
+    const curve = { variable: reader.add(x, "number"), term: own, splitsFree };
+    return [{ kind: "random", label, at, lambda: term.lambda, group: reader.add(group, "level"), effects: [], curve }];
   }
   if (term.kind === "random") {
     const names = term.effects.map((effect) => (effect ? inputLabel(effect) : "1")).join("+");
@@ -159,12 +174,15 @@ function linearSpec(
 
 /** The search starts with each slope centred on its mean. */
 function randomSpec(
-  { at, lambda, ...term }: Extract<BoundTerm, { kind: "random" }>,
-  { frame, variables }: AdditiveData,
+  { at, lambda, curve, ...term }: Extract<BoundTerm, { kind: "random" }>,
+  data: AdditiveData,
 ): RandomSpec {
+  const { frame, variables } = data;
   const { effects, group } = term;
-  if ((levelsOf(variables, group) as string[]).length < 2)
+  const levels = (levelsOf(variables, group) as string[]).length;
+  if (levels < 2)
     throw new InputError(`${variables[group].label} has only one level; a random effect needs at least 2`);
+  if (curve) return { ...term, shear: [], curve: placeSubjectCurve(curve, levels, data) };
   const shear: number[] = Array(shearAt(effects.length, 0)).fill(0);
   effects.forEach((effect, a) => {
     if (a > 0 && effects[0] === null && effect !== null)
@@ -180,7 +198,8 @@ function chooseEliminated(parts: PartSpec[], { variables, frame, series }: Addit
     if (part.kind === "random")
       sizes.set(
         part.group,
-        (sizes.get(part.group) ?? 0) + part.effects.length * (levelsOf(variables, part.group) as string[]).length,
+        (sizes.get(part.group) ?? 0) +
+          (part.curve?.directions ?? part.effects).length * (levelsOf(variables, part.group) as string[]).length,
       );
   }
   return [...sizes]
@@ -273,6 +292,6 @@ export function resolveTerms(
     spec: { variables, parts, eliminated: chooseEliminated(parts, data) },
     distinct: growing,
     margins,
-    warnings,
+    warnings: [...warnings, ...changingGroupWarnings(parts, data)],
   };
 }

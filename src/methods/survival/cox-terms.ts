@@ -26,7 +26,7 @@ export function bindCoxTerms(description: CoxDescription, reader: VariableReader
   const { formula } = description;
   const [, ...terms] = bindTerms({ ...description, terms: description.terms.map(withDefaults) }, reader);
   for (const term of terms) {
-    if (term.kind === "random" && term.effects.length > 1)
+    if (term.kind === "random" && (term.effects.length > 1 || term.curve))
       throw formulaError(formula, term.at, "a Cox model takes only independent random effects, as in re(g) + re(g, x)");
     if (term.kind !== "smooth" || !term.varying) continue;
     const twin = terms.find((other) => other.kind === "linear" && String(other.variables) === String(term.by));

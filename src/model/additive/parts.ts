@@ -2,12 +2,14 @@
 import { type BasisSpec, locate, rangeOf, writeRows } from "../../basis/basis.ts";
 import { writeCubics } from "../../basis/cubics.ts";
 import { buildSmoothBasis, type Form, isCyclic, type SmoothBasis, wrap } from "../../basis/smooth-basis.ts";
+import type { TurnedBasis } from "../../basis/subject-curve.ts";
 import type { Surface } from "../../basis/surface.ts";
 import type { SurfaceBasisSpec } from "../../basis/surface-kinds.ts";
 import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
 import { createRows, type SparseRows } from "../../math/sparse-rows.ts";
 import { curveAsSmooth } from "./curve-smooth.ts";
 import { isEvenCubic, writeEvenCubics } from "./even-cubics.ts";
+import { subjectPart } from "./subject-part.ts";
 import { surfacePart } from "./surface-part.ts";
 import { type Frame, UNSEEN, type Variable } from "./variables.ts";
 
@@ -34,6 +36,8 @@ export interface SmoothSpec {
   varying?: boolean;
 }
 
+export type SubjectCurve = TurnedBasis & Pick<SmoothSpec, "variable" | "form" | "basis">;
+
 export interface RandomSpec {
   kind: "random";
   label: string;
@@ -44,6 +48,8 @@ export interface RandomSpec {
   effects: (number | null)[];
   /** Correlated effects are independent ones on sheared columns: each less these multiples of those before it. */
   shear: number[];
+  /** In place of effects, each level has a smooth curve. */
+  curve?: SubjectCurve;
 }
 
 /** A tensor product or a thin plate spline. */
@@ -61,8 +67,13 @@ export const isSmooth = (spec: PartSpec): spec is SmoothSpec | SurfaceSpec =>
   spec.kind === "smooth" || spec.kind === "surface";
 
 /** The variables that a part is a smooth function of. */
-export const covariatesOf = (spec: PartSpec): number[] =>
-  spec.kind === "smooth" ? [spec.variable] : spec.kind === "surface" ? spec.covariates : [];
+export function covariatesOf(spec: PartSpec): number[] {
+  const curve = spec.kind === "smooth" ? spec : subjectCurveOf(spec);
+  return curve ? [curve.variable] : spec.kind === "surface" ? spec.covariates : [];
+}
+
+export const subjectCurveOf = (spec: PartSpec): SubjectCurve | undefined =>
+  spec.kind === "random" ? spec.curve : undefined;
 
 export const isVarying = (spec: PartSpec): boolean => spec.kind === "smooth" && spec.varying === true;
 
@@ -205,12 +216,14 @@ function smoothPart(spec: SmoothSpec, variables: Variable[]): Part {
 
 /** Coefficients run level by level. An unseen level has no effect. */
 function randomPart(spec: RandomSpec, variables: Variable[]): Part {
-  const { group, effects, shear } = spec;
+  const { label, group, effects, shear, curve } = spec;
+  const levels = (levelsOf(variables, group) as string[]).length;
+  if (curve) return subjectPart(spec, curve, smoothPart({ ...curve, kind: "smooth", label }, variables), levels);
   const span = effects.length;
   const products = effects.map((effect) => (effect === null ? [] : [effect]));
   return {
     spec,
-    size: (levelsOf(variables, group) as string[]).length * span,
+    size: levels * span,
     span,
     variables: [group, ...products.flat()],
     write(frame, rows, { starts, segment, segments, values, slot, width, first }, derivative) {

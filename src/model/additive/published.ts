@@ -1,5 +1,7 @@
 // The coefficients as users know them: linear terms in their own units, a smooth on its own basis, and random
 // effects unsheared.
+import { buildSmoothBasis } from "../../basis/smooth-basis.ts";
+import { turnBack } from "../../basis/subject-curve.ts";
 import { INTERCEPT } from "../model.ts";
 import { type Layout, type ModelTerm, rawIndex } from "./layout.ts";
 import { type LinearSpec, levelsOf, type RandomSpec, shearAt } from "./parts.ts";
@@ -49,10 +51,20 @@ function linear({ first, size }: ModelTerm, spec: LinearSpec, layout: Layout): P
   return { names, publish: (raw) => [shifted(raw)], rowOf: (raw) => [raw[0]] };
 }
 
-function random({ label, part }: ModelTerm, { group, effects, shear }: RandomSpec, variables: Variable[]): Publication {
+function random(
+  { label, part }: ModelTerm,
+  { group, effects, shear, curve }: RandomSpec,
+  variables: Variable[],
+): Publication {
   const { span } = part;
   const levels = levelsOf(variables, group) as string[];
   const own = (raw: Float64Array): Float64Array => new Float64Array(part.size).map((_, j) => raw[rawIndex(part, j)]);
+  if (curve) {
+    const basis = buildSmoothBasis(curve.form, curve.basis);
+    const publish = (raw: Float64Array): Float64Array => turnBack(basis, curve, own(raw));
+    const names = levels.flatMap((level) => curve.directions.map((_, j) => `${label}.${level}.${j + 1}`));
+    return { names, publish, rowOf: publish };
+  }
   const suffixes = effects.map((effect) =>
     span === 1 ? "" : `.${effect === null ? INTERCEPT : variables[effect].label}`,
   );

@@ -6,7 +6,7 @@ import type { DiagonalPenalties } from "../../kernels/penalized-solver.ts";
 import { ArrowFactor } from "../../math/arrow.ts";
 import { Transform } from "../../math/transform.ts";
 import type { Layout, ModelTerm, Placed } from "./layout.ts";
-import { isSmooth, levelsOf, type Smooth } from "./parts.ts";
+import { isSmooth, levelsOf, type RandomSpec, type Smooth } from "./parts.ts";
 import type { Frame } from "./variables.ts";
 
 export interface WorkingColumn extends Pick<Direction, "overlap" | "product"> {
@@ -33,13 +33,20 @@ function withSelection(directions: Direction[]): Direction[] {
   return directions.map((direction) => ({ ...direction, squares: [...direction.squares, +isFree(direction)] }));
 }
 
+const entriesOf = (squares: number[], firstPenalty: number): WorkingColumn["entries"] =>
+  squares.flatMap((square, p): [number, number][] => (square > 0 ? [[firstPenalty + p, square]] : []));
+
+/** For each variance of a random term, its penalty on each coefficient of a level. */
+const levelPenalties = ({ effects, curve }: RandomSpec): number[][] =>
+  curve?.penalties.map(({ diagonal }) => diagonal) ?? effects.map((_, a) => effects.map((__, b) => +(a === b)));
+
 function columnOf(
   { vector, squares, overlap, product }: Direction,
   term: number,
   first: number,
   firstPenalty: number,
 ): WorkingColumn {
-  const entries = squares.flatMap((square, p): [number, number][] => (square > 0 ? [[firstPenalty + p, square]] : []));
+  const entries = entriesOf(squares, firstPenalty);
   return { term, first, vector, entries, ...(overlap && { overlap }), ...(product && { product }) };
 }
 
@@ -70,13 +77,16 @@ export function workingColumns(
     const next = owners.length;
     const { spec, smooth, span } = part;
     if (!smooth) {
-      const penalties = spec.kind === "random" ? span : 0;
-      owners.push(...Array(penalties).fill(term));
+      const diagonals = spec.kind === "random" ? levelPenalties(spec) : [];
+      owners.push(...diagonals.map(() => term));
       return Array.from({ length: part.inBorder ? size : span }, (_, j) => ({
         term,
         first: first + j,
         vector: Float64Array.of(1),
-        entries: penalties > 0 ? [[next + (j % span), 1]] : [],
+        entries: entriesOf(
+          diagonals.map((diagonal) => diagonal[j % span]),
+          next,
+        ),
       }));
     }
     const own = known.get(part) ?? smooth.directions(() => meansOf(part), isCentred(part, layout));

@@ -3,6 +3,7 @@ import type { SmoothTermOptions } from "../../basis/smooth-basis.ts";
 import type { SurfaceType } from "../../basis/surface-kinds.ts";
 import { checkBoolean, checkOptionNames, reject } from "../../data/checks.ts";
 import { isColumn } from "../../data/column.ts";
+import { InputError } from "../../data/errors.ts";
 import type { Syntax } from "./syntax.ts";
 
 /** A column or arithmetic on columns. `asFactor` makes levels of numbers. */
@@ -44,7 +45,15 @@ export type TermDescription = { at?: number } & (
       lambda?: SmoothBuilderOptions["lambda"];
     }
   /** With more than one effect, they are correlated. An effect of null is the intercept. */
-  | { kind: "random"; group: Input; effects: (Input | null)[]; lambda?: SmoothBuilderOptions["lambda"]; alias?: string }
+  | {
+      kind: "random";
+      group: Input;
+      effects: (Input | null)[];
+      lambda?: SmoothBuilderOptions["lambda"];
+      alias?: string;
+      /** In place of effects, a curve for each level. `splitsFree` makes it mgcv's factor smooth. */
+      curve?: { x: Input; options: SmoothTermOptions; splitsFree?: boolean };
+    }
   | { kind: "offset"; input: Input }
 );
 
@@ -92,6 +101,8 @@ function isTerm(value: unknown): value is TermDescription {
       areInputs([given.by ?? given.inputs[0]]) &&
       Array.isArray(given.options)
     );
+  if (given?.kind === "random" && given.curve)
+    return areInputs([given.group, given.curve.x]) && Boolean(given.curve.options) && given.effects?.length === 0;
   if (given?.kind === "random")
     return isInput(given.group) && areInputs(given.effects, (effect) => effect === null || isInput(effect));
   return given?.kind === "offset" && isInput(given.input);
@@ -142,6 +153,27 @@ export function smoothTerm(inputs: Input[], by: Input | undefined, given: object
     : { kind: "smooth", x: inputs[0], by, options: given };
 }
 
+export interface SubjectCurveOptions extends Omit<SmoothBuilderOptions, "by" | "adaptive"> {
+  /** The column that names the subjects. Each gets a random curve, about whatever the other terms give. */
+  subject: string;
+}
+
+export function subjectTerm(
+  inputs: Input[],
+  group: Input,
+  by: unknown,
+  given: object,
+  splitsFree?: boolean,
+): TermDescription {
+  const { lambda, ...options }: SmoothBuilderOptions = given;
+  if (inputs.length > 1) throw new InputError("a curve for each subject runs along one covariate");
+  if (by !== undefined)
+    throw new InputError(
+      "the subjects' curves share their variances, so they take no by; for a curve for each group write g + s(t, by=g) + s(t, subject=id)",
+    );
+  return { kind: "random", group, effects: [], lambda, curve: { x: inputs[0], options, splitsFree } };
+}
+
 /** A thin plate spline takes its knots as a list for each covariate. */
 export type PlateOptions = Omit<SmoothBuilderOptions, "knots"> & { knots: readonly ArrayLike<number | Date>[] };
 
@@ -151,11 +183,15 @@ export type PlateOptions = Omit<SmoothBuilderOptions, "knots"> & { knots: readon
  * await gam({ response: "y", terms: [term.s("x", { k: 20 }), term.factor("year"), term.re("id")] }, data);
  */
 export const term = {
-  /** A curve; or of two or three covariates, a thin plate spline. */
-  s(x: string | readonly string[], given: SmoothBuilderOptions | PlateOptions = {}): TermDescription {
-    checkOptionNames(given, SMOOTH_TERM_OPTIONS);
-    const { by, ...options } = given;
+  /** A curve; with `subject`, one for each subject; or of two or three covariates, a thin plate spline. */
+  s(
+    x: string | readonly string[],
+    given: SmoothBuilderOptions | PlateOptions | SubjectCurveOptions = {},
+  ): TermDescription {
+    checkOptionNames(given, [...SMOOTH_TERM_OPTIONS, "subject"]);
+    const { by, subject, ...options } = given as SmoothBuilderOptions & Partial<SubjectCurveOptions>;
     const inputs = (Array.isArray(x) && x.length > 0 ? x : [x]).map((name) => column("x", name));
+    if (subject !== undefined) return subjectTerm(inputs, column("subject", subject), by, options);
     return smoothTerm(inputs, by === undefined ? undefined : columnOrFactor("by", by), options);
   },
   /** A tensor product of two or three covariates, with a λ for each. */

@@ -8,9 +8,10 @@ import {
   type ModelDescription,
   SMOOTH_TERM_OPTIONS,
   smoothTerm,
+  subjectTerm,
   type TermDescription,
 } from "./description.ts";
-import { fromMgcv, MGCV_OPTIONS } from "./mgcv.ts";
+import { fromFactorSmooth, fromMgcv, MGCV_OPTIONS } from "./mgcv.ts";
 import { type Argument, formulaError, isPi, parse, print, type Syntax } from "./syntax.ts";
 
 export type Call = Extract<Syntax, { call: string }>;
@@ -111,9 +112,35 @@ export class Reader {
     return { inputs: args.filter(({ keyword }) => !keyword).map((arg) => this.input(arg)), options, named };
   }
 
+  /** s(t, subject=id), and mgcv's s(t, id, bs="fs"). */
+  private subjectCurves(node: Call, subject?: Syntax): TermDescription {
+    const names = [...SMOOTH_TERM_OPTIONS, ...MGCV_OPTIONS, "xt"];
+    const { inputs, options, named } = this.split(
+      { ...node, args: node.args.filter((arg) => arg !== subject) },
+      names,
+      ["by"],
+    );
+    const groups = subject && this.groups("text" in subject ? { column: subject.text, at: subject.at } : subject);
+    const group = groups ? { expression: groups[0] } : inputs.pop();
+    if (groups && groups.length > 1)
+      this.fail(node, "subject takes a column or a:b; give each level of a nesting its own term");
+    if (!group || inputs.length === 0)
+      this.fail(node, "s() needs a covariate and a subject here, as in s(t, subject=id)");
+    const isMgcv = options.bs === "fs";
+    if (!isMgcv && "xt" in options) this.fail(node, 'xt serves only bs="fs"');
+    return this.within(node, () => ({
+      ...subjectTerm(inputs, group, named.by, (isMgcv ? fromFactorSmooth : fromMgcv)(options), isMgcv),
+      at: node.at,
+    }));
+  }
+
   private smooth(node: Call): TermDescription {
     const { at } = node;
-    const { inputs, options, named } = this.split(node, [...SMOOTH_TERM_OPTIONS, ...MGCV_OPTIONS], ["by"]);
+    const [subject, again] = node.args.filter(({ keyword }) => keyword === "subject");
+    if (again) this.fail(again, "subject is given twice");
+    if (subject || node.args.some((arg) => arg.keyword === "bs" && this.constant(arg) === "fs"))
+      return this.subjectCurves(node, subject);
+    const { inputs, options, named } = this.split(node, [...SMOOTH_TERM_OPTIONS, ...MGCV_OPTIONS, "subject"], ["by"]);
     if (options.bs === "re") {
       const [group, slope = null, extra] = named.by ? [...inputs, named.by] : inputs;
       if (!group || extra) this.fail(node, 'bs="re" takes a factor, and at most one number for a slope');

@@ -6,7 +6,9 @@ function inputsOf(item: TermDescription): Input[] {
   if (item.kind === "linear") return item.inputs;
   if (item.kind === "offset") return [item.input];
   if (item.kind === "surface") return item.by ? [...item.inputs, item.by] : item.inputs;
-  return (item.kind === "smooth" ? [item.x, item.by] : [item.group, ...item.effects]).filter((input) => !!input);
+  return (item.kind === "smooth" ? [item.x, item.by] : [item.group, ...item.effects, item.curve?.x]).filter(
+    (input) => !!input,
+  );
 }
 
 export function allInputs({ response, failures, terms }: ModelDescription): Input[] {

@@ -26,6 +26,13 @@ function readOrders(bs: keyof typeof BASIS_OF, m: unknown): Options {
   throw new InputError(`m has no meaning for bs="${bs}"`);
 }
 
+/** mgcv's default there is a thin plate basis. Ours is a P-spline, whose order of penalty a lone m then gives. */
+export function fromFactorSmooth({ bs: _, xt, m, ...own }: Options): Options {
+  const bs = [xt].flat()[0];
+  if (bs !== undefined) return fromMgcv({ ...own, m, bs: checkChoice("xt", bs, ["ps", "cr", "bs", "cp", "cc"]) });
+  return fromMgcv({ ...(m !== undefined && { order: checkInteger("m", m, 1, 4) }), ...own });
+}
+
 export function fromMgcv({ bs: given, m, sp, fx, ...own }: Options): Options {
   const bs = checkChoice("bs", given ?? "ps", Object.keys(BASIS_OF) as (keyof typeof BASIS_OF)[]);
   const options: Options = { ...(given !== undefined && { basis: BASIS_OF[bs] }), ...readOrders(bs, m), ...own };
