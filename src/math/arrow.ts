@@ -51,7 +51,7 @@ export function multiplyArrow(
 }
 
 /** Takes the outer product of each level's row from the border's upper triangle. Four rows share each store. */
-function subtractLevels({ border, levels, block }: ArrowShape, values: Float64Array): void {
+export function subtractLevels({ border, levels, block }: ArrowShape, values: Float64Array): void {
   const stride = border + 1 + block;
   let at = border * (border + 1);
   let left = levels * block;

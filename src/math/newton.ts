@@ -18,6 +18,28 @@ export interface Bounds {
   high: Float64Array;
 }
 
+export const nudged = (x: Float64Array, j: number, by: number): Float64Array =>
+  x.map((value, i) => (i === j ? value + by : value));
+
+/** Column by column, from the gradient a little way along each coordinate. */
+export async function differencedHessian(
+  probe: (x: Float64Array) => Promise<Probe>,
+  x: Float64Array,
+  free: number[],
+  nudge: number,
+  gradient: Float64Array,
+): Promise<Float64Array> {
+  const hessian = new Float64Array(free.length ** 2);
+  for (const [row, j] of free.entries()) {
+    const moved = await (await probe(nudged(x, j, nudge))).gradient();
+    hessian.set(
+      free.map((i) => (moved[i] - gradient[i]) / nudge || 0),
+      row * free.length,
+    );
+  }
+  return hessian;
+}
+
 const MAX_STEPS = 100;
 const LONGEST_STEP = 4;
 /** Towards λ = 0 or ∞ a criterion levels off exponentially, where Newton's steps are all of length 1. */

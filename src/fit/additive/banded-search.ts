@@ -20,7 +20,10 @@ const TRUSTED = 15 * DECADE;
 /** The spacing of the differences in log λ. Rounding grows with λ, so it widens over the last decades that are trusted. */
 const [FINEST, WIDEST] = [1e-3, 0.1];
 
-export interface BandedCriterion {
+/** A form of the working criterion that is quicker than solving the whole arrow. */
+export interface QuickCriterion {
+  /** Why it runs on the CPU. */
+  reason: string;
   /** Less a constant. */
   value(x: Float64Array): number;
   probe(x: Float64Array): Promise<Probe>;
@@ -113,7 +116,7 @@ export function bandedCriterion(
   judge: Judge,
   criterion: Scored,
   expansion: Expansion,
-): BandedCriterion | undefined {
+): QuickCriterion | undefined {
   const { space, ranges, run } = setup;
   const raw = rawGramOf(expansion.gram);
   if (!raw || space.shape.border <= MOST_DENSE || criterion === "ml") return undefined;
@@ -164,5 +167,10 @@ export function bandedCriterion(
         ),
     };
   }
-  return { value: (x) => valueAt(x), probe, isTrusted: (x) => excess(x) < -2 * DECADE };
+  return {
+    reason: "a lone tensor product is searched on its banded form, which has no kernel",
+    value: (x) => valueAt(x),
+    probe,
+    isTrusted: (x) => excess(x) < -2 * DECADE,
+  };
 }

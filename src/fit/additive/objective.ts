@@ -1,8 +1,9 @@
 // A criterion as Newton's method sees it. A point is each log λ and then the other parameters: log θ, the z-transform of
 // ρ, and the shear of correlated random effects. Values and gradients are exact; the Hessian holds the weights fixed,
 // unless the search asks for better.
-import type { Probe } from "../../math/newton.ts";
-import { bandedCriterion } from "./banded-search.ts";
+import { differencedHessian, nudged, type Probe } from "../../math/newton.ts";
+import { bandedCriterion, type QuickCriterion } from "./banded-search.ts";
+import { condensedCriterion } from "./condensed-search.ts";
 import { addThroughCoefficients, partialGradient, type Stage, scoresOf } from "./gradient.ts";
 import { type Expansion, expand, irls, type Solved, serves, solveAt, solveSteadily } from "./irls.ts";
 import { type Judge, needsEdf, type Scored } from "./judge.ts";
@@ -12,39 +13,21 @@ import type { Setup } from "./setup.ts";
 const LAMBDA_NUDGE = 1e-4;
 const OTHER_NUDGE = 1e-3;
 
-const nudged = (x: Float64Array, j: number, by: number): Float64Array =>
-  x.map((value, i) => (i === j ? value + by : value));
-
-/** Column by column, from the gradient a little way along each coordinate. */
-async function differenced(
-  free: number[],
-  nudge: number,
-  gradient: Float64Array,
-  along: (j: number) => Promise<Float64Array>,
-): Promise<Float64Array> {
-  const hessian = new Float64Array(free.length ** 2);
-  for (const [row, j] of free.entries()) {
-    const moved = await along(j);
-    hessian.set(
-      free.map((i) => (moved[i] - gradient[i]) / nudge || 0),
-      row * free.length,
-    );
-  }
-  return hessian;
-}
-
 export const scoredAs = ({ choice }: Setup): Scored => (choice.criterion === "cv" ? "gcv" : choice.criterion);
+
+export const quickCriterion = (setup: Setup, judge: Judge, expansion: Expansion): QuickCriterion | undefined =>
+  bandedCriterion(setup, judge, scoredAs(setup), expansion) ??
+  condensedCriterion(setup, judge, scoredAs(setup), expansion);
 
 /** The criterion of the quadratic that one expansion gives. It costs nothing in n. */
 export function workingProbe(setup: Setup, judge: Judge, expansion: Expansion): (x: Float64Array) => Promise<Probe> {
-  const banded = bandedCriterion(setup, judge, scoredAs(setup), expansion);
-  return banded?.probe ?? denseProbe(setup, judge, expansion);
+  return quickCriterion(setup, judge, expansion)?.probe ?? denseProbe(setup, judge, expansion);
 }
 
 /** For its derivatives alone, which the banded form gives well only at moderate λ. */
 function slopedProbe(setup: Setup, judge: Judge, expansion: Expansion, x: Float64Array): Promise<Probe> {
-  const banded = bandedCriterion(setup, judge, scoredAs(setup), expansion);
-  return (banded?.isTrusted(x) ? banded.probe : denseProbe(setup, judge, expansion))(x);
+  const quick = quickCriterion(setup, judge, expansion);
+  return (quick?.isTrusted(x) ? quick.probe : denseProbe(setup, judge, expansion))(x);
 }
 
 function denseProbe(setup: Setup, judge: Judge, expansion: Expansion): (x: Float64Array) => Promise<Probe> {
@@ -66,9 +49,7 @@ function denseProbe(setup: Setup, judge: Judge, expansion: Expansion): (x: Float
       hessian: async (free) =>
         solver && criterion === "reml" && free.every((j) => isOnBorder(solver, j))
           ? remlHessian(judge, solver, free, await gradient())
-          : differenced(free, LAMBDA_NUDGE, await gradient(), async (j) =>
-              (await probe(nudged(x, j, LAMBDA_NUDGE))).gradient(),
-            ),
+          : differencedHessian(probe, x, free, LAMBDA_NUDGE, await gradient()),
     };
   }
   return probe;
@@ -164,10 +145,7 @@ export class Objective {
     };
 
     const hessian = async (free: number[], exact: boolean): Promise<Float64Array> => {
-      if (exact)
-        return differenced(free, OTHER_NUDGE, await gradient(), async (j) =>
-          (await this.probe(nudged(x, j, OTHER_NUDGE))).gradient(),
-        );
+      if (exact) return differencedHessian(this.probe, x, free, OTHER_NUDGE, await gradient());
       const analytic = free.filter((j) => !isNumeric(j));
       const inner = await (await slopedProbe(setup, judge, solved.expansion, x)).hessian(analytic, false);
       const entry = (i: number, j: number): number => {

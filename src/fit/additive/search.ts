@@ -11,10 +11,10 @@ import { type Bounds, newton } from "../../math/newton.ts";
 import { DECADE } from "../../model/penalties.ts";
 import { residualDf } from "../likelihood.ts";
 import { adaptiveStart } from "./adaptive-start.ts";
-import { type BandedCriterion, bandedCriterion } from "./banded-search.ts";
+import type { QuickCriterion } from "./banded-search.ts";
 import { solveMany } from "./batches.ts";
 import { type Expansion, irls, MANY_ROWS, type Solved, solveAt } from "./irls.ts";
-import { type ExactProbe, Objective, scoredAs, workingProbe } from "./objective.ts";
+import { type ExactProbe, Objective, quickCriterion, scoredAs, workingProbe } from "./objective.ts";
 import type { Setup } from "./setup.ts";
 
 export interface Settled {
@@ -24,7 +24,7 @@ export interface Settled {
 }
 
 /** Of the fall that Newton's method still predicts, in units of log-likelihood. */
-const ENOUGH = { working: 1e-6, banded: 1e-11, exact: 1e-13, lastStep: 1e-4 };
+const ENOUGH = { working: 1e-6, quick: 1e-11, exact: 1e-13, lastStep: 1e-4 };
 /** A ridge lower than this may be float32 noise. A second minimum more than the margin above the first is no rival. */
 const LEAST_RIDGE = 5e-3;
 const MARGIN = 2;
@@ -46,19 +46,18 @@ export function lambdaBounds({ ranges, low, high }: Setup): Bounds {
 export const withEntry = (x: Float64Array, j: number, value: number): Float64Array =>
   x.map((own, i) => (i === j ? value : own));
 
-const bandedOf = (setup: Setup, expansion: Expansion): BandedCriterion | undefined =>
-  bandedCriterion(setup, setup.at(setup.first).judge, scoredAs(setup), expansion);
+const quickOf = (setup: Setup, expansion: Expansion): QuickCriterion | undefined =>
+  quickCriterion(setup, setup.at(setup.first).judge, expansion);
 
 /** The working model's criterion at each point, as one batch. */
 async function scorePoints(setup: Setup, expansion: Expansion, points: Float64Array[]): Promise<number[]> {
   const { judge } = setup.at(points[0]);
   const values = points.map(() => Infinity);
-  const banded = bandedCriterion(setup, judge, scoredAs(setup), expansion);
-  if (banded) {
-    if (setup.run.diagnostics().backend === "cpu")
-      setup.run.reason = "a lone tensor product is searched on its banded form, which has no kernel";
+  const quick = quickCriterion(setup, judge, expansion);
+  if (quick) {
+    if (setup.run.diagnostics().backend === "cpu") setup.run.reason = quick.reason;
     const score = (i: number): void => {
-      values[i] = banded.value(points[i]);
+      values[i] = quick.value(points[i]);
     };
     await setup.run.part(0.2, () => setup.run.loop(points.length, score));
     return values;
@@ -93,8 +92,8 @@ export function workingScale(setup: Setup, solver: PenalizedSolver): number {
 }
 
 async function sopSteps(setup: Setup, expansion: Expansion, from: Float64Array): Promise<Float64Array> {
-  // Each step takes a dense inverse, which would cost more than the whole banded search.
-  if (bandedOf(setup, expansion)) return from;
+  // Each step takes a dense inverse, which would cost more than the whole quick search.
+  if (quickOf(setup, expansion)) return from;
   const x = from.slice();
   const sop = new SopSteps(lambdaBounds(setup), 0.05);
   for (let steps = 0; steps < 8; steps++) {
@@ -119,7 +118,7 @@ async function workingMinimum(
       probe,
       probes.reduce((a, b) => (b.value < a.value ? b : a)),
       setup,
-      bandedOf(setup, expansion) ? ENOUGH.banded : ENOUGH.working,
+      quickOf(setup, expansion) ? ENOUGH.quick : ENOUGH.working,
     )
   ).best;
 }
