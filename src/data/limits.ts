@@ -22,6 +22,7 @@ const LIMITS = {
   "values of λ": 10_000_000,
   "levels of tau": 1000,
   "functions under a shape": 1000,
+  "coefficients of a sparse model": 600,
   folds: 10_000,
   points: 100_000_000,
   "numbers in one result": 500_000_000,
