@@ -20,7 +20,7 @@ test("the input's rows and columns stay in line, whatever they lack", () => {
   const input = "id,Sex,note,flipper_len,year\n007,male,,190,2008\n,,,,\n=A1,,,200,2007\n-9e-05,female,,210,2009\n";
   const lines = succeed(["predict", "model.json", "-", "-f", "csv"], input).split("\n");
   const { upper } = model.band({ sex: ["male", "female"], flipper_len: [190, 210], year: [2008, 2009] });
-  expect(lines[0]).toBe("id,sex,note,flipper_len,year,estimate,se,lower,upper");
+  expect(lines[0]).toBe("id,Sex,note,flipper_len,year,estimate,se,lower,upper");
   expect(lines[1]).toMatch(/^007,male,,190,2008,\d/);
   expect(lines[4]).toMatch(/^-9e-05,female,/);
   expect(lines.slice(2, 4)).toEqual([",,,,,,,,", `"'=A1",,,200,2007,,,,`]);
@@ -29,6 +29,16 @@ test("the input's rows and columns stay in line, whatever they lack", () => {
     upper,
     1e-9,
   );
+});
+
+test("columns that the model does not use come back as they were, in their order", () => {
+  const rows = ['NA,7,"two\nlines",male,190,2008', "null,8,\u05d0\u200f,male,190,2008"];
+  const header = "country,2020,note,sex,Flipper Len,year";
+  const text = succeed(["predict", "model.json", "-", "-f", "csv"], [header, ...rows].join("\n"));
+  for (const line of [header, ...rows]) expect(text).toContain(`${line},`);
+  const nested = JSON.stringify([{ tags: ["a", { b: 1 }], sex: "male", flipper_len: 190, year: 2008 }]);
+  const [{ tags }] = JSON.parse(succeed(["predict", "model.json", "-", "--json"], nested));
+  expect(JSON.parse(tags)).toEqual(["a", { b: 1 }]);
 });
 
 test("a blank line in a file of one column is a row, and dates stay dates", async () => {
@@ -40,6 +50,11 @@ test("a blank line in a file of one column is a row, and dates stay dates", asyn
   expect(column(rows, "day")).toEqual(["2021-03-02", null, "2021-03-05"]);
   expect(column(rows, "estimate")).toEqual([expect.closeTo(1), null, expect.closeTo(4)]);
   expectClose(column(predict("--grid", "day=2021-03-03:2021-03-07:3"), "estimate"), [2, 4, 6], 1e-6);
+  const halves = ["2021-03-03T00:00:00.000Z", "2021-03-03T12:00:00.000Z", "2021-03-04T00:00:00.000Z"];
+  for (const format of ["csv", "tsv", "json", "table"]) {
+    const text = succeed(["predict", "dates.json", "--grid", "Day=2021-03-03:2021-03-04:3", "-f", format]);
+    expect(text.match(/2021-[\w:.-]+/g), format).toEqual(halves);
+  }
 });
 
 test("a grid has every combination, and a term's slope needs only its own column", () => {

@@ -126,6 +126,9 @@ test("faults are put in words, a dropped file's doubt can be settled, and its te
   await type("accel ~ s(time)");
   expect(await text("error")).toContain('"time"');
   expect(await page.isVisible("#result")).toBe(false);
+  await type("accel ~ factor(strata)");
+  expect(await text("notes")).toContain("no curve to draw");
+  expect([await page.isVisible("#summary"), await page.isDisabled("#save-csv")]).toEqual([true, true]);
   await drop("empty.csv", "");
   expect(await text("error")).toContain("empty");
 
@@ -135,7 +138,7 @@ test("faults are put in words, a dropped file's doubt can be settled, and its te
   await choose("dates", "dmy");
   expect([await text("error"), await text("title")]).toEqual(["", "`<img src=x>` ~ s(`=1+1`)"]);
   expect(await page.locator("img, b").count()).toBe(0);
-  expect(await save("csv")).toMatch(/^"'=1\+1",estimate,se,lower,upper\n2021-01-01,/);
+  expect(await save("csv")).toMatch(/^"'=1\+1",estimate,se,lower,upper\n2021-01-01T00:00:00.000Z,/);
   const svg = await save("svg");
   expect(svg).toContain("&lt;img src=x&gt;");
   expect(svg).not.toContain("<img");

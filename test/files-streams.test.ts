@@ -206,6 +206,7 @@ describe("JSON", () => {
       rows: json(rows, null, 2),
       "an object a line": rows.map((row) => json(row)).join("\r\n"),
       columns: json(by((cells) => cells)),
+      "columns in an array": json([{ title: "one trace", ...by((cells) => cells) }]),
       "rows under a key": json({ count: 2, data: rows }),
       "pandas' columns": json(by((cells) => ({ ...cells }))),
       "pandas' split": json({ columns: ["x", "g", "t"], index: [0, 1], data: rows.map(Object.values) }),
@@ -256,6 +257,20 @@ describe("Arrow", () => {
   const table = arrow.tableFromArrays(data, {
     types: { ...types, g: arrow.dictionary(arrow.utf8()) },
     maxBatchRows: 2,
+  });
+
+  test("a column that is passed on has one spelling of its dates, and keeps its lists", async () => {
+    const t = [new Date("2021-03-14"), new Date("2021-03-14T06:00Z")];
+    const bytes = arrow.tableToIPC(arrow.tableFromArrays({ t, list: [[1n, 2n], [2n ** 60n]] }));
+    expect(
+      await read(
+        bytes,
+        ["t", "list"].map((name) => [name, "verbatim"]),
+      ),
+    ).toEqual({
+      t: t.map((date) => date.toISOString()),
+      list: ["[1,2]", '["1152921504606846976"]'],
+    });
   });
 
   test.each(["file", "stream"])("as a %s", async (format) => {
@@ -313,6 +328,17 @@ test("packed dates give the fit that Dates give", async () => {
 test("written text stays text, and numbers stay numbers", () => {
   const rows = [["@a;b", -1, NaN, new Date(0)]];
   expect(toCsv(["=1+1", 'a"b', "c", "d"], rows)).toBe(`"'=1+1","a""b",c,d\n"'@a;b",-1,,1970-01-01\n`);
+});
+
+test.each([
+  ["a;=1+1;b", `"a;'=1+1;b"`],
+  ["a\r\n @b", `"a\n' @b"`],
+  ["a\t+b", `"a\t'+b"`],
+  ["-1\n*A1", `"'-1\n*A1"`],
+  ["-1e-5", "-1e-5"],
+  ["\x1b[2J\u202e", "\ufffd[2J\ufffd"],
+])("no part of the cell %j can become a formula or drive a terminal", (text, written) => {
+  expect(toCsv([text], [])).toBe(`${written}\n`);
 });
 
 test("the reader bundles for a browser, and loads Arrow's code only on demand", async () => {

@@ -13,7 +13,8 @@ import { decompress as fromZstd } from "fzstd";
 import lz4 from "lz4js";
 import { InputError, quote } from "../data/errors.ts";
 import type { FileTable, OpenFile, TableBuilder } from "./builder.ts";
-import { asDates } from "./columns.ts";
+import { asDates, isTextType } from "./columns.ts";
+import { dateText, hasTimeOfDay } from "./dates.ts";
 import { checkFileLimit, checkTableSize } from "./limits.ts";
 import { distinctNames, placeFinder, refuseName } from "./names.ts";
 import { joinBytes } from "./source.ts";
@@ -73,12 +74,14 @@ function readColumn(table: TableBuilder, c: number, column: Column<unknown>): vo
     for (let i = 0; i < batch.length; i++, row++) {
       const value = batch.at(i);
       if (!times) table.pushValue(c, value, row);
-      else if (type === "text")
-        table.push(c, value === null ? "" : new Date(Number(value)).toISOString().replace("T00:00:00.000Z", ""));
       else times[row] = value === null ? Number.NaN : Math.round(Number(value));
     }
   }
-  if (times && type !== "text") table.set(c, asDates(times, table.options.packDates ?? false));
+  if (!times) return;
+  if (isTextType(type)) {
+    const withTime = times.some((time) => !Number.isNaN(time) && hasTimeOfDay(time));
+    for (const time of times) table.push(c, Number.isNaN(time) ? "" : dateText(new Date(time), withTime));
+  } else table.set(c, asDates(times, table.options.packDates ?? false));
 }
 
 export async function openArrow(file: string, chunks: AsyncIterable<Uint8Array>): Promise<OpenFile> {

@@ -37,6 +37,15 @@ const pointUnlessShown: MarkRule = (cell, shown) =>
 
 const byNumber = (row: number): string => `row ${row + 1}`;
 
+/** As text, an identifier keeps every digit. */
+const integerCell = (value: bigint): Cell => (Number.isSafeInteger(Number(value)) ? Number(value) : `${value}`);
+
+/** Arrow's lists are typed arrays, and may hold 64-bit integers. */
+const asJson = (value: unknown): string =>
+  JSON.stringify(value, (_, part) =>
+    typeof part === "bigint" ? integerCell(part) : ArrayBuffer.isView(part) ? Array.from(part as Uint8Array) : part,
+  );
+
 function isEmpty(column: TypedColumn): boolean {
   const cells: ArrayLike<unknown> = column instanceof DateColumn ? column.days : column;
   return Array.prototype.every.call(cells, (cell) => cell === null || Number.isNaN(cell));
@@ -93,9 +102,8 @@ export class TableBuilder {
     else if (typeof value === "string") this.push(column, value.trim());
     else if (value == null) this.push(column, "");
     else if (typeof value === "boolean") this.push(column, type === "number" ? Number(value) : String(value));
-    // As text, an identifier keeps every digit.
-    else if (typeof value === "bigint")
-      this.push(column, Number.isSafeInteger(Number(value)) ? Number(value) : `${value}`);
+    else if (typeof value === "bigint") this.push(column, integerCell(value));
+    else if (type === "verbatim") this.push(column, asJson(value));
     else this.fail(column, new InputError(`${this.where(name, row)}: ${quote(value)} is not a single value`));
   }
 

@@ -11,8 +11,13 @@ import { Dates, Numbers } from "./quantities.ts";
 /** A missing cell is NaN among numbers, and null otherwise. */
 export type TypedColumn = Float64Array | (Date | null)[] | DateColumn | (string | null)[];
 
-/** "quantity" is numbers or dates. "any" is a quantity if most of its cells are, and otherwise text. */
-export type ColumnType = "number" | "quantity" | "text" | "any";
+/**
+ * "quantity" is numbers or dates. "any" is a quantity if most of its cells are, and otherwise text. "verbatim" is for a
+ * column that is only passed on: text in which nothing but a blank is missing.
+ */
+export type ColumnType = "number" | "quantity" | "text" | "verbatim" | "any";
+
+export const isTextType = (type: ColumnType): boolean => type === "text" || type === "verbatim";
 
 /** A column's type is settled at its end, or once it has this many distinct cells. */
 const MOST_UNTYPED_CELLS = 5000;
@@ -83,7 +88,7 @@ export class ColumnBuilder {
   }
 
   settleType(): void {
-    if (this.quantities || this.type === "text") return;
+    if (this.quantities || isTextType(this.type)) return;
     const { context, distinct } = this;
     const codes = this.codes.values();
     const rows = this.sampleRows();
@@ -125,11 +130,11 @@ export class ColumnBuilder {
   /** The cells as text, unless there were too many to keep. */
   labels(): (string | null)[] | undefined {
     const { na = [] } = this.context;
-    if (this.type !== "text" && this.distinct.length === 0) return undefined;
+    if (!isTextType(this.type) && this.distinct.length === 0) return undefined;
     // macOS writes ü as two characters, and it must be the level that it is elsewhere.
-    const labels = this.distinct
-      .map(String)
-      .map((cell) => (isMissingLabel(cell) || na.includes(cell) ? null : cell.normalize()));
+    const asLabel = (cell: string): string | null =>
+      isMissingLabel(cell) || na.includes(cell) ? null : cell.normalize();
+    const labels = this.distinct.map(String).map((cell) => (this.type === "verbatim" ? cell || null : asLabel(cell)));
     const { data, length } = this.codes;
     const column = new Array<string | null>(length);
     for (let row = 0; row < length; row++) column[row] = labels[data[row]];

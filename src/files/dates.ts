@@ -122,8 +122,9 @@ export const isDate = (cell: string): boolean =>
 
 export const hasShortYear = (cell: string): boolean => !fits(cell, DATE_ORDERS, false);
 
-/** ISO 8601, as short as the values allow. */
-export function formatDates(dates: Date[]): string[] {
-  const texts = dates.map((date) => date.toISOString());
-  return texts.every((text) => text.endsWith("T00:00:00.000Z")) ? texts.map((text) => text.split("T")[0]) : texts;
+export const hasTimeOfDay = (time: number): boolean => time % MILLISECONDS_A_DAY !== 0;
+
+/** ISO 8601. A column's dates all get the same `withTime`, since other programs take a column's format from its first cell. */
+export function dateText(date: Date, withTime: boolean = hasTimeOfDay(date.getTime())): string {
+  return withTime ? date.toISOString() : date.toISOString().split("T")[0];
 }

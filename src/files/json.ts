@@ -127,6 +127,13 @@ function openDocument(file: string, document: Fields): OpenFile {
   );
 }
 
+/** Tells a table that is wrapped in an array from a lone row, which may have a list among its cells. */
+function holdsTable(item: unknown): boolean {
+  const values = isNested(item) && !Array.isArray(item) ? Object.values(item) : [];
+  const arrays = values.filter(Array.isArray);
+  return arrays.length > 1 || (arrays.length === 1 && (values.length === 1 || isNested(arrays[0][0])));
+}
+
 export async function openJson(file: string, pieces: AsyncIterable<string>): Promise<OpenFile> {
   const splitter = new JsonSplitter(file);
   async function* batches(): AsyncGenerator<unknown[]> {
@@ -140,8 +147,7 @@ export async function openJson(file: string, pieces: AsyncIterable<string>): Pro
   });
   const sample = head.flat().slice(0, SAMPLE_ROWS);
   const [first] = sample;
-  const isColumns = isNested(first) && !Array.isArray(first) && Object.values(first).some(Array.isArray);
-  if (sample.length === 1 && (!splitter.isArray || isColumns)) return openDocument(file, first as Fields);
+  if (sample.length === 1 && (!splitter.isArray || holdsTable(first))) return openDocument(file, first as Fields);
   if (!isHeader(first)) return openRows(file, sample, all);
   head.find(({ length }) => length > 0)?.shift();
   return openRows(file, sample, all, first);

@@ -4,7 +4,10 @@ import type { Band } from "../inference/band.ts";
 
 /** One line, without the characters that drive a terminal, reverse the text, or break an XML file. */
 export function plainText(text: string): string {
-  return text.replace(/[\t\n\r]/g, " ").replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}\ufffe\uffff]/gu, "\ufffd");
+  return text
+    .replace(/[\t\n\r]/g, " ")
+    .replace(/[\u061c\u200e\u200f]/g, "") // Ordinary in Hebrew and Arabic, and invisible.
+    .replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}\ufffe\uffff]/gu, "\ufffd");
 }
 
 /** A no-break space goes too: `outerHTML` writes it as an entity that an SVG file does not know. */

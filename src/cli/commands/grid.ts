@@ -4,6 +4,7 @@ import { DateColumn, MILLISECONDS_A_DAY } from "../../data/column.ts";
 import { InputError, quote } from "../../data/errors.ts";
 import type { TypedColumn } from "../../files/columns.ts";
 import { parseDate } from "../../files/dates.ts";
+import { isSameName } from "../../files/names.ts";
 import { evenlySpaced } from "../../math/vector.ts";
 import { columnsOf } from "../../model/additive/variables.ts";
 import type { Anatomy } from "../../plot/anatomy.ts";
@@ -33,12 +34,12 @@ function axisOf(spec: string, { variables, covariates }: Anatomy, points: number
     throw new InputError(`--grid ${spec}: ${rule}`);
   };
   const known = variables.flatMap(columnsOf);
-  const [name] = known.filter((own) => spec === own || spec.startsWith(`${own}=`)).sort((a, b) => b.length - a.length);
-  if (name === undefined) {
-    const [given] = spec.split("=");
-    return fail(`the model has no column ${quote(given)}${suggestion(given, known)}`);
-  }
-  const text = spec === name ? undefined : spec.slice(name.length + 1);
+  // A name may itself hold an equals sign.
+  const [exact] = known.filter((own) => spec === own || spec.startsWith(`${own}=`)).sort((a, b) => b.length - a.length);
+  const given = exact ?? spec.split("=")[0];
+  const name = exact ?? known.find((own) => isSameName(own, given));
+  if (name === undefined) return fail(`the model has no column ${quote(given)}${suggestion(given, known)}`);
+  const text = spec === given ? undefined : spec.slice(given.length + 1);
   const covariate = covariates.find((own) => own.name === name);
   const factor = variables.find((own) => own.levels && columnsOf(own).includes(name));
   if (factor && !covariate) {

@@ -33,7 +33,11 @@ interface Flags extends BandFlags, OutputFlags, ReadOptions {
   times?: (number | Date)[];
 }
 
-type Points = Pick<FileTable, "columns"> & Partial<Pick<FileTable, "where">> & { name: string };
+interface Points extends Pick<FileTable, "columns">, Partial<Pick<FileTable, "where">> {
+  name: string;
+  /** The file's own spelling of each key of `columns`, in the file's order. */
+  headers?: Map<string, string>;
+}
 
 /** V8 holds no longer string. */
 const MOST_MODEL_BYTES = 500e6;
@@ -63,7 +67,7 @@ function requestsOf({ variables, factors }: Anatomy, names: string[]): ColumnReq
   return names.map(
     (name) =>
       used.find(([own]) => own === name) ??
-      used.find(([own]) => !names.includes(own) && isSameName(own, name)) ?? [name, "text"],
+      used.find(([own]) => !names.includes(own) && isSameName(own, name)) ?? [name, "verbatim"],
   );
 }
 
@@ -74,13 +78,24 @@ function gridPoints(anatomy: Anatomy, { grid, points = 200 }: Flags): Points {
   return { name: "--grid", columns: gridOf(grid ?? [...new Set(names)], anatomy, points) };
 }
 
+async function filePoints(anatomy: Anatomy, input: Input, flags: Flags): Promise<Points> {
+  const headers = new Map<string, string>();
+  const table = await readColumns(input, { ...flags, packDates: true, keepEmpty: true }, (names) => {
+    const requests = requestsOf(anatomy, names);
+    for (const [place, [key]] of requests.entries()) headers.set(key, names[place]);
+    return requests;
+  });
+  return { name: input.name, headers, ...table };
+}
+
 const lengthOf = (columns: Columns): number => Object.values(columns)[0]?.length ?? 1;
 
 /** The input's cells, and after them `added`, of which a row may have several. */
-function alongside(columns: Columns, added: string[], cellsAt: (row: number) => CsvValue[][]): Sheet {
-  const cells = Object.entries(columns).map(([name, column]) => cellsOf(name, column) as ArrayLike<CsvValue>);
+function alongside({ columns, headers }: Points, added: string[], cellsAt: (row: number) => CsvValue[][]): Sheet {
+  const keys = headers ? [...headers.keys()] : Object.keys(columns);
+  const cells = keys.map((key) => cellsOf(key, columns[key]) as ArrayLike<CsvValue>);
   return {
-    names: [...apartFrom(added, Object.keys(columns)), ...added],
+    names: [...apartFrom(added, headers ? [...headers.values()] : keys), ...added],
     *rows() {
       for (let row = 0, length = lengthOf(columns); row < length; row++)
         for (const own of cellsAt(row)) yield [...cells.map((column) => column[row]), ...own];
@@ -88,20 +103,21 @@ function alongside(columns: Columns, added: string[], cellsAt: (row: number) => 
   };
 }
 
-function survivalReport(fit: Fit, { columns }: Points, flags: Flags): Report {
+function survivalReport(fit: Fit, points: Points, flags: Flags): Report {
   const { times, band: kind, level, seed } = flags;
   if (!("survival" in fit)) throw new InputError("--times is for a Cox model");
   if (kind === "prediction") throw new InputError("--times takes a pointwise or a simultaneous --band");
-  const bands = (fit as SurvivalFit).survival(columns, { times, kind, level, seed });
+  const bands = (fit as SurvivalFit).survival(points.columns, { times, kind, level, seed });
   const cellsAt = (row: number): CsvValue[][] =>
     Array.from(bands[row], ({ at }, i) => [at, ...bandCells(bands[row], i)]);
   return {
-    sheets: { points: () => alongside(columns, ["at", ...BAND_COLUMNS], cellsAt) },
+    sheets: { points: () => alongside(points, ["at", ...BAND_COLUMNS], cellsAt) },
     svg: async () => (await import("../svg.ts")).survivalSvg(bands, times?.[0] instanceof Date),
   };
 }
 
-function bandReport(anatomy: Anatomy, { columns }: Points, flags: Flags): Report {
+function bandReport(anatomy: Anatomy, points: Points, flags: Flags): Report {
+  const { columns } = points;
   const { band: kind, level, seed, term: include, exclude, scale, along } = flags;
   const derivative = along ? Object.fromEntries(along.map((name) => [name, flags.derivative ?? 1])) : flags.derivative;
   const band: Band = anatomy.fit.band(columns, { kind, level, seed, include, exclude, scale, derivative });
@@ -112,7 +128,7 @@ function bandReport(anatomy: Anatomy, { columns }: Points, flags: Flags): Report
   const isQuantity = (name: string): boolean =>
     columns[name] instanceof Float64Array || columns[name] instanceof DateColumn;
   return {
-    sheets: { points: () => alongside(columns, [...BAND_COLUMNS], (row) => [bandCells(band, row)]) },
+    sheets: { points: () => alongside(points, [...BAND_COLUMNS], (row) => [bandCells(band, row)]) },
     async svg() {
       const xName = Object.keys(columns).find((name) => covariateNames(anatomy).includes(name) && isQuantity(name));
       if (xName === undefined) throw new InputError("the points have no numeric covariate to draw a curve along");
@@ -140,10 +156,7 @@ async function run(modelFile: string, file: string | undefined, flags: Flags): P
   const [model, input] = [modelFile, ...(file === undefined ? [] : [file])].map(openInput);
   const outputs = openOutputs(flags, input ? [model, input] : [model]);
   const anatomy = new Anatomy(await readModel(model));
-  const reading = { ...flags, packDates: true, keepEmpty: true };
-  const points: Points = input
-    ? { name: input.name, ...(await readColumns(input, reading, (names) => requestsOf(anatomy, names))) }
-    : gridPoints(anatomy, flags);
+  const points = input ? await filePoints(anatomy, input, flags) : gridPoints(anatomy, flags);
   let report: Report;
   try {
     report = flags.times ? survivalReport(anatomy.fit, points, flags) : bandReport(anatomy, points, flags);

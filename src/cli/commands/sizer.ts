@@ -1,4 +1,5 @@
 import { MILLISECONDS_A_DAY } from "../../data/column.ts";
+import { dateText } from "../../files/dates.ts";
 import type { Fit } from "../../index.ts";
 import type { SizerMap, SizerSign } from "../../inference/sizer-map.ts";
 import { evenlySpaced } from "../../math/vector.ts";
@@ -6,7 +7,7 @@ import { figure, plainText } from "../../plot/labels.ts";
 import { modelFlags } from "../fitters/index.ts";
 import { engineFlags, type FitFlags, outputFlags, readFlags, seedFlag } from "../flags/common.ts";
 import { flag, group, number, oneOrMore, wholeNumber } from "../flags/parsers.ts";
-import { dateText, type Report, recordsOf, type Sheet } from "../output/formats.ts";
+import { type Report, recordsOf, type Sheet } from "../output/formats.ts";
 import { warningLines } from "../output/lines.ts";
 import { fitModel, runSession, type Session } from "../session.ts";
 import { covarianceCurves, viewsOf } from "../views.ts";

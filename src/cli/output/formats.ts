@@ -1,7 +1,7 @@
 // A subcommand's result, and its text in each format. The text comes in pieces, so a long table is never held whole.
 import { figure, fineFigure } from "../../api/summary-text.ts";
 import { InputError } from "../../data/errors.ts";
-import { type CsvValue, csvLine } from "../../files/csv.ts";
+import { type CsvValue, dateSpeller, delimitedLines } from "../../files/csv.ts";
 import { plainText } from "../../plot/labels.ts";
 
 export const FORMATS = ["table", "csv", "tsv", "json", "svg"] as const;
@@ -33,57 +33,52 @@ export function apartFrom(reserved: readonly string[], names: string[]): string[
   });
 }
 
-export const dateText = (date: Date): string => date.toISOString().replace("T00:00:00.000Z", "");
-
 /** JSON leaves some of the characters that drive a terminal as they are. */
 export function toJson(value: unknown, indent: number = 2): string {
   const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return JSON.stringify(value, null, indent).replace(/[\x7f-\x9f\p{Bidi_Control}]/gu, escaped);
 }
 
-const recordOf = (names: string[], row: CsvValue[]): Record<string, unknown> =>
-  Object.fromEntries(row.map((cell, c) => [names[c], cell instanceof Date ? dateText(cell) : (cell ?? null)]));
+function* records({ names, rows }: Sheet): Generator<object> {
+  const spell = dateSpeller(rows);
+  for (const row of rows())
+    yield Object.fromEntries(row.map((cell, c) => [names[c], cell instanceof Date ? spell(cell, c) : (cell ?? null)]));
+}
 
-export const recordsOf = ({ names, rows }: Sheet): object[] => Array.from(rows(), (row) => recordOf(names, row));
+export const recordsOf = (sheet: Sheet): object[] => [...records(sheet)];
 
-function shown(cell: CsvValue): string {
+function shown(cell: Exclude<CsvValue, Date>): string {
   if (typeof cell === "string") return plainText(cell);
-  if (cell instanceof Date) return dateText(cell);
   if (cell == null || Number.isNaN(cell)) return "";
   return Number.isSafeInteger(cell) ? String(cell) : (Math.abs(cell) < 1000 ? figure : fineFigure)(cell);
 }
 
 /** Text to the left of its column, and numbers to the right. It passes over the rows twice. */
 export function* alignedLines({ names, rows }: Sheet): Generator<string> {
+  const spell = dateSpeller(rows);
+  const text = (cell: CsvValue, c: number): string => (cell instanceof Date ? spell(cell, c) : shown(cell));
   const widths = names.map((name) => shown(name).length);
   const isText = names.map(() => false);
   for (const row of rows()) {
     row.forEach((cell, c) => {
-      widths[c] = Math.max(widths[c], shown(cell).length);
+      widths[c] = Math.max(widths[c], text(cell, c).length);
       isText[c] ||= typeof cell === "string";
     });
   }
-  const pad = (cell: CsvValue, c: number): string => shown(cell)[isText[c] ? "padEnd" : "padStart"](widths[c]);
+  const pad = (cell: CsvValue, c: number): string => text(cell, c)[isText[c] ? "padEnd" : "padStart"](widths[c]);
   const line = (row: CsvValue[]): string => row.map(pad).join("  ").trimEnd();
   yield line(names);
   for (const row of rows()) yield line(row);
 }
 
-function* jsonLines({ names, rows }: Sheet): Generator<string> {
+function* jsonLines(sheet: Sheet): Generator<string> {
   yield "[";
   let separator = "";
-  for (const row of rows()) {
-    yield `${separator}\n  ${toJson(recordOf(names, row), 0)}`;
+  for (const record of records(sheet)) {
+    yield `${separator}\n  ${toJson(record, 0)}`;
     separator = ",";
   }
   yield "\n]\n";
-}
-
-const tsvLine = (row: readonly CsvValue[]): string => `${row.map((cell) => csvLine([cell]).slice(0, -1)).join("\t")}\n`;
-
-function* delimited({ names, rows }: Sheet, line: typeof csvLine): Generator<string> {
-  yield line(names);
-  for (const row of rows()) yield line(row);
 }
 
 export function* textLines(lines: Iterable<string>): Generator<string> {
@@ -102,7 +97,9 @@ export async function render(report: Report, format: Format, rows?: string): Pro
     case "svg":
       if (!report.svg) throw new InputError("this command has no plot; choose table, csv, tsv or json");
       return [await report.svg()];
-    default:
-      return delimited(sheet(), format === "csv" ? csvLine : tsvLine);
+    default: {
+      const table = sheet();
+      return delimitedLines(table.names, table.rows, format === "csv" ? "," : "\t");
+    }
   }
 }
