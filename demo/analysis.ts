@@ -25,6 +25,8 @@ export class Analysis {
   fit: Remote<Fit>;
   panels: Panel[] = [];
   shapes: Shapes = [];
+  /** At the criterion's own λ. The charts keep room for their bands. */
+  firstShapes: Shapes = [];
   /** The criterion along each λ, with the others held. */
   profiles: Remote<Sweep>[] = [];
   /** The λ of each profile. They stay as they are, since the sliders run over them. */
@@ -66,6 +68,7 @@ export class Analysis {
     if (scouted.length > 0) this.job = { name: "The sweep of λ", ...scouted[0].diagnostics, milliseconds: Number.NaN };
     task.signal.throwIfAborted();
     this.useCovariance(kind);
+    this.firstShapes = this.shapes;
   }
 
   /** It needs no rows, so it is done here and at once. */

@@ -3,7 +3,15 @@ import * as Plot from "@observablehq/plot";
 import type { Fit, Sweep } from "splinery";
 import { bandMark, criterionMark } from "splinery/plot";
 import { type CurveContent, type Series, seriesOf } from "../src/plot/curve-panel.ts";
-import { bandLabel, count, numberTick, penaltyNames, powerOfTen, shortText } from "../src/plot/labels.ts";
+import {
+  bandLabel,
+  count,
+  criterionName,
+  numberTick,
+  penaltyNames,
+  powerOfTen,
+  shortText,
+} from "../src/plot/labels.ts";
 import { drawSheet } from "../src/plot/layout.ts";
 import { type Panel, rangeOver, toAxis } from "../src/plot/panel.ts";
 import { surfacePanel } from "../src/plot/surface-panel.ts";
@@ -65,9 +73,10 @@ export function curveChart(analysis: Analysis, p: number, width: number): Elemen
   // The rows set the scale where there are any, so that it holds still while λ moves.
   const heights = series.flatMap(({ y, band }) => (y ? [y, band.estimate] : [band.lower, band.upper]));
   const [low, high] = rangeOver(...heights);
-  // A bootstrap band may ask for more room, but one that flies off must not flatten the curve.
-  const [lowest, highest] = rangeOver(...heights, ...series.flatMap(({ band }) => [band.lower, band.upper]));
-  const room = analysis.replicates > 0 ? high - low : 0;
+  // The first band, or a bootstrap's, may ask for more room, but one that flies off must not flatten the curve.
+  const banded = analysis.replicates > 0 ? series : analysis.firstShapes[p];
+  const [lowest, highest] = rangeOver(...heights, ...banded.flatMap(({ band }) => [band.lower, band.upper]));
+  const room = high - low;
   const domain = [Math.max(lowest, low - room), Math.min(highest, high + room)];
   const chart = Plot.plot({
     ...FRAME,
@@ -100,7 +109,7 @@ export function criterionChart(analysis: Analysis, p: number, width: number) {
   const [low, high] = [axes[p][0], axes[p][axes[p].length - 1]].map(Math.log10);
   const stride = Math.ceil((60 * (high - low)) / width);
   const powers = Array.from({ length: Math.floor(high) - Math.ceil(low) + 1 }, (_, i) => Math.ceil(low) + i);
-  const [name, criterion] = [shortText(penaltyNames(fit)[p], NAME_LENGTH), fit.criterion.name.toUpperCase()];
+  const [name, criterion] = [shortText(penaltyNames(fit)[p], Math.floor(width / 8)), criterionName(fit.criterion.name)];
   const chart = Plot.plot({
     ...FRAME,
     width,

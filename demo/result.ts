@@ -1,8 +1,8 @@
 // Shows an Analysis.
-import { count, figure, penaltyNames } from "../src/plot/labels.ts";
+import { count, criterionName, figure, penaltyNames } from "../src/plot/labels.ts";
 import type { Analysis, Job } from "./analysis.ts";
 import { asFit, bandNote, criterionChart, curveChart } from "./charts.ts";
-import { create, element, say } from "./page.ts";
+import { create, element, field, say } from "./page.ts";
 import { layOutSurface } from "./surface.ts";
 
 /** Half the width of a slider's thumb, whose centre is what lines up with the chart. */
@@ -43,6 +43,9 @@ export function layOut(analysis: Analysis): void {
   const names = penaltyNames(asFit(analysis));
   element("result").hidden = false;
   element("smoothing").hidden = names.length === 0;
+  const hasCurves = analysis.panels.length > 0;
+  for (const id of ["bootstrap", "save-csv", "save-svg"]) field(id).disabled = !hasCurves;
+  if (!hasCurves) element<HTMLDetailsElement>("more").open = true;
   element("curves").replaceChildren(...analysis.panels.map(() => create("div")));
   element("penalties").replaceChildren(
     ...analysis.axes.map((axis, p) => {
@@ -61,7 +64,7 @@ export function layOut(analysis: Analysis): void {
 export function draw(analysis: Analysis, moveSliders = false): void {
   if (element("result").hidden) return;
   const { fit, best, job, panels, notes } = analysis;
-  const criterion = fit.criterion.name.toUpperCase();
+  const criterion = criterionName(fit.criterion.name);
   say("title", analysis.title);
   say("figures", [`${count(fit.n)} rows`, `edf ${fit.edf.toFixed(2)}`, bandNote(analysis)].filter(Boolean).join(" · "));
   const excess = fit.criterion.value - best.criterion.value;
@@ -75,6 +78,7 @@ export function draw(analysis: Analysis, moveSliders = false): void {
     ...notes,
     ...(droppedRows > 0 ? [`Rows left out for a missing value: ${count(droppedRows)}`] : []),
     ...(panels[0]?.thinned ? ["The plot shows a sample of the rows. The fit uses them all."] : []),
+    ...(panels.length === 0 ? ["There is no curve to draw, since the formula has no s() term."] : []),
     ...warnings,
     ...job.warnings,
   ]);
