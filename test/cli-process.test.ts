@@ -40,6 +40,7 @@ test.runIf(process.platform === "linux")(
       { env },
     );
     expect(String(piped.stdout)).toMatch(/^splinery: .*no adapter.*\n1\n$/);
+    expect(run(["fit", ...motor, "--backend", "gpu"], { env }).stderr).toMatch(/^splinery: .*no adapter.*\n$/);
   },
 );
 

@@ -139,6 +139,18 @@ test("a failed fit leaves the folder as it was", () => {
   expect(read("old.csv")).toBe("old");
 });
 
+test("a table of rows is alone on standard output", () => {
+  const { stdout, stderr } = succeed([...motor, "--rows", "fitted", "--save", "beside.json"]);
+  expect(stdout.trim().split("\n").length).toBe(1 + 94);
+  expect(stderr).toMatch(/gaussian family.*Wrote beside.json/s);
+});
+
+test("a group's failure is one plain line", () => {
+  const input = `g,f,x,y\n${Array.from({ length: 24 }, (_, i) => [i % 2, "ab"[+(i % 4 === 0)], i, i % 5]).join("\n")}`;
+  const { fits } = JSON.parse(run(["many", "-", "y ~ x + f", "--by", "g", "--json"], { input }).stdout);
+  expect(fits[1].message).toMatch(/only one level.*at least 2$/);
+});
+
 test("a closed pipe is no error", async () => {
   const child = spawn(process.execPath, [script, "fit", ...motor, "--points", "20000", "--json"]);
   let stderr = "";

@@ -18,6 +18,18 @@ export function forTerminal(message: string): string {
   return message.split(CARET).filter(Boolean).map(plainText).join("\n");
 }
 
+/** For a cell of a table, where a caret would point at nothing. */
+export const withoutCaret = (message: string): string =>
+  message.replace(CARET, "").replace(/, at position \d+ of the formula$/, "");
+
+/** The shell splits a formula that has no quotes. */
+export function usageFault(text: string): string {
+  const message = text.replace(/^error: /, "").trim();
+  return /^too many arguments for '(?!predict|doctor)/.test(message)
+    ? `${message} Give one file, and put a formula in quotes, as in "y ~ s(x)".`
+    : message;
+}
+
 const WORDINGS: [RegExp, string][] = [
   [/\b(family|link|criterion|optimizer|method|basis|knots) "([a-z-]+)"/g, "--$1 $2"],
   [/\bbut (family|criterion|method) is "([a-z-]+)"/, "but --$1 is $2"],

@@ -54,9 +54,10 @@ export async function openGpuQuietly(acceptSoftware: boolean): Promise<Gpu | str
   const spare = secondStderr();
   if (spare === undefined) {
     // Drivers that have nothing to offer need never be loaded here.
-    const scouted = acceptSoftware ? undefined : await scoutGpu();
+    const scouted = await scoutGpu();
     if (scouted && !scouted.adapter) return "WebGPU found no adapter";
-    return scouted?.adapter?.isSoftware ? softwareReason(scouted.adapter.name) : openGpu(acceptSoftware);
+    if (scouted?.adapter?.isSoftware && !acceptSoftware) return softwareReason(scouted.adapter.name);
+    return openGpu(acceptSoftware);
   }
   pointStderrAt("/dev/null");
   try {

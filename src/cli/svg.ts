@@ -55,8 +55,10 @@ function figureOf(fit: Fit, curves: Curves): Required<Omit<FigureContent, "fit" 
   const { formula, band, source, mean } = curves;
   const panels = contentsOf(curves);
   const { family, link } = fit.summary();
+  const coxScale = mean ? "Cox model" : "Cox model, log hazard ratios";
+  const scale = family === "cox" ? coxScale : `${family}, ${link} ${mean ? "link" : "scale"}`;
   const notes = [
-    ...(family === "gaussian" && link === "identity" ? [] : [`${family}, ${link} ${mean ? "link" : "scale"}`]),
+    ...(family === "gaussian" && link === "identity" ? [] : [scale]),
     ...(panels.length > 0 ? [`${bandLabel(band)} band${source ? ` from ${source}` : ""}`] : []),
     ...(!mean && panels.some(({ series }) => series[0].y) ? ["partial residuals"] : []),
   ];

@@ -9,7 +9,7 @@ import { gather } from "../../math/vector.ts";
 import { count } from "../../plot/labels.ts";
 import type { Columns } from "../fitters/fitter.ts";
 import type { FitFlags } from "../flags/common.ts";
-import { inUserTerms } from "../messages.ts";
+import { inUserTerms, withoutCaret } from "../messages.ts";
 import type { Session } from "../session.ts";
 import { note } from "../terminal.ts";
 
@@ -88,7 +88,8 @@ export async function fitSeries(
     const message = fitMany
       ? own.replace(/\b(ys|x|weights)\[\d+\](?=\[| has)/g, (_, name) => names[name] ?? name)
       : own;
-    return { error: inUserTerms(new InputError(message), description, { ...series, notes: [] }, flags).message };
+    const worded = inUserTerms(new InputError(message), description, { ...series, notes: [] }, flags);
+    return { error: withoutCaret(worded.message) };
   }
 
   if (fitMany) {

@@ -72,7 +72,8 @@ export function openOutputs(flags: OutputFlags, inputs: Input[]): Outputs {
 
       const hasSummary = flags.rows === undefined && (standard?.format === "table" || standard?.format === "json");
       const lines = [...(hasSummary ? [] : (report.summary ?? [])), ...files.map(({ path }) => `Wrote ${path}`)];
-      const stream = !standard || standard.format === "table" ? process.stdout : process.stderr;
+      const isForPeople = !standard || (standard.format === "table" && hasSummary && report.summary !== undefined);
+      const stream = isForPeople ? process.stdout : process.stderr;
       if (lines.length > 0) stream.write([...textLines(lines)].join(""));
     },
   };
