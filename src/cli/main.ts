@@ -13,7 +13,7 @@ import type { Subcommand } from "./commands/subcommand.ts";
 import { sweepCommand } from "./commands/sweep.ts";
 import { Failure } from "./failure.ts";
 import { discardDrafts } from "./files.ts";
-import { forTerminal } from "./messages.ts";
+import { forTerminal, usageFault } from "./messages.ts";
 import { say } from "./terminal.ts";
 
 const FAILURE = 1;
@@ -44,7 +44,7 @@ function createProgram(): Command {
     .description("Penalized splines and semiparametric regression.")
     .version(createRequire(import.meta.url)("splinery/package.json").version)
     .exitOverride()
-    .configureOutput({ outputError: (text) => complain(text.replace(/^error: /, "").trim(), BAD_INPUT) })
+    .configureOutput({ outputError: (text) => complain(usageFault(text), BAD_INPUT) })
     .addHelpText("after", `\nExamples:\n${firstExamples}\n\nFor a command's flags: splinery fit --help`);
   for (const subcommand of SUBCOMMANDS) {
     const command = program.command(subcommand.name).description(subcommand.description);
