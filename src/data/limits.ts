@@ -23,6 +23,7 @@ const LIMITS = {
   "levels of tau": 1000,
   "functions under a shape": 1000,
   "coefficients of a sparse model": 600,
+  "points of a trend filter": 10_000,
   folds: 10_000,
   points: 100_000_000,
   "numbers in one result": 500_000_000,
