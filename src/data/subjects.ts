@@ -1,8 +1,12 @@
 // Repeated measures: which rows belong to which subject.
-import { cellsOf, readGroups } from "./column.ts";
+import { groupBy } from "../math/vector.ts";
+import { cellsOf, readGroups, type Value } from "./column.ts";
 import { InputError, quote } from "./errors.ts";
 
-/** Subjects are numbered from 0 in order of first appearance. Subject i has the input rows `rows[starts[i]]` to `rows[starts[i + 1] − 1]`. */
+/**
+ * Subjects are numbered from 0 in order of their labels, so that folds and resamples do not depend on the order of the rows.
+ * Subject i has the input rows `rows[starts[i]]` to `rows[starts[i + 1] − 1]`.
+ */
 export interface Subjects {
   count: number;
   /** The fitted rows, by their place in the input. Within a subject they keep the order in which they were given. */
@@ -12,17 +16,26 @@ export interface Subjects {
   label(subject: number): string;
 }
 
+function compareLabels(a: Value, b: Value): number {
+  const [left, right] = (typeof a === typeof b ? [a, b] : [typeof a, typeof b]) as string[];
+  return +(left > right) - +(left < right);
+}
+
 /** Groups `rows` by the labels in `column`. Drop the rows that have no label first: here they are an error. */
 export function readSubjects(name: string, column: unknown, inputRows: number, rows: ArrayLike<number>): Subjects {
   const cells = cellsOf(name, column);
   const { group, count } = readGroups(name, cells, inputRows, rows);
-  const starts = new Uint32Array(count + 1);
-  for (const subject of group) starts[subject + 1]++;
-  for (let i = 0; i < count; i++) starts[i + 1] += starts[i];
-  const next = starts.slice(0, count);
-  const grouped = new Uint32Array(group.length);
-  for (let i = 0; i < group.length; i++) grouped[next[group[i]]++] = rows[i];
-  const labels = Array.from(starts.subarray(0, count), (start) => cells[grouped[start]]);
+  const seen: Value[] = Array(count);
+  for (let i = 0; i < group.length; i++) seen[group[i]] = cells[rows[i]];
+  const sorted = [...seen.keys()].sort((a, b) => compareLabels(seen[a], seen[b]));
+  const rank = new Uint32Array(count);
+  for (let i = 0; i < count; i++) rank[sorted[i]] = i;
+  const { order, starts } = groupBy(
+    group.map((own) => rank[own]),
+    count,
+  );
+  const grouped = order.map((i) => rows[i]);
+  const labels = sorted.map((own) => seen[own]);
   return { count, rows: grouped, starts, label: (subject) => quote(labels[subject]) };
 }
 
