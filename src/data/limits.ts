@@ -22,6 +22,7 @@ const LIMITS = {
   "values of λ": 10_000_000,
   "levels of tau": 1000,
   "functions under a shape": 1000,
+  "functions of a varying coefficient": 200,
   "coefficients of a sparse model": 600,
   "points of a trend filter": 10_000,
   folds: 10_000,
