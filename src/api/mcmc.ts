@@ -1,5 +1,5 @@
 import { checkInteger, checkOptionNames, checkSeed } from "../data/checks.ts";
-import { named } from "../data/errors.ts";
+import { InputError, named } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
 import { RUN_OPTIONS, Run, type RunOptions } from "../engine/run.ts";
 import { boundWarnings, IMPROPER, scaleWarnings } from "../inference/chains/caveats.ts";
@@ -59,6 +59,11 @@ export function mcmc(fit: Fit, options: McmcOptions = {}): Promise<Chains> {
     const run = new Run(options, problem.engine);
     const posterior = posteriorOf(problem.chainSource, record.scale);
     const { coefficientSd, warnings, ...priors } = readPriors(options.priors, posterior, record.scaleIsKnown);
+    if (posterior.isUnbounded && !coefficientSd) {
+      throw new InputError(
+        "this fit has no finite maximum, so a flat prior leaves its posterior improper; give priors.coefficients, as in { sd: 2 }",
+      );
+    }
     const { space, scale, likelihood } = posterior;
     const rows = coefficientSd ? priorRows(posterior, model, coefficientSd) : [];
     const { converged } = record.diagnostics;

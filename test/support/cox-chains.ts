@@ -81,4 +81,22 @@ export async function coxChainSuite(backend) {
     expect(devianceAtMean).toBeCloseTo(deviance(eta(band.estimate)), 5);
     await expect(chains.waic()).rejects.toThrow(/use dic/);
   });
+
+  it.each([2, 100])(
+    "samples a likelihood with no maximum under a prior of sd %d, and under no flat one",
+    async (sd) => {
+      const fit = await cox("Surv(entry, time, death) ~ death + strata(site)", data, { engine });
+      await expect(mcmc(fit)).rejects.toThrow(/no finite maximum.*give priors.coefficients/);
+      const grid = Array.from({ length: 201 }, (_, i) => (sd * (i - 40)) / 30);
+      const density = grid.map((b) => Math.exp(-(deviance((i) => b * data.death[i]) + (b / sd) ** 2) / 2));
+      const moment = (power) => grid.reduce((total, b, i) => total + density[i] * b ** power, 0);
+      const mean = moment(1) / moment(0);
+      const spread = Math.sqrt(moment(2) / moment(0) - mean ** 2);
+      const chains = await mcmc(fit, { priors: { coefficients: { sd } } });
+      const { estimate, se } = await chains.band({ death: 1 }, { scale: "link" });
+      expect(chains.converged).toBe(true);
+      expect(Math.abs(estimate[0] - mean) / spread).toBeLessThan(0.08);
+      expect(Math.abs(se[0] / spread - 1)).toBeLessThan(0.08);
+    },
+  );
 }

@@ -30,6 +30,8 @@ export interface Posterior extends Pick<Target, "gram" | "origin" | "logLambda" 
   scaleUnit: number;
   /** Whether the residuals are only rounding. */
   isExact?: boolean;
+  /** Whether the likelihood is known to have no finite maximum, so that a flat prior leaves nothing to sample. */
+  isUnbounded?: boolean;
   warnings: string[];
 }
 

@@ -22,14 +22,10 @@ export interface CoxAnchor extends Anchor {
   members: Uint32Array;
 }
 
-export function checkBounded({ reporting }: CoxFit): void {
+export function anchorOf({ data, sets }: CoxRequest, fit: CoxFit): CoxAnchor {
+  const { setup, model, record, stage, instance, saturated, reporting } = fit;
   if (reporting.unbounded)
     throw new InputError("this fit has no finite maximum to start from; mend the model as its warning says");
-}
-
-export function anchorOf({ data, sets }: CoxRequest, fit: CoxFit): CoxAnchor {
-  const { setup, model, record, stage, instance, saturated } = fit;
-  checkBounded(fit);
   const { space, choice, ranges } = setup;
   const { beta, logLambda } = model.parts;
   const counting = countingRows(data);

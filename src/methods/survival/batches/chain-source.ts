@@ -4,7 +4,6 @@ import type { Likelihood } from "../../../inference/chains/target.ts";
 import type { ChainSource } from "../../../inference/problem.ts";
 import type { Layout } from "../../../model/additive/layout.ts";
 import type { CoxFit } from "../cox-fit.ts";
-import { checkBounded } from "./anchor.ts";
 import { coxChain } from "./chain.ts";
 import worker from "./chain.worker.ts";
 import { type Coordinates, type DenseDesign, denseDesign, riskBlocks } from "./dense-design.ts";
@@ -50,7 +49,8 @@ function partialLikelihoodOf(fit: CoxFit): Likelihood {
       blocks: riskBlocks(design),
       shape: { ...withLanes(design.shape, false) },
       cost: design.costs.score,
-      suitsFloat32: design.suitsFloat32 && hasLittleTurnover(design),
+      // Where only the prior holds a coefficient, its hazard ratios can leave float32's range.
+      suitsFloat32: design.suitsFloat32 && hasLittleTurnover(design) && !fit.reporting.unbounded,
       extras: [],
     };
   };
@@ -59,10 +59,11 @@ function partialLikelihoodOf(fit: CoxFit): Likelihood {
 export function coxChainSource(fit: CoxFit): ChainSource {
   return {
     form: "own",
-    posterior() {
-      checkBounded(fit);
-      return { ...quadraticOf(fit), likelihood: partialLikelihoodOf(fit) };
-    },
+    posterior: () => ({
+      ...quadraticOf(fit),
+      likelihood: partialLikelihoodOf(fit),
+      isUnbounded: Boolean(fit.reporting.unbounded),
+    }),
     logLikelihood() {
       const { coefficients: own, parts } = fit.model;
       const { views, shape } = denseDesign(fit.design, rawCoordinates(parts.layout), own);
