@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { Matrix } from "ml-matrix";
-import { createEngine, load, lrt } from "splinery";
+import { compare, createEngine, load, lrt } from "splinery";
 import { cox as coxOn } from "splinery/survival";
 import { describe, expect, test } from "vitest";
 import { expectClose } from "./support/close.ts";
@@ -270,6 +270,38 @@ describe("input", async () => {
     const fit = await cox("Surv(stop, event) ~ z + u + strata(z)", data);
     expect(fit.diagnostics.warnings).toEqual([expect.stringContaining("already span z")]);
     expectClose(fit.logLik, (await cox("Surv(stop, event) ~ u + strata(z)", data)).logLik, 1e-12);
+  });
+});
+
+describe("compare", () => {
+  const fitOf = (terms, options, table = data) => cox(`Surv(stop, event) ~ ${terms}`, table, options);
+
+  test.each([
+    ["u", 1],
+    ["log(x)", 1],
+    ["arm", 2],
+    ["factor(arm)", 2],
+  ])("tests a constant effect of %s against one that varies", async (covariate, df) => {
+    // At this λ the effect is a straight line in time, which adds one coefficient a curve.
+    const varying = await fitOf(`tv(${covariate}, k=4, lambda=1e30)`);
+    const constant = await fitOf(covariate);
+    const { test: found } = compare(constant, varying).models[1];
+    expectClose([found.df, found.statistic], [df, 2 * (varying.logLik - constant.logLik)], 1e-4);
+  });
+
+  test("has no test between partial likelihoods of different risk sets, in any units of time", async () => {
+    const small = await fitOf("u");
+    for (const large of [
+      await fitOf("u + x + strata(arm)"),
+      await fitOf("u + x", { ties: "breslow" }),
+      await cox("Surv(start, stop, event) ~ u + x", data),
+    ]) {
+      const { models, warnings } = compare(small, large);
+      expect(models[1].test).toBeUndefined();
+      expect(warnings[0]).toMatch(/times, strata, rules for ties or offsets differ/);
+    }
+    const inHours = await fitOf("u + x", {}, { ...data, stop: data.stop.map((time) => 24 * time) });
+    expect(compare(small, inHours).models[1].test.df).toBeCloseTo(1, 6);
   });
 });
 

@@ -33,12 +33,16 @@ function sameRows(a: Fitted, b: Fitted): boolean {
 
 const coefficientNames = ({ parametric }: Fit): string[] => parametric.map(({ name }) => name);
 
+/** The coefficient that a time-varying effect holds as its constant: x for tv(x), and gB for tv(g):B. */
+const constantOf = (label: string): string | undefined => /^tv\((.*?)\)(?::(.*))?$/.exec(label)?.slice(1).join("");
+
 /** By names alone. A smooth holds the line in its covariate, and a curve for each level holds their common one. */
 function liesWithin(small: Fit, large: Fit): boolean {
   const labels = large.terms.map(({ label }) => label);
   const holds = (label: string): boolean => labels.some((own) => own === label || own.startsWith(`${label}:`));
+  const constants = [...coefficientNames(large), ...labels.map(constantOf)];
   return (
-    coefficientNames(small).every((name) => coefficientNames(large).includes(name) || holds(`s(${name})`)) &&
+    coefficientNames(small).every((name) => constants.includes(name) || holds(`s(${name})`)) &&
     small.terms.every(({ label }) => holds(label))
   );
 }
@@ -51,6 +55,11 @@ function fixedPart(fit: Fit): string {
   return JSON.stringify([...coefficientNames(fit), ...smooths].sort());
 }
 
+/** With no effects, a partial likelihood depends on who is at risk at each failure, and not on the units of time. */
+function shareRiskSets(a: FitRecord, b: FitRecord): boolean {
+  return Math.abs(a.nullDeviance - b.nullDeviance) <= 1e-9 * Math.abs(a.nullDeviance);
+}
+
 /** Below this the larger model has shrunk to the smaller one, and the test has no distribution. */
 const LEAST_DF = 0.05;
 
@@ -60,6 +69,8 @@ function testPair(pair: { fit: Fit; row: ComparedModel }[]): ComparedModel["test
   const [own, other] = [large, small].map(({ fit }) => insideOf(fit).record);
   if ((["family", "link", "theta", "rho"] as const).some((name) => own[name] !== other[name]))
     return "their families, links, θ or ρ differ";
+  if (own.family === "cox" && !shareRiskSets(own, other))
+    return "their times, strata, rules for ties or offsets differ; unless it is only the offsets, their AICs are not comparable either";
   const df = small.row.residualDf - large.row.residualDf;
   if (df < LEAST_DF) return "their degrees of freedom hardly differ";
   if (!liesWithin(small.fit, large.fit)) return "the one with fewer degrees of freedom has a term that the other lacks";
