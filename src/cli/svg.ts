@@ -34,6 +34,10 @@ const sheetFile = (title: string, notes: string[], ...sections: Section[]): stri
 const titleOf = ({ xName, yName }: CurveContent): string =>
   [yName, xName].map((name) => shortText(name, NAME_LENGTH)).join(" against ");
 
+/** A model with no formula is one curve, or one surface. */
+const modelTitle = ({ formula, terms }: Curves, [curve]: CurveContent[]): string =>
+  formula ?? (curve ? titleOf(curve) : terms[0].yName);
+
 function contentsOf({ mean, terms }: Curves): CurveContent[] {
   return (mean ? [mean] : terms.filter(({ second }) => !second)).map(({ curves, ...axes }) => ({
     ...axes,
@@ -52,7 +56,7 @@ function surfacePanels({ terms }: Curves, owner?: string): Panel[] {
 }
 
 function figureOf(fit: Fit, curves: Curves): Required<Omit<FigureContent, "fit" | "sweeps">> {
-  const { formula, band, source, mean } = curves;
+  const { band, source, mean } = curves;
   const panels = contentsOf(curves);
   const { family, link } = fit.summary();
   const coxScale = mean ? "Cox model" : "Cox model, log hazard ratios";
@@ -62,7 +66,7 @@ function figureOf(fit: Fit, curves: Curves): Required<Omit<FigureContent, "fit" 
     ...(panels.length > 0 ? [`${bandLabel(band)} band${source ? ` from ${source}` : ""}`] : []),
     ...(!mean && panels.some(({ series }) => series[0].y) ? ["partial residuals"] : []),
   ];
-  return { title: formula ?? titleOf(panels[0]), notes, panels, surfaces: surfacePanels(curves) };
+  return { title: modelTitle(curves, panels), notes, panels, surfaces: surfacePanels(curves) };
 }
 
 export function fitSvg(fit: Fit, curves: Curves, sweeps: Sweep[] = []): string {
@@ -115,9 +119,9 @@ export function manySvg(members: Member[], by: string[] | undefined, note: strin
     }
   }
   const all = [...panels.values()];
-  const { formula, band } = members[0].curves;
+  const { band } = members[0].curves;
   const title = by
-    ? `${formula ?? titleOf(all[0])}, by ${by.join(" and ")}`
+    ? `${modelTitle(members[0].curves, all)}, by ${by.join(" and ")}`
     : `Each column against ${everyView(members[0].curves)[0].xName}`;
   const surfaces = members.flatMap(({ name, curves }) => surfacePanels(curves, name));
   return sheetFile(title, [note, ...(all.length > 0 ? [`${bandLabel(band)} bands`] : [])], {
