@@ -24,3 +24,13 @@ test("scattered points are binned, and come out as a row for each node", async (
   expect(rows.estimate[15]).toBeCloseTo(band.estimate[0], 5);
   expect(rows.se[15]).toBeCloseTo(band.se[0], 5);
 });
+
+test("scattered points are plotted, swept and bootstrapped with no further flags", () => {
+  const { x, y, z } = noisyPoints(200, 0.2);
+  write("wells.csv", `x,y,z,g\n${x.map((u, i) => `${u},${y[i]},${z[i]},${"ab"[i % 2]}\n`).join("")}`);
+  const output = (command, ...flags) => run([command, "wells.csv", "--sandwich", "x,y", "--y", "z", ...flags]).stdout;
+  expect(output("fit", "--format", "svg")).toMatch(/<svg.*sandwich\(x,y\).*GCV/s);
+  expect(output("many", "--by", "g", "--format", "svg")).toMatch(/sandwich\(x,y\), by g/);
+  expect(output("sweep")).toMatch(/the best by GCV/);
+  expect(output("bootstrap", "--replicates", "20")).toMatch(/20 wild bootstrap replicates/);
+});

@@ -253,3 +253,8 @@ test("binned weights that differ widely between cells get a warning, and mild on
   expect(await warnings(1e-3)).toMatch(/differ widely in weight/);
   expect(await warnings(0.2)).not.toMatch(/weight/);
 });
+
+test("a surface that all but interpolates its cells says so", async () => {
+  const { diagnostics } = await smoothGrid(noisyGrid(4, 4, 0.2).z, { lambda: 1e-9 });
+  expect(diagnostics.warnings).toEqual([expect.stringMatching(/almost interpolates/)]);
+});

@@ -33,8 +33,9 @@ async function decadesOf(scout: Fit, penalty: number, options: RunOptions): Prom
 }
 
 async function axesOf(fit: Fit, count: number, options: RunOptions): Promise<Float64Array[]> {
-  // A given λ may be 0 or far out, and cross-validation is slow, so the range is found from a REML fit.
-  const scout = await fit.refit({ ...options, criterion: "reml" });
+  // A given λ may be 0 or far out, and cross-validation is slow, so the range is found from a new search.
+  // GCV stays, since binned cells have no other criterion.
+  const scout = await fit.refit({ ...options, criterion: fit.criterion.name === "gcv" ? "gcv" : "reml" });
   const axes: Float64Array[] = [];
   for (let p = 0; p < fit.lambda.length; p++) {
     let [low, high] = await decadesOf(scout, p, options);

@@ -1,5 +1,6 @@
 // The bootstrap, as `splinery bootstrap` and `splinery fit --bootstrap` share it.
 import type { Option } from "commander";
+import { problemOf } from "../../api/fit.ts";
 import { InputError } from "../../data/errors.ts";
 import type { ColumnRequest } from "../../files/table.ts";
 import { type BootstrapOptions, bootstrap, type Draws, type Fit } from "../../index.ts";
@@ -19,7 +20,7 @@ export interface ResamplingFlags extends Pick<BootstrapOptions, "method" | "bloc
 export const replicateCount: Parser<number> = wholeNumber(2, 1e7);
 
 export const resamplingFlags = (): Option[] => [
-  choice("--method <name>", "of the bootstrap; case by default", BOOTSTRAP_METHODS),
+  choice("--method <name>", "of the bootstrap; case by default, or wild with --sandwich", BOOTSTRAP_METHODS),
   flag("--cluster <column>", "resample rows that share a label together"),
   flag("--block-length <rows>", "for --method block", wholeNumber(1, 1e8)),
   flag("--hold-lambda", "keep the fit's λ in every replicate, which is faster"),
@@ -44,7 +45,7 @@ export async function resample(
   session: Session<FitFlags & BandFlags & ResamplingFlags>,
 ): Promise<{ draws: Draws; curves: Curves; warnings: string[]; json: object }> {
   const { flags, plan, table, step } = session;
-  const { method = "case", blockLength, seed } = flags;
+  const { method = problemOf(fit).bootstrapMethod ?? "case", blockLength, seed } = flags;
   const views = viewsToDraw(fit, session);
   const cluster = columnOf(table.columns, flags.cluster);
   const options = { replicates, method, cluster, blockLength, seed, reselect: flags.holdLambda ? false : undefined };

@@ -1,8 +1,10 @@
 // A sandwich smoother from its data: the size of each basis, the choice of λ, and the figures that are reported.
+
 import { buildBasis } from "../../basis/kinds.ts";
 import { specFor, type Term } from "../../basis/options.ts";
 import { InputError } from "../../data/errors.ts";
 import type { Run } from "../../engine/run.ts";
+import { fitWarnings } from "../../fit/curve-record.ts";
 import { isCrowded } from "../../fit/growth.ts";
 import { residualDf } from "../../fit/likelihood.ts";
 import type { Choice } from "../../fit/options.ts";
@@ -101,7 +103,7 @@ export async function finish(
       reason,
       converged: true,
       droppedRows: data.dropped,
-      warnings: [...data.warnings, ...warnings],
+      warnings: [...data.warnings, ...fitWarnings({ n, edf }, { ...choice, edf: undefined }), ...warnings],
     },
   };
   return { data, projection, choice, record, model: new GridModel({ ...parts, scale }) };
