@@ -297,6 +297,12 @@ test("the mine table of Green and Silverman (1994, table 7.1), a thin plate spli
   const fit = await gam('width ~ s(u, v, bs="tp", k=38)', sites, { lambda: 10, criterion: "gcv" });
   expectClose([fit.edf, fit.deviance, fit.criterion.value], [19.338416, 102.235241, 11.155453], 1e-8);
   expectClose(fit.predict({ u: 30, v: -30 }), [18.366637], 1e-7);
+  expectClose(
+    [0, 1, 37].map((site) => fit.fitted()[site]),
+    [18.426408, 18.156721, 19.441396],
+    1e-7,
+  );
+  expectClose((await fit.refit({ lambda: 0 })).predict({ u: 30, v: -30 }), [18.706549], 1e-7);
   const chosen = await fit.refit({ criterion: "gcv" });
   expectClose([chosen.lambda[0], chosen.edf, chosen.criterion.value], [15.08, 17.008, 11.092876], 1e-4);
 });

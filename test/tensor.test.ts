@@ -236,3 +236,15 @@ test("few distinct values shrink a margin, and what cannot be done is refused in
   await expect(gam("y ~ te(u, g)", data)).rejects.toThrow(/\bg\b/);
   expect(() => accumulate("y ~ te(u, v, k=5)", data)).toThrow("cannot be streamed");
 });
+
+test("a thin plate margin is the radial spline on its knots", async () => {
+  const u = Array.from({ length: 120 }, (_, i) => ((37 * i) % 120) / 119);
+  const v = u.map((_, i) => i % 2);
+  const table = { u, v, y: u.map((own, i) => Math.sin(5 * own + v[i]) + Math.cos(i * i) / 4) };
+  const knots = "c(0, 0.2, 0.45, 0.8, 1)";
+  const fit = await gam(`y ~ te(u, v, bs=c("tp", "ps"), knots=list(${knots}, NA))`, table, { lambda: [0.002, 0] });
+  // With two values, v's margin is a line, and so each value has a curve of its own.
+  const apart = await gam(`y ~ s(u, bs="tp", knots=${knots})`, table, { lambda: 0.002, weights: v });
+  expectClose(fit.predict({ u, v: 1 }), apart.predict(u), 1e-7);
+  await expect(gam('y ~ te(u, v, bs="tp", m=3)', table)).rejects.toThrow(/2 for a thin plate margin/);
+});

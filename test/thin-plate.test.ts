@@ -212,7 +212,6 @@ test("doubtful input is warned of, and bad input refused", async () => {
     ['y ~ s(u, v, bs="cr")', "te() takes the others"],
     ["y ~ s(u, v, knots=c(1, 2, 3))", "for each covariate"],
     ["y ~ s(u, v, w, log(u))", "up to 3 covariates"],
-    ['y ~ te(u, v, bs="tp")', "serves only s()"],
   ])
     await expect(gam(formula, { ...data, ...more })).rejects.toThrow(words);
 });

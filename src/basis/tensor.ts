@@ -1,5 +1,6 @@
 // Tensor products of curves' bases. The last margin's coefficients run fastest. Each margin's penalty is diagonal on
 // its own directions, so on their products all the penalties are.
+import { reject } from "../data/checks.ts";
 import { InputError } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
 import { countDistinct } from "../data/observations.ts";
@@ -43,9 +44,16 @@ export function checkMargins(count: number): void {
     throw new InputError(`a tensor product takes up to ${DEFAULT_K.length} covariates, and this has ${count}`);
 }
 
+/** Along one covariate, the thin plate spline on k knots is the natural cubic spline on them. */
+function asCurve(options: SmoothTermOptions = {}): SmoothTermOptions {
+  if (options.basis !== "thin-plate") return options;
+  if (String(options.order ?? 2) !== "2") reject("order", options.order, "2 for a thin plate margin");
+  return { ...options, basis: "natural" };
+}
+
 export function readTensor(type: TensorSpec["type"], options: SmoothTermOptions[], dimensions: number): SurfaceTerm {
   checkMargins(dimensions);
-  const terms = Array.from({ length: dimensions }, (_, m) => readSmoothTerm(options[m] ?? {}));
+  const terms = Array.from({ length: dimensions }, (_, m) => readSmoothTerm(asCurve(options[m])));
   if (terms.some(({ variances }) => variances)) throw new InputError("adaptive is for a smooth of one covariate");
   if (terms.some(({ plain }) => plain.orders.length > 1))
     throw new InputError("a margin has one penalty, so its order is one number");
