@@ -91,6 +91,21 @@ describe("quantiles", () => {
     expectClose((await (await posterior(fit, { draws: 4000 })).band(at)).se, fit.band(at).se, 0.04);
   });
 
+  test.each([
+    ["precisions", (weight) => 1 / weight],
+    ["sampling weights", () => 1],
+  ])("a weighted median line has the closed form's standard error, with %s", async (_, sdOf) => {
+    const { normal } = generator(5);
+    const places = Array.from({ length: 4000 }, (_, i) => i / 3999);
+    const weights = places.map((_, i) => (i % 2 ? 1 : 5));
+    const values = weights.map((weight) => sdOf(weight) * normal());
+    const { se } = (await quantile(places, values, { tau: 0.5, weights, degree: 1, k: 2, order: 1, lambda: 0 })).band([
+      0.5,
+    ]);
+    const curvature = (2000 * (1 / sdOf(1) + 5 / sdOf(5))) / Math.sqrt(2 * Math.PI);
+    expect(Math.abs(se[0] / (Math.sqrt((2000 * 26) / 4) / curvature) - 1)).toBeLessThan(0.15);
+  });
+
   test("how far a wild value lies does not matter", async () => {
     const [near, far] = await Promise.all([1e3, 1e13].map((wild) => quantile(x, y.with(7, wild), { tau: 0.75 })));
     expectClose(far.band().upper, near.band().upper, 1e-6);

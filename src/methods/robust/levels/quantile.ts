@@ -56,7 +56,7 @@ export function quantileLoss(tau: number, penalty: "l2" | "l1"): Loss {
     lambdaUnit: ({ meanWeight, unit }) => (penalty === "l1" ? meanWeight : meanWeight / (2 * unit)),
     slope: (residual) => (Math.abs(residual) <= ON_CURVE ? 0 : residual > 0 ? tau : tau - 1),
     expand(rows, { residuals }) {
-      const { densities, spreads, isTied } = densitiesAt(residuals, tau, rows.design.size);
+      const { densities, spreads, isTied } = densitiesAt(residuals, rows.weights, tau, rows.design.size);
       const variances = new Float64Array(residuals.length).fill(tau * (1 - tau));
       return { curvatures: densities, variances, spreads, warnings: isTied ? [TIES] : [] };
     },
