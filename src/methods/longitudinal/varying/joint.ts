@@ -1,0 +1,85 @@
+// Every curve at once, each with its own roughness penalty (Hoover, Rice, Wu and Yang 1998).
+import { hasFixedSize } from "../../../basis/options.ts";
+import type { Run } from "../../../engine/run.ts";
+import { isCrowded } from "../../../fit/growth.ts";
+import { clamp } from "../../../math/minimize.ts";
+import { sum } from "../../../math/vector.ts";
+import { crossValidator } from "../sums/cross-validation.ts";
+import { anchorSystem } from "../sums/system.ts";
+import type { Sample } from "./data.ts";
+import { type Estimate, finishSquares, lowest, TIE, type Tuning } from "./estimate.ts";
+import { roughnessOf, termWith } from "./roughness.ts";
+import { type Setting, settingOf, undetermined } from "./setting.ts";
+
+/** After a λ common to all, each round tries these moves in decades on one curve at a time. */
+const ROUNDS = [
+  [Infinity, 2, 1, -1, -2],
+  [1, 0.5, -0.5, -1],
+  [0.25, -0.25],
+];
+/** More curves than this start on a smaller basis and get one round, since the cost grows as the cube of their number. */
+const FEW_CURVES = 8;
+const MOST_GROWN = { k: 48, coefficients: 300 };
+
+async function fitOn(run: Run, setting: Setting, { lambda: given, folds }: Tuning): Promise<Estimate> {
+  const { low, high, lambdaAt, ridgeAt } = roughnessOf(setting);
+  const { edges } = setting;
+  const lambdaOf = (powers: number[]): number[] => given.map((own, curve) => own ?? lambdaAt(powers[curve], curve));
+  const thresholds = new Float64Array(edges.length - 1);
+  const penaltyAt = (lambda: ArrayLike<number>) => ({ ridge: ridgeAt(lambda), thresholds });
+  const light = ridgeAt(given.map((_, curve) => lambdaAt(low + 2, curve)));
+  const system = anchorSystem(setting.design, { edges, gains: thresholds }, light);
+  if (typeof system === "number") throw undetermined(setting, system);
+  const validate = crossValidator(system, folds);
+  const margin = TIE * system.noise;
+
+  let best = { powers: given.map(() => high), cv: Infinity };
+  async function attempt(candidates: number[][]): Promise<number[]> {
+    const scored = await run.part(0.2, () =>
+      validate(
+        run,
+        candidates.map((powers) => penaltyAt(lambdaOf(powers))),
+      ),
+    );
+    const scores = scored.map(({ cv }) => cv);
+    const winner = lowest([best.cv, ...scores], margin) - 1;
+    if (winner >= 0) best = { powers: candidates[winner], cv: scores[winner] };
+    return scores;
+  }
+
+  const open = [...given.keys()].filter((curve) => given[curve] === null);
+  await attempt(Array.from({ length: open.length > 0 ? high - low + 1 : 1 }, (_, i) => given.map(() => high - i)));
+  for (const moves of open.length === 0 ? [] : given.length > FEW_CURVES ? [[Infinity, 1, -1]] : ROUNDS) {
+    const { powers, cv } = best;
+    const moved = (curve: number, move: number): number => clamp(powers[curve] + move, low, high);
+    const scores = await attempt(
+      open.flatMap((curve) => moves.map((move) => powers.map((own, c) => (c === curve ? moved(c, move) : own)))),
+    );
+    // The curves hardly interact, so their best moves are tried together.
+    const together = powers.slice();
+    open.forEach((curve, i) => {
+      const own = scores.slice(i * moves.length, (i + 1) * moves.length);
+      together[curve] = moved(curve, [0, ...moves][lowest([cv, ...own], margin)]);
+    });
+    await attempt([together]);
+  }
+  const atBoundary = best.powers.map((power, curve) => given[curve] === null && (power === low || power === high));
+  return finishSquares(run, { setting, system, penaltyAt }, { lambda: lambdaOf(best.powers), cv: best.cv, atBoundary });
+}
+
+/** A default k doubles while some curve crowds it. It is settled with every λ free, so that a λ that is passed back gives the same fit. */
+export async function fitJointly(run: Run, sample: Sample, tuning: Tuning): Promise<Estimate> {
+  const { plan, curves, times } = sample;
+  if (hasFixedSize(plan.term)) return fitOn(run, settingOf(sample, plan.term), tuning);
+  const free = { ...tuning, lambda: tuning.lambda.map(() => null) };
+  for (let k = curves > FEW_CURVES ? 8 : 12; ; k *= 2) {
+    const setting = settingOf(sample, termWith(sample, k));
+    const estimate = await run.part(0.7, () => fitOn(run, setting, free));
+    const edfs = Array.from({ length: curves }, (_, curve) =>
+      sum(estimate.freedoms.subarray(curve * k, (curve + 1) * k)),
+    );
+    const canGrow = times.length > k && 2 * k <= MOST_GROWN.k && 2 * k * curves <= MOST_GROWN.coefficients;
+    if (canGrow && edfs.some((edf) => isCrowded(k, edf))) continue;
+    return tuning.lambda.every((own) => own === null) ? estimate : fitOn(run, setting, tuning);
+  }
+}

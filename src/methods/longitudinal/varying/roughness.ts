@@ -1,0 +1,35 @@
+// The roughness penalty of each curve, and the decades over which its λ matters.
+import { hasFixedSize, type Term } from "../../../basis/options.ts";
+import { extent } from "../../../math/vector.ts";
+import type { Sample } from "./data.ts";
+import type { Setting } from "./setting.ts";
+
+/** With no more distinct times than `most`, each is a knot, and a penalized curve is a smoothing spline. */
+export function termWith({ plan: { term }, times }: Sample, k: number, most: number = k): Term {
+  if (hasFixedSize(term)) return term;
+  return times.length <= most ? { ...term, knots: "all" } : { ...term, k };
+}
+
+export interface Roughness {
+  /** A power is log₁₀ of the ridge on the smoothest function that is penalized. Past these the curve hardly changes. */
+  low: number;
+  high: number;
+  lambdaAt(power: number, curve: number): number;
+  ridgeAt(lambda: ArrayLike<number>): Float64Array;
+}
+
+export function roughnessOf({ sample, roughness, edges, design: { k, curves } }: Setting): Roughness {
+  const [least, most] = extent(roughness.filter((value) => value > 0));
+  const squares = sample.covariates.flatMap(({ centres, spread }) => centres.map(() => spread ** 2));
+  return {
+    low: Math.floor(Math.log10(least / most)) - 2,
+    high: 4,
+    lambdaAt: (power, curve) => (10 ** power * squares[curve]) / least,
+    ridgeAt: (lambda) =>
+      new Float64Array(edges[edges.length - 1]).map((_, j) => {
+        const curve = Math.floor(j / k);
+        // So large a ridge is as good as a constraint, and its square still fits in float32.
+        return curve < curves ? Math.min((lambda[curve] / squares[curve]) * roughness[j % k], 1e15) : 0;
+      }),
+  };
+}
