@@ -1,15 +1,18 @@
 // The basis of one subject's curve, turned so that its penalties are diagonal. Every direction is penalized, which is what
 // tells the subjects' curves from the population's.
 import { InputError } from "../data/errors.ts";
+import { ArrowFactor } from "../math/arrow.ts";
 import { clamp } from "../math/minimize.ts";
 import { addAt } from "../math/runs.ts";
 import { combine } from "../math/singular.ts";
-import { dot, orthonormalize } from "../math/vector.ts";
+import { multiplyRows, type SparseRows } from "../math/sparse-rows.ts";
+import { concatenate, dot, orthonormalize } from "../math/vector.ts";
+import { basisRows } from "./basis.ts";
 import { isFree, smoothDirections } from "./directions.ts";
 import { readSmoothTerm, type SmoothBasis, type SmoothTerm, type SmoothTermOptions } from "./smooth-basis.ts";
 
 export interface TurnedBasis {
-  /** On the plain basis. As the basis's own coefficients they are orthonormal. */
+  /** On the plain basis. */
   directions: number[][];
   /** For each variance, its penalty on each direction. */
   penalties: { name: string; diagonal: number[] }[];
@@ -40,37 +43,58 @@ function constantFirst(basis: SmoothBasis, free: Float64Array[]): Float64Array[]
   return mixes.flatMap((mix) => combine(free, mix));
 }
 
-const FREE_NAMES = ["level", "slope"];
+/** Over the rows, makes the free functions orthonormal and the rough ones orthogonal to them. No roughness changes. */
+function separateOver(rows: SparseRows, free: Float64Array[], rough: Float64Array[]): void {
+  free.forEach((vector, f) => {
+    const values = multiplyRows(rows, vector);
+    const squares = dot(values, values);
+    // Fewer distinct times than free functions.
+    if (squares < 1e-20 * rows.count) return;
+    for (const later of [...free.slice(f + 1), ...rough])
+      addAt(later, 0, -dot(values, multiplyRows(rows, later)) / squares, vector, 0, vector.length);
+    vector.set(vector.map((entry) => entry * Math.sqrt(rows.count / squares)));
+  });
+}
 
 /**
- * Beside the penalty on roughness there is a ridge on all coefficients (Rodríguez-Álvarez et al. 2019, §4.2); or, with
- * `splitsFree`, a variance for each direction that roughness leaves free, as in a factor smooth of mgcv.
+ * Beside the penalty on roughness there is a ridge on all coefficients (Rodríguez-Álvarez et al. 2019, §4.2). Given
+ * `times` it is mgcv's factor smooth instead, with a variance for each function that roughness leaves free.
  */
-export function turnForSubjects(basis: SmoothBasis, splitsFree: boolean): TurnedBasis {
+export function turnForSubjects(basis: SmoothBasis, times?: Float64Array): TurnedBasis {
   const all = smoothDirections(basis, undefined);
-  const rough = all.filter((direction) => !isFree(direction));
-  const free = constantFirst(
-    basis,
-    all.filter(isFree).map(({ vector }) => vector),
-  );
-  const directions = [...rough.map(({ vector }) => vector), ...free].map((vector) => Array.from(vector));
-  const penalty = (name: string, entry: (j: number) => number) => ({
+  const penalized = all.filter((direction) => !isFree(direction));
+  const [rough, unturned] = [penalized, all.filter(isFree)].map((some) => some.map(({ vector }) => vector));
+  const free = constantFirst(basis, unturned);
+  if (times) separateOver(basisRows(basis.plain, times), free, rough);
+  const directions = [...rough, ...free].map((vector) => Array.from(vector));
+  const penalty = (name: string, entry: (j: number) => number): TurnedBasis["penalties"][0] => ({
     name,
     diagonal: directions.map((_, j) => entry(j)),
   });
-  const others = splitsFree
-    ? free.map((_, f) => penalty(FREE_NAMES[f] ?? `bend ${f - 1}`, (j) => +(j === rough.length + f)))
+  const nameOf = (f: number): string => (f === 0 ? "level" : free.length === 2 ? "slope" : `trend ${f}`);
+  const others = times
+    ? free.map((_, f) => penalty(nameOf(f), (j) => +(j === rough.length + f)))
     : [penalty("ridge", () => 1)];
-  const roughness = rough.length > 0 ? [penalty("roughness", (j) => rough[j]?.squares[0] ?? 0)] : [];
+  const roughness = rough.length > 0 ? [penalty("roughness", (j) => penalized[j]?.squares[0] ?? 0)] : [];
   return { directions, penalties: [...roughness, ...others] };
 }
 
-/** Maps each subject's run of turned values to the basis's own. Being a rotation, it serves coefficients and rows alike. */
-export function turnBack(basis: SmoothBasis, { directions }: TurnedBasis, turned: Float64Array): Float64Array {
+type Turn = (turned: Float64Array) => Float64Array;
+
+/** From each subject's run of turned coefficients, or of a turned row of the design, to the basis's own. */
+export function turnBack(basis: SmoothBasis, { directions }: TurnedBasis): { coefficients: Turn; row: Turn } {
   const { size } = basis;
   const own = directions.map((vector) => basis.coefficientsOf(Float64Array.from(vector)));
-  const out = new Float64Array(turned.length);
-  for (let at = 0; at < turned.length; at += size)
-    for (let j = 0; j < size; j++) addAt(out, at, turned[at + j], own[j], 0, size);
-  return out;
+  const factor = new ArrowFactor({ border: size, levels: 0, block: 0 });
+  factor.factorize(concatenate(own.map((a) => [...own.map((b) => dot(a, b)), 0])), new Float64Array(size));
+  const duals = own.flatMap((_, j) => combine(own, factor.solve(new Float64Array(size).fill(1, j, j + 1))));
+  const along =
+    (vectors: Float64Array[]): Turn =>
+    (turned) => {
+      const out = new Float64Array(turned.length);
+      for (let at = 0; at < turned.length; at += size)
+        for (let j = 0; j < size; j++) addAt(out, at, turned[at + j], vectors[j], 0, size);
+      return out;
+    };
+  return { coefficients: along(own), row: along(duals) };
 }

@@ -141,7 +141,7 @@ export interface Condensed {
   slopes: { form: Float64Array; trace: number }[];
 }
 
-/** Adds to `to` the multiples of four rows of `from`, `step` apart; or of fewer, where `count` is less. */
+/** Writes a combination of `count` rows of `from`, which lie `stride` apart. Their amounts lie `spacing` apart. */
 function mixRows(
   to: Float64Array,
   at: number,
@@ -154,7 +154,7 @@ function mixRows(
   stride: number,
   count: number,
 ): void {
-  to.fill(0, at, at + width);
+  for (let l = 0; l < width; l++) to[at + l] = 0;
   let b = 0;
   for (; b + 2 <= count; b += 2) {
     const one = amounts[first + b * spacing];
@@ -165,25 +165,39 @@ function mixRows(
   if (b < count) addAt(to, at, amounts[first + b * spacing], from, start + b * stride, width);
 }
 
-/** `added` is the diagonal of one level, and each of `shares` a part of it. Undefined if a level is singular. */
+/** The patterns with their right-hand sides as they are once the border has taken `step`. */
+export function afterStep(shape: ArrowShape, matrix: Float64Array, patterns: Patterns, step: Float64Array): Patterns {
+  const { border, block } = shape;
+  const means = new Float64Array(patterns.levels.length * block).map((_, at) => {
+    const row = border + patterns.levels[Math.floor(at / block)] * block + (at % block);
+    return patterns.means[at] - dotAt(matrix, rowStart(shape, row), step, 0, border);
+  });
+  return { ...patterns, means };
+}
+
+/**
+ * `added` is the diagonal of one level, and each of `shares` a part of it. E keeps the first `border` columns of the
+ * border. Undefined if a level is singular.
+ */
 export function condense(
   shape: ArrowShape,
   matrix: Float64Array,
   { levels, counts, means, scatters }: Patterns,
   added: Float64Array,
   shares: Float64Array[],
+  border: number = shape.border,
 ): Condensed | undefined {
-  const { border, block } = shape;
-  const [width, stride] = [border + 1, border + 1 + block];
+  const { block } = shape;
+  const [width, stride] = [border + 1, shape.border + 1 + block];
   const [taken, ...forms] = [added, ...shares].map(() => new OuterSum(width));
   const [root, inverse] = [0, 1].map(() => new Float64Array(block * block));
   const [half, whole] = [0, 1].map(() => new Float64Array(block * width));
   const [variances, scattered] = [0, 1].map(() => new Float64Array(block));
   let [logRatio, within] = [0, 0];
   for (let pattern = 0; pattern < levels.length; pattern++) {
-    const at = rowStart(shape, border + levels[pattern] * block);
+    const at = rowStart(shape, shape.border + levels[pattern] * block);
     const count = counts[pattern];
-    logRatio += count * invertRoot(matrix, at + width, stride, added, root);
+    logRatio += count * invertRoot(matrix, at + shape.border + 1, stride, added, root);
     if (Number.isNaN(logRatio)) return undefined;
     for (let a = 0; a < block; a++) {
       mixRows(half, a * width, border, root, a * block, 1, matrix, at, stride, a + 1);

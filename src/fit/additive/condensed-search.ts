@@ -3,7 +3,7 @@
 import { type DiagonalPenalties, PenalizedSolver } from "../../kernels/penalized-solver.ts";
 import { devianceOf, gramLength } from "../../kernels/row-pass.ts";
 import { arrowRightSide, multiplyArrow } from "../../math/arrow.ts";
-import { type Condensed, condense, findPatterns } from "../../math/condensed-arrow.ts";
+import { afterStep, type Condensed, condense, findPatterns, type Patterns } from "../../math/condensed-arrow.ts";
 import { differencedHessian, type Probe } from "../../math/newton.ts";
 import { addAt, dotAt } from "../../math/runs.ts";
 import { concatenate, dot, sum } from "../../math/vector.ts";
@@ -17,10 +17,28 @@ import type { Setup } from "./setup.ts";
 /** Enough for a point, its neighbours in a Hessian, and the point before. */
 const MOST_REMEMBERED = 12;
 const NUDGE = 1e-4;
+/** Levels that differ, for each column of the border, from which on it may be held. */
+const MANY_TO_A_COLUMN = 40;
+/** How far holding the border may put a criterion out, for each of its columns. */
+const DOUBT_A_COLUMN = 20;
+
+interface Score {
+  value: number;
+  gradient: Float64Array;
+  /** Of an exact score. `stepped` is the border's step and then −1: a level's coefficients are −M⁻¹E times it. */
+  fit?: Condensed & { stepped: Float64Array };
+}
+
+const quadraticForm = (matrix: Float64Array, v: Float64Array): number =>
+  dot(
+    v,
+    v.map((_, a) => dotAt(matrix, a * v.length, v, 0, v.length)),
+  );
 
 /** One expansion's quadratic, moved to where the levels are 0, so that their right-hand sides do not depend on λ. */
 class CondensedQuadratic {
-  private readonly patterns;
+  private readonly patterns: Patterns;
+  private held?: { fit: Condensed; patterns: Patterns };
   private readonly dense: DiagonalPenalties;
   /** For each penalty that reaches the levels: its number, and its diagonal on one of them. */
   private readonly onLevels: { j: number; diagonal: Float64Array }[];
@@ -77,40 +95,78 @@ class CondensedQuadratic {
     return solver.factorize(gram) ? solver.solve(gram, this.expansion.origin.subarray(0, border)) : undefined;
   }
 
-  score(
+  private levelPenalties(x: Float64Array): { shares: Float64Array[]; added: Float64Array } {
+    const shares = this.onLevels.map(({ j, diagonal }) => diagonal.map((entry) => entry * Math.exp(x[j])));
+    return { shares, added: shares[0].map((_, b) => sum(shares.map((share) => share[b]))) };
+  }
+
+  private keyOf(x: Float64Array): string {
+    return this.onLevels.map(({ j }) => x[j]).join();
+  }
+
+  score(judge: Judge, criterion: Scored, x: Float64Array, withGradient: boolean): Score {
+    const { shares, added } = this.levelPenalties(x);
+    return this.scoreWith(
+      this.condensed(added, withGradient ? shares : [], this.keyOf(x)),
+      judge,
+      criterion,
+      x,
+      withGradient,
+    );
+  }
+
+  /**
+   * Many subjects leave the border so well determined that it hardly answers to their variances. Held where it is in
+   * `near`, it need not be condensed again, which leaves a small part of the work. Exact if the levels' λs are the same.
+   */
+  estimate(near: Score, judge: Judge, criterion: Scored, x: Float64Array, withGradient: boolean): Score {
+    const { shape } = this.space;
+    const { gram } = this.expansion;
+    const { fit } = near;
+    const isFew = this.patterns.levels.length < MANY_TO_A_COLUMN * shape.border;
+    if (!fit || isFew || this.remembered.has(this.keyOf(x))) return this.score(judge, criterion, x, withGradient);
+    if (this.held?.fit !== fit) this.held = { fit, patterns: afterStep(shape, gram, this.patterns, fit.stepped) };
+    const { shares, added } = this.levelPenalties(x);
+    const own = condense(shape, gram, this.held.patterns, added, withGradient ? shares : [], 0);
+    const agreeing = (form: Float64Array, [value]: Float64Array): Float64Array =>
+      form.with(-1, form[form.length - 1] + value - quadraticForm(form, fit.stepped));
+    const condensed = own && {
+      logRatio: own.logRatio,
+      taken: agreeing(fit.taken, own.taken),
+      slopes: own.slopes.map(({ form, trace }, s) => ({ trace, form: agreeing(fit.slopes[s].form, form) })),
+    };
+    return { ...this.scoreWith(condensed, judge, criterion, x, withGradient), fit: undefined };
+  }
+
+  private scoreWith(
+    condensed: Condensed | undefined,
     judge: Judge,
     criterion: Scored,
     x: Float64Array,
     withGradient: boolean,
-  ): { value: number; gradient: Float64Array } {
-    const { border, levels, block } = this.space.shape;
+  ): Score {
+    const { border, levels } = this.space.shape;
     const gradient = new Float64Array(x.length);
-    const shares = this.onLevels.map(({ j, diagonal }) => diagonal.map((entry) => entry * Math.exp(x[j])));
-    const added = new Float64Array(block).map((_, b) => sum(shares.map((share) => share[b])));
-    const condensed = this.condensed(added, withGradient ? shares : [], this.onLevels.map(({ j }) => x[j]).join());
     const solver = condensed && this.solveBorder(condensed, x);
     if (!solver) return { value: Infinity, gradient };
+    const fit = { ...condensed, stepped: Float64Array.of(...solver.step, -1) };
     const scores = scoresOf(criterion, solver);
     scores.logRatio += condensed.logRatio;
     scores.restrictedRatio += condensed.logRatio;
     const value = judge.value(criterion, scores);
-    if (!withGradient) return { value, gradient };
+    if (!withGradient) return { value, gradient, fit };
     const { dimensions, roughness } = solver.balance(criterion === "ml");
     const inverse = solver.inverted(criterion === "ml");
-    // A level's coefficients are −M⁻¹E times this.
-    const stepped = Float64Array.of(...solver.step, -1);
+    const { shares, added } = this.levelPenalties(x);
     condensed.slopes.forEach(({ form, trace }, s) => {
       const { j } = this.onLevels[s];
       const prior = levels * sum(shares[s].map((share, b) => share / added[b]));
       dimensions[j] += prior - trace - dotAt(inverse, 0, form, 0, border * (border + 1));
-      roughness[j] += dot(
-        stepped,
-        stepped.map((_, a) => dotAt(form, a * (border + 1), stepped, 0, border + 1)),
-      );
+      roughness[j] += quadraticForm(form, fit.stepped);
     });
     const { perDeviance } = judge.slopes(criterion, scores);
     gradient.set(roughness.map((own, j) => perDeviance * own - dimensions[j] / 2));
-    return { value, gradient };
+    return { value, gradient, fit };
   }
 }
 
@@ -125,25 +181,36 @@ export function condensedCriterion(
 ): QuickCriterion | undefined {
   const hasSubjects = at(first).layout.parts.some(({ spec, inBorder }) => !inBorder && subjectCurveOf(spec));
   if (!hasSubjects || needsEdf(criterion)) return undefined;
-  const score = (x: Float64Array, withGradient: boolean): ReturnType<CondensedQuadratic["score"]> => {
-    const quadratic = quadratics.get(expansion) ?? new CondensedQuadratic(space, expansion);
-    quadratics.set(expansion, quadratic);
-    return quadratic.score(judge, criterion, x, withGradient);
-  };
-  async function probe(x: Float64Array): Promise<Probe> {
+  const quadratic = quadratics.get(expansion) ?? new CondensedQuadratic(space, expansion);
+  quadratics.set(expansion, quadratic);
+
+  async function probe(x: Float64Array, near?: Score): Promise<Probe> {
     await run.breathe();
-    const { value, gradient } = score(x, true);
+    const here = near
+      ? quadratic.estimate(near, judge, criterion, x, true)
+      : quadratic.score(judge, criterion, x, true);
     return {
       x,
-      value,
-      gradient: async () => gradient,
-      hessian: (free) => differencedHessian(probe, x, free, NUDGE, gradient),
+      value: here.value,
+      gradient: async () => here.gradient,
+      hessian: (free, exact) =>
+        differencedHessian((moved) => probe(moved, exact ? undefined : here), x, free, NUDGE, here.gradient),
     };
+  }
+
+  let lowest: Score | undefined;
+  /** Only a point that may rival the lowest so far is worth an exact value. */
+  function value(x: Float64Array): number {
+    const estimate = lowest && quadratic.estimate(lowest, judge, criterion, x, false).value;
+    if (lowest && estimate && estimate > lowest.value + DOUBT_A_COLUMN * space.shape.border) return estimate;
+    const here = quadratic.score(judge, criterion, x, false);
+    if (!lowest || here.value < lowest.value) lowest = here;
+    return here.value;
   }
   return {
     reason: "curves for subjects are searched on their condensed form, which has no kernel",
-    value: (x) => score(x, false).value,
-    probe,
+    value,
+    probe: (x) => probe(x),
     isTrusted: () => true,
   };
 }

@@ -1,5 +1,6 @@
 // What a curve for each subject takes from the rows: its knots, and whether its subjects keep to their groups.
-import { buildSmoothBasis, placeKnots, type SmoothTerm, sizedTerm } from "../../basis/smooth-basis.ts";
+import { rangeOf } from "../../basis/basis.ts";
+import { buildSmoothBasis, isCyclic, placeKnots, type SmoothTerm, sizedTerm, wrap } from "../../basis/smooth-basis.ts";
 import { defaultSubjectSize, turnForSubjects } from "../../basis/subject-curve.ts";
 import { InputError, quote } from "../../data/errors.ts";
 import { checkLimit } from "../../data/limits.ts";
@@ -28,7 +29,8 @@ export function placeSubjectCurve(
   const basis = placeKnots(sized, name, x, extent(x));
   const built = buildSmoothBasis(sized.form, basis);
   checkLimit("functions in a subject's curve", built.size);
-  return { variable, form: sized.form, basis, ...turnForSubjects(built, splitsFree) };
+  const times = (): Float64Array => (isCyclic(sized.form) ? x.map((value) => wrap(value, rangeOf(basis))) : x);
+  return { variable, form: sized.form, basis, ...turnForSubjects(built, splitsFree ? times() : undefined) };
 }
 
 /** The first subject that has rows in two groups, and those groups. */

@@ -24,12 +24,16 @@ export class AdditiveModel extends LayoutModel implements Model {
   readonly solver: PenalizedSolver;
   readonly covariance: Covariance;
 
-  constructor(override readonly parts: AdditiveParts) {
+  /** `solved` has factorized the same gram at the same λ. With many levels a second factor would be large. */
+  constructor(
+    override readonly parts: AdditiveParts,
+    solved?: PenalizedSolver,
+  ) {
     const { space, beta, gram, logLambda, scale } = parts;
     const transform = space.transform.plainly();
     super(parts, transform.expand(beta));
-    this.solver = new PenalizedSolver(space).setLambda(logLambda);
-    if (!this.solver.factorize(gram))
+    this.solver = solved ?? new PenalizedSolver(space).setLambda(logLambda);
+    if (!solved && !this.solver.factorize(gram))
       throw new InputError("the model's coefficients are not determined at this λ; use a larger λ or a smaller k");
     this.covariance = new ArrowCovariance(transform, this.solver, gram, scale);
   }

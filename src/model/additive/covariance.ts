@@ -3,6 +3,7 @@ import { arrowPosterior } from "../../kernels/arrow-posterior.ts";
 import { suitsFloat32Cholesky } from "../../kernels/arrow-solve.ts";
 import type { PenalizedSolver } from "../../kernels/penalized-solver.ts";
 import { ArrowFactor, arrowLength, arrowSize, multiplyArrow } from "../../math/arrow.ts";
+import { InverseForm } from "../../math/arrow-form.ts";
 import { expandRow, type SparseRows } from "../../math/sparse-rows.ts";
 import type { Transform } from "../../math/transform.ts";
 import { dot } from "../../math/vector.ts";
@@ -20,7 +21,21 @@ export class ArrowCovariance implements Covariance {
     private readonly scale: number,
   ) {}
 
+  private variancesByLevel({ count, width, columns, values }: SparseRows): Float64Array {
+    const { border, block } = this.transform.raw;
+    const form = new InverseForm(this.transform, this.solver.factor);
+    return new Float64Array(count).map((_, i) => {
+      for (let at = i * width; at < (i + 1) * width; at++) {
+        const past = columns[at] - border;
+        if (past < 0) form.border[columns[at]] += values[at];
+        else form.level(Math.floor(past / block))[past % block] += values[at];
+      }
+      return this.scale * form.take();
+    });
+  }
+
   variances(rows: SparseRows, frequentist: boolean): Float64Array {
+    if (!frequentist && this.transform.raw.levels > 0) return this.variancesByLevel(rows);
     const { transform, gram, scale } = this;
     const { factor } = this.solver;
     const dense = new Float64Array(arrowSize(transform.raw));

@@ -60,10 +60,9 @@ function random(
   const levels = levelsOf(variables, group) as string[];
   const own = (raw: Float64Array): Float64Array => new Float64Array(part.size).map((_, j) => raw[rawIndex(part, j)]);
   if (curve) {
-    const basis = buildSmoothBasis(curve.form, curve.basis);
-    const publish = (raw: Float64Array): Float64Array => turnBack(basis, curve, own(raw));
+    const { coefficients, row } = turnBack(buildSmoothBasis(curve.form, curve.basis), curve);
     const names = levels.flatMap((level) => curve.directions.map((_, j) => `${label}.${level}.${j + 1}`));
-    return { names, publish, rowOf: publish };
+    return { names, publish: (raw) => coefficients(own(raw)), rowOf: (raw) => row(own(raw)) };
   }
   const suffixes = effects.map((effect) =>
     span === 1 ? "" : `.${effect === null ? INTERCEPT : variables[effect].label}`,
