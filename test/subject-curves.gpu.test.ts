@@ -1,0 +1,3 @@
+import { subjectBatchSuite } from "./support/subject-suite.ts";
+
+await subjectBatchSuite("gpu");
