@@ -14,6 +14,7 @@ import { readAdditive } from "./load-additive.ts";
 import { readSpec } from "./load-basis.ts";
 import { readGrid } from "./load-grid.ts";
 import { readStates } from "./load-states.ts";
+import { readVarying } from "./load-varying.ts";
 import { type Field, openSaved, readRecord, type SavedFit } from "./saved.ts";
 
 /** The figures that are reported must be those of this basis. */
@@ -94,6 +95,7 @@ const READERS = {
   states: readStates,
   grid: readGrid,
   density: readDensity,
+  varying: readVarying,
 };
 
 /** Opens what `fit.toJSON()` gave, or its JSON text. The fit predicts and gives bands, but holds no data rows. */

@@ -10,6 +10,7 @@ import { Verdict } from "./compare.mjs";
 import { checkPublished, PUBLISHED } from "./published.mjs";
 import { checkXRay, X_RAY } from "./published-adaptive.mjs";
 import { checkPublishedChains, PUBLISHED_CHAINS } from "./published-chains.mjs";
+import { CD4_VARYING, checkVaryingCd4 } from "./published-varying.mjs";
 import { recipeFor } from "./recipes.mjs";
 
 const { values, positionals } = parseArgs({
@@ -61,6 +62,8 @@ for (const backend of backends) {
     await report(example.id, engine, (verdict) => checkPublishedChains(verdict, example, table, engine));
   }
   if (isWanted(X_RAY)) await report(X_RAY.id, engine, (verdict) => checkXRay(verdict, readData(folder, X_RAY), engine));
+  if (isWanted(CD4_VARYING))
+    await report(CD4_VARYING.id, engine, (verdict) => checkVaryingCd4(verdict, readData(folder, CD4_VARYING), engine));
   engine.destroy();
 }
 
