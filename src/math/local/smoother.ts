@@ -12,7 +12,7 @@ export interface LocalFit {
   values: Float64Array;
   /** As in `PointWeights`. */
   own: Float64Array;
-  /** The points whose windows held too few sites, and were widened. */
+  /** The points whose windows held too few sites. Each was widened, unless the curve was wanted at a site. */
   widened: number;
 }
 
@@ -180,8 +180,8 @@ export function smoothLocally(sites: Sites, sums: Float64Array, rule: LocalRule,
   }
 
   function fromSites(i: number): void {
-    const { start, values, own, bandwidth: used } = pointWeights(sites, rule, at[i]);
-    if (used !== bandwidth) fit.widened++;
+    const { start, values, own, isThin } = pointWeights(sites, rule, at[i]);
+    if (isThin) fit.widened++;
     fit.own[i] = own;
     for (let s = 0; s < values.length; s++)
       for (let c = 0; c < columns; c++) fit.values[i * columns + c] += values[s] * sums[(start + s) * columns + c];

@@ -19,6 +19,8 @@ export interface PointWeights {
   own: number;
   /** Above the rule's if the window had to be widened. */
   bandwidth: number;
+  /** Whether the rule's window held too few sites. */
+  isThin: boolean;
 }
 
 /** A widened window reaches this much further than the last site that it needs. */
@@ -67,7 +69,12 @@ export function pointWeights({ x, mass }: Sites, rule: LocalRule, point: number)
   const size = degree + 1;
   let { bandwidth } = rule;
   let [start, end] = windowOf(x, point, kernel, bandwidth);
-  if (end - start < size) {
+  const isThin = end - start < size;
+  if (isThin) {
+    // Every best polynomial passes through the sites that there are, so the curve at one of them needs no more.
+    const site = countBelow(x, point);
+    if (derivative === 0 && x[site] === point)
+      return { start: site, values: Float64Array.of(1 / mass[site]), own: 1 / mass[site], bandwidth, isThin };
     bandwidth = (WIDENING * neighbourDistance(x, point, size)) / kernel.reach;
     [start, end] = windowOf(x, point, kernel, bandwidth);
   }
@@ -92,7 +99,7 @@ export function pointWeights({ x, mass }: Sites, rule: LocalRule, point: number)
   forwardSolve(root, row);
   backSolve(root, row);
   for (let s = start; s < end; s++) values[s - start] *= polynomialAt(row, (x[s] - origin) / scale);
-  return { start, values, own: polynomialAt(row, (point - origin) / scale), bandwidth };
+  return { start, values, own: polynomialAt(row, (point - origin) / scale), bandwidth, isThin };
 }
 
 export function polynomialAt(coefficients: Float64Array, v: number): number {
