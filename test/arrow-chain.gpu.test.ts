@@ -48,3 +48,13 @@ test("nearly confounded terms go to the CPU, and are counted", async () => {
   expect(found.diagnostics.redone).toBe(SHORT.chains);
   expect(found.coefficients()).toEqual(exact.coefficients());
 });
+
+test("float32 holds at 100,000 rows: the steps are the twin's, and the spot check passes their densities", async () => {
+  const fit = await gam("y ~ x", groupedData(10, 10_000, binary), { family: "binomial", engine: cpu });
+  const [found, exact] = [await mcmc(fit, { ...SHORT, engine }), await mcmc(fit, { ...SHORT, engine: cpu })];
+  expect(found.diagnostics).toMatchObject({ backend: "gpu", redone: 0 });
+  const [ours, theirs] = [found, exact].map((own) => own.coefficients().data);
+  const gaps = ours.map((value, i) => Math.abs(value - theirs[i]) / fit.parametric[i % 2].se);
+  expect(fit.n).toBe(100_000);
+  expect(Math.max(...gaps)).toBeLessThan(1e-3);
+});
