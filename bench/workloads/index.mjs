@@ -21,13 +21,22 @@ import many from "./many.mjs";
 import mcmc from "./mcmc.mjs";
 import mcmcLogistic from "./mcmc-logistic.mjs";
 import spline from "./spline.mjs";
+import subjects from "./subjects.mjs";
 import surface from "./surface.mjs";
 import sweep from "./sweep.mjs";
 
 export const workloads = { fit, sweep, bootstrap, many, gam, mcmc, cox };
 
 /** The page cannot verify a GPU by these: some run on the host, and the last agrees only within Monte Carlo error. */
-export const commandWorkloads = { ...workloads, surface, adaptive, spline, grid, "mcmc-logistic": mcmcLogistic };
+export const commandWorkloads = {
+  ...workloads,
+  surface,
+  adaptive,
+  spline,
+  grid,
+  subjects,
+  "mcmc-logistic": mcmcLogistic,
+};
 
 export function sizeOf({ size, scaled }, scale = 1) {
   return { ...size, [scaled]: Math.ceil(scale * size[scaled]) };

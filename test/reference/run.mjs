@@ -11,6 +11,7 @@ import { checkPublished, PUBLISHED } from "./published.mjs";
 import { checkXRay, X_RAY } from "./published-adaptive.mjs";
 import { checkPublishedChains, PUBLISHED_CHAINS } from "./published-chains.mjs";
 import { CD4_VARYING, checkVaryingCd4 } from "./published-varying.mjs";
+import { checkDti, DTI } from "./published-subjects.mjs";
 import { recipeFor } from "./recipes.mjs";
 
 const { values, positionals } = parseArgs({
@@ -64,6 +65,8 @@ for (const backend of backends) {
   if (isWanted(X_RAY)) await report(X_RAY.id, engine, (verdict) => checkXRay(verdict, readData(folder, X_RAY), engine));
   if (isWanted(CD4_VARYING))
     await report(CD4_VARYING.id, engine, (verdict) => checkVaryingCd4(verdict, readData(folder, CD4_VARYING), engine));
+  for (const example of DTI.filter(isWanted))
+    await report(example.id, engine, (verdict) => checkDti(verdict, example, readData(folder, example), engine));
   engine.destroy();
 }
 

@@ -133,18 +133,21 @@ export async function solveSetup(setup: Setup, optimizer: OptimizerName, reporti
     },
   };
   const logLambda = x.slice(0, space.owners.length);
-  const model = new AdditiveModel({
-    layout,
-    space,
-    offsets,
-    ranges,
-    link: family.link,
-    isGaussian: isPlainGaussian(family),
-    beta,
-    gram: stage.expansion.gram,
-    logLambda,
-    scale,
-  });
+  const model = new AdditiveModel(
+    {
+      layout,
+      space,
+      offsets,
+      ranges,
+      link: family.link,
+      isGaussian: isPlainGaussian(family),
+      beta,
+      gram: stage.expansion.gram,
+      logLambda,
+      scale,
+    },
+    layout.shape.levels > 0 ? stage.solver : undefined,
+  );
   return { record, model, setup, instance, x, stage, reporting };
 }
 
