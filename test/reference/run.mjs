@@ -10,6 +10,7 @@ import { Verdict } from "./compare.mjs";
 import { checkPublished, PUBLISHED } from "./published.mjs";
 import { checkXRay, X_RAY } from "./published-adaptive.mjs";
 import { checkPublishedChains, PUBLISHED_CHAINS } from "./published-chains.mjs";
+import { CD4_PROFILE, checkCd4Profile } from "./published-partial.mjs";
 import { CD4_VARYING, checkVaryingCd4 } from "./published-varying.mjs";
 import { checkDti, DTI } from "./published-subjects.mjs";
 import { recipeFor } from "./recipes.mjs";
@@ -62,6 +63,8 @@ for (const backend of backends) {
     const table = example.data && readData(folder, example);
     await report(example.id, engine, (verdict) => checkPublishedChains(verdict, example, table, engine));
   }
+  if (isWanted(CD4_PROFILE))
+    await report(CD4_PROFILE.id, engine, (verdict) => checkCd4Profile(verdict, readData(folder, CD4_PROFILE), engine));
   if (isWanted(X_RAY)) await report(X_RAY.id, engine, (verdict) => checkXRay(verdict, readData(folder, X_RAY), engine));
   if (isWanted(CD4_VARYING))
     await report(CD4_VARYING.id, engine, (verdict) => checkVaryingCd4(verdict, readData(folder, CD4_VARYING), engine));

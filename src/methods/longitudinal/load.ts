@@ -2,13 +2,15 @@ import { Fit, insideOf } from "../../api/fit.ts";
 import { load as loadFit } from "../../api/load.ts";
 import { openSaved, type SavedFit } from "../../api/saved.ts";
 import { InputError, named, quote } from "../../data/errors.ts";
+import { openPartiallyLinear, type PartiallyLinearFit } from "./partial/partial-fit.ts";
 import { VaryingFit } from "./varying/fit.ts";
 
 /** Opens a saved fit of this entry, or its JSON text. It predicts and gives bands, but holds no data rows. */
-export function load(json: SavedFit | string): VaryingFit {
+export function load(json: SavedFit | string): VaryingFit | PartiallyLinearFit {
   return named("load", () => {
     const saved = openSaved(json instanceof Fit ? json.toJSON() : json);
     const kind = saved.get("kind").text();
+    if (kind === "varying" && saved.get("model").get("profile").value !== undefined) return openPartiallyLinear(saved);
     if (kind === "varying") return new VaryingFit(insideOf(loadFit(saved.value as SavedFit)));
     throw new InputError(
       `the saved fit is of kind ${quote(kind)}, which this entry did not make; use the load of the entry that did`,
