@@ -21,7 +21,7 @@ export interface VaryingOptions extends Pick<TermOptions, "knots" | "range">, Ru
   select?: boolean | Rule;
   /** Covariates that selection leaves alone. */
   keep?: readonly string[];
-  /** Divides each term's λ by its unpenalized size. @default true if there are constant coefficients */
+  /** Divides each term's λ by its unpenalized size, which spares the large ones. @default the value of `standardize` */
   adaptive?: boolean;
   /**
    * "joint" penalizes the roughness of each curve. "basis" is smooth only through a small k. "component" fits one
@@ -95,13 +95,14 @@ export function readPlan(options: VaryingOptions): Plan {
   if (idle) throw new InputError(`${idle} is for selection; give select too`);
   if (method === "component" && constant.length > 0)
     throw new InputError('method "component" has no constant coefficients; use "joint" or "basis"');
+  const standardize = checkBoolean("standardize", options.standardize ?? true);
   const { k, knots, range } = options;
   const degree = checkInteger("degree", options.degree ?? 3, 1, 3);
   return {
     ...{ response, time, subject, covariates, constant, keep, rule, method },
     term: readTerm({ basis: "osullivan", k, degree, knots, range }),
-    adaptive: checkBoolean("adaptive", options.adaptive ?? constant.length > 0),
+    adaptive: checkBoolean("adaptive", options.adaptive ?? standardize),
     weighting: checkChoice("weighting", options.weighting ?? "rows", WEIGHTINGS),
-    standardize: checkBoolean("standardize", options.standardize ?? true),
+    standardize,
   };
 }

@@ -97,22 +97,29 @@ interface Trial {
   score: number;
 }
 
-async function attempt(
+/**
+ * Goes down the path `stretch` values at a time. The fits at its foot keep every term and cost the most, so it stops
+ * where further terms have come in and made the score clearly worse.
+ */
+async function descend(
   run: Run,
   selector: Selector,
   lambda: number[],
   prices: number[],
   { folds }: Tuning,
+  stretch: number,
 ): Promise<Trial> {
-  const scored = await crossValidator(selector.system, folds)(
-    run,
-    lambda.map((own) => selector.penaltyAt([own])),
-  );
-  const scores = scored.map(({ cv, norms }) =>
-    norms.reduce((total, norm, g) => total + (norm > 0 ? prices[g] : 0), cv),
-  );
-  const best = lowest(scores, TIE * selector.system.noise);
-  return { selector, lambda, scored, best, score: scores[best] };
+  const validate = crossValidator(selector.system, folds);
+  const billOf = ({ norms }: Scored): number => norms.reduce((total, norm, g) => total + (norm > 0 ? prices[g] : 0), 0);
+  const scored: Scored[] = [];
+  for (;;) {
+    const next = lambda.slice(scored.length, scored.length + stretch).map((own) => selector.penaltyAt([own]));
+    scored.push(...(await run.part(next.length / (lambda.length - scored.length), () => validate(run, next))));
+    const scores = scored.map((own) => own.cv + billOf(own));
+    const [best, last] = [lowest(scores, TIE * selector.system.noise), scored.length - 1];
+    const isPast = billOf(scored[last]) > billOf(scored[best]) && scores[last] > scores[best] + Math.max(...prices);
+    if (isPast || scored.length === lambda.length) return { selector, lambda, scored, best, score: scores[best] };
+  }
 }
 
 /** No more functions than distinct times, down to a straight line, and no more coefficients than half the rows. */
@@ -139,12 +146,11 @@ async function chooseBasis(run: Run, sample: Sample, tuning: Tuning): Promise<Se
     }
     if (terms.length === 1) return selector;
     prices ??= await run.part(0.05, () => pricesOf(run, selector));
-    const near =
-      best && selector.open.length > 0
-        ? [PATH.ratio, 1, 1 / PATH.ratio].map((by) => by * (best as Trial).lambda[(best as Trial).best])
-        : [];
-    const lambda = [...pathOf(selector).filter((_, i, all) => !best || (all.length - 1 - i) % 3 === 0), ...near];
-    const trial = await run.part(0.15, () => attempt(run, selector, lambda, prices as number[], tuning));
+    const path = pathOf(selector);
+    const chosen = best?.lambda[best.best] ?? 0;
+    const isNear = (own: number): boolean => Math.abs(Math.log(own / chosen)) < 1.5 * Math.log(path[0] / path[1]);
+    const lambda = path.filter((own, i) => !best || (path.length - 1 - i) % 3 === 0 || isNear(own));
+    const trial = await run.part(0.15, () => descend(run, selector, lambda, prices as number[], tuning, 2));
     const gains: boolean = !best || trial.score < best.score - TIE * selector.system.noise;
     [best, misses] = gains ? [trial, 0] : [best, misses + 1];
     if (misses >= 2 && setting.design.k >= SURELY_TRIED) break;
@@ -157,7 +163,7 @@ export async function fitOnBasis(run: Run, sample: Sample, tuning: Tuning): Prom
   const [given = null] = tuning.lambda;
   const prices = await run.part(0.1, () => pricesOf(run, selector));
   const tried = given === null ? pathOf(selector) : [given];
-  const { scored, best } = await run.part(0.8, () => attempt(run, selector, tried, prices, tuning));
+  const { scored, best } = await run.part(0.8, () => descend(run, selector, tried, prices, tuning, Infinity));
   const { open, scales } = selector;
   const path = {
     lambda: tried,
