@@ -16,6 +16,7 @@ const TIES =
 export function quantileWeights(
   x: Float64Array,
   residuals: Float64Array,
+  weights: Float64Array,
   tau: number,
   unit: number,
   size: number,
@@ -23,6 +24,7 @@ export function quantileWeights(
   const order = Uint32Array.from(x.keys()).sort((a, b) => x[a] - x[b] || a - b);
   const { densities, isTied } = densitiesAt(
     gather(residuals, order).map((residual) => residual / unit),
+    gather(weights, order),
     tau,
     size,
   );

@@ -24,7 +24,8 @@ function weightsAbout(design: SparseDesign, tau: number, raw: Float64Array): Qua
   const { data, chosen, layout } = design.rows;
   const x = gather(data.frame[layout.terms[design.terms[0].term].part.variables[0]], chosen);
   const residuals = design.rows.predictor(raw).map((eta, i) => data.y[chosen[i]] - eta);
-  return quantileWeights(x, residuals, tau, noiseOf(design), raw.length);
+  const weights = Float64Array.from(chosen, (row) => (data.weights?.[row] ?? 1) / design.meanWeight);
+  return quantileWeights(x, residuals, weights, tau, noiseOf(design), raw.length);
 }
 
 /** What turns the λ of a quadratic penalty under least squares into the one that means the same beside the check loss. */

@@ -1,6 +1,8 @@
 import { Fit, insideOf } from "../../api/fit.ts";
 import { load as loadFit } from "../../api/load.ts";
 import { type Field, openSaved, type SavedFit } from "../../api/saved.ts";
+import type { Summary } from "../../api/summary.ts";
+import { figure, page, table } from "../../api/summary-text.ts";
 import { checkBoolean, checkChoice, checkNumber, checkOptionNames } from "../../data/checks.ts";
 import { InputError, named } from "../../data/errors.ts";
 import type { Fitted } from "../../inference/problem.ts";
@@ -56,6 +58,16 @@ export class SparseFit extends Fit {
         );
       return kinks.filter(isWanted).flatMap((own) => changePointsOf(own, cutoff, merge));
     });
+  }
+
+  /** With the change points that `changePoints()` gives. */
+  override summary(): Summary & { changePoints: ChangePoint[] } {
+    const plain = super.summary();
+    const changePoints = this.changePoints();
+    const place = (at: number | Date): string => (at instanceof Date ? at.toISOString() : String(+at.toPrecision(7)));
+    const cells = changePoints.map(({ term, at, change }) => [term, place(at), figure(change)]);
+    const text = (): string => `${plain}\n\n${page(table(["change point", "at", "change"], cells), [])}`.trimEnd();
+    return Object.defineProperty({ ...plain, changePoints }, "toString", { value: text });
   }
 
   override toJSON(): SavedFit {

@@ -56,6 +56,7 @@ function workingOf({ data, settings: { tau } }: TrendTask, path: TrendPath, tren
   const { precisions, dispersion, warnings } = quantileWeights(
     gather(data.x, path.rows),
     path.residuals(trend),
+    gather(path.weights, path.rows).map((weight) => weight / meanWeight),
     tau,
     path.noise,
     trend.edf,
