@@ -20,6 +20,7 @@ export interface ModelFlags
   x?: string;
   y?: string;
   weights?: string;
+  subject?: string;
   trials?: string;
   offset?: string;
   /** ρ, or true to estimate it. */
@@ -49,6 +50,7 @@ export const sharedModelFlags = (): Option[] => [
     flag("-x, --x <column>", "the covariate: numbers or dates"),
     flag("-y, --y <column>", "the response; a file of two columns needs neither flag"),
     flag("-w, --weights <column>", "inverse variances, up to a factor"),
+    flag("--subject <column>", "whose row it is, in a model of repeated measures"),
   ]),
   ...group("Response", [
     flag("--family <name>", `${FAMILY_NAMES.join(", ")}; gaussian by default`),
