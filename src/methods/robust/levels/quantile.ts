@@ -1,8 +1,9 @@
 // The check loss of Koenker and Bassett (1978), with a quadratic penalty or an ℓ1 one.
+
+import { densitiesAt, ON_CURVE } from "../../../fit/quantile-density.ts";
 import { createBand, multiply } from "../../../math/band.ts";
 import { scaleBand, weightedRoot } from "../../../math/banded-rows.ts";
 import { type CheckLoss, minimizeCheckLoss } from "../../../math/check-loss.ts";
-import { densitiesAt, ON_CURVE } from "./density.ts";
 import { type LevelRows, type Loss, solutionAt } from "./loss.ts";
 
 /** The rows of positive weight, and where each went. With `costs`, the rows of each penalty join them at that cost. */
