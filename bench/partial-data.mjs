@@ -1,4 +1,5 @@
-// The simulation of Fan and Li (2004, §4). Covariates are drawn anew at each visit, which the paper leaves open.
+// The simulation of Fan and Li (2004, §4). A subject keeps its covariates over time. The paper leaves that open, but
+// drawing them anew at each visit gives standard errors that are 0.6 of the published ones.
 import { generator } from "./data.mjs";
 
 export const BETA = [3, 1.5, 0, 0, 2, 0, 0, 0];
@@ -21,10 +22,10 @@ function poissonTimes(random, span, factor) {
 
 const counting = (length) => Array.from({ length }, (_, i) => i);
 
-/** One subject's times. In case II the rate follows the first covariate at the first visit. */
+/** One subject's times. In case II the rate follows the first covariate. */
 const SCHEDULES = {
   I: (random, span) => poissonTimes(random, span, 1),
-  II: (random, span, first) => poissonTimes(random, span, Math.exp(0.5 * first[0])),
+  II: (random, span, x) => poissonTimes(random, span, Math.exp(0.5 * x[0])),
   III: (random, span) => counting(1 + Math.floor(span * random.uniform())),
   IV: (random, span) =>
     counting(span)
@@ -38,10 +39,9 @@ export function simulate(schedule, subjects, span, seed) {
   const random = generator(seed);
   const data = Object.fromEntries(["id", "t", "y", ...NAMES].map((name) => [name, []]));
   for (let id = 0; id < subjects; id++) {
-    const first = covariates(random);
+    const x = covariates(random);
     let [error, before] = [0, -Infinity];
-    for (const t of SCHEDULES[schedule](random, span, first)) {
-      const x = before === -Infinity ? first : covariates(random);
+    for (const t of SCHEDULES[schedule](random, span, x)) {
       const kept = Math.exp(-2 * (t - before));
       [error, before] = [kept * error + Math.sqrt(1 - kept ** 2) * random.normal(), t];
       data.id.push(id);
