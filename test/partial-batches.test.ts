@@ -1,0 +1,3 @@
+import { partialSuite } from "./support/partial-suite.ts";
+
+partialSuite("cpu");
