@@ -54,3 +54,19 @@ export const COMPONENTS = {
     }).flat();
   },
 };
+
+/** Ten visits a subject, with a random level each. `a` is constant within a subject, and `c` has no effect. */
+export function cohort(subjects) {
+  const random = generator(1);
+  const [own, level] = [0, 1].map(() => tabulate(subjects, random.normal));
+  const column = (value) => tabulate(10 * subjects, value);
+  const id = column((row) => row % subjects);
+  const [t, b, c] = [column(random.uniform), column(random.normal), column(random.normal)];
+  const a = id.map((subject) => own[subject]);
+  const y = t.map(
+    (time, i) => Math.sin(6 * time) + a[i] * time ** 2 + b[i] * Math.cos(4 * time) + level[id[i]] + random.normal(),
+  );
+  return { id, t, a, b, c, y };
+}
+
+export const COHORT_MODEL = { response: "y", time: "t", subject: "id", covariates: ["a", "b", "c"] };

@@ -17,6 +17,7 @@ export {
   plotCriterion,
   plotDraws,
   plotFit,
+  plotPath,
   plotResiduals,
   plotSizer,
   plotSurface,

@@ -26,6 +26,7 @@ import { CURVE_OPTIONS, curvePanels } from "./curve-panel.ts";
 import { SURFACE_OPTIONS, type SurfaceOptions, surfaceGrid } from "./grids.ts";
 import { drawSheet } from "./layout.ts";
 import type { Panel } from "./panel.ts";
+import { pathPanels, type WithPath } from "./path-panels.ts";
 import { CHECK_NAMES, CHECKS, type Check, residualsOf } from "./residual-panels.ts";
 import type { AnyChains, AnyDraws, AnyFit, AnySweep } from "./results.ts";
 import { sizerPanel } from "./sizer-panel.ts";
@@ -120,6 +121,11 @@ export function plotDraws(
     );
     return draw((await Promise.all(contents)).flatMap(curvePanels));
   });
+}
+
+/** How the size of each term and the cross-validated error change with the λ of a selection. The kept terms are named. */
+export function plotPath(fit: WithPath, options: PlotOptions = {}): SVGSVGElement {
+  return named("plotPath", () => sheetFor(options, [])(pathPanels(fit)));
 }
 
 /** For each sweep, a line along one λ with the fit's marked, or a heat map over two with the best marked. */

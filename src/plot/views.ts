@@ -191,7 +191,7 @@ export function termView(anatomy: Anatomy, term: Term, points?: number): View {
 
     function marks(): Marks {
       if (!rows) return NO_ROWS;
-      if (term.isVarying) {
+      if (inside.record.family === "cox" && term.isVarying) {
         const events = inside.problem?.checks.observed().y as Float64Array;
         return {
           x: gather(
@@ -202,7 +202,8 @@ export function termView(anatomy: Anatomy, term: Term, points?: number): View {
       }
       const x = gather(anatomy.variable(index), rows);
       // Those of other families scatter too widely to show the curve, and a numeric `by` puts them on another scale.
-      if (inside.record.family !== "gaussian" || (term.by !== undefined && level === undefined)) return { x };
+      if (inside.record.family !== "gaussian" || term.isVarying || (term.by !== undefined && level === undefined))
+        return { x };
       const residuals = fit.residuals({ type: "working" });
       const own = anatomy.predictAt(anatomy.pointsAt(names, rows), options);
       return { x, y: own.map((value, i) => value + residuals[rows[i]]) };

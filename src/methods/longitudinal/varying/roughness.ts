@@ -20,7 +20,9 @@ export interface Roughness {
 
 export function roughnessOf({ sample, roughness, edges, design: { k, curves } }: Setting): Roughness {
   const [least, most] = extent(roughness.filter((value) => value > 0));
-  const squares = sample.covariates.flatMap(({ centres, spread }) => centres.map(() => spread ** 2));
+  // A pseudo-response is in the units of its own curve, so there a covariate's units cancel.
+  const exponent = sample.plan.method === "component" ? 0 : 2;
+  const squares = sample.covariates.flatMap(({ centres, spread }) => centres.map(() => spread ** exponent));
   return {
     low: Math.floor(Math.log10(least / most)) - 2,
     high: 4,

@@ -1,0 +1,3 @@
+import { varyingSuite } from "./support/varying-suite.ts";
+
+varyingSuite("gpu");
