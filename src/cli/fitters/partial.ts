@@ -1,0 +1,51 @@
+import { InputError } from "../../data/errors.ts";
+import type { PartiallyLinearOptions } from "../../methods/longitudinal/index.ts";
+import type { ModelDescription } from "../../model/formula/description.ts";
+import { describeFormula } from "../../model/formula/formula.ts";
+import { choice, flag, group, number, type Parser } from "../flags/parsers.ts";
+import type { Fitter } from "./fitter.ts";
+import { columnsOfModel, requestsFor } from "./stated.ts";
+
+interface PartialFlags extends Pick<PartiallyLinearOptions, "bandwidth" | "trim"> {
+  partial: boolean;
+  partialSelect: "scad" | "lasso";
+}
+
+const USAGE = '--partial needs --subject, and a formula with one bare s() of the time, as in "y ~ s(time) + age * sex"';
+
+const bandwidth: Parser<number | string> = (text) => (text === "cv" || text === "plug-in" ? text : number(text));
+
+function timeOf({ terms }: ModelDescription): string | undefined {
+  const [curve, other] = terms.filter(({ kind }) => kind !== "linear");
+  const isBare = !other && curve?.kind === "smooth" && !curve.by && Object.keys(curve.options).length === 0;
+  return isBare && "column" in curve.x.expression ? curve.x.expression.column : undefined;
+}
+
+export const partialFitter: Fitter<PartialFlags> = {
+  title: "a partially linear model",
+  takes: ["subject", "select", "lambda", "criterion", "folds"],
+  flags: () =>
+    group("A partially linear model of repeated measures", [
+      flag("--partial", 'a local linear baseline and linear terms, as in "y ~ s(time) + age"; needs --subject'),
+      flag("--bandwidth <value>", "of the baseline: a number, cv, or by default plug-in", bandwidth),
+      flag("--trim <share>", "of the rows, the latest, that shape the baseline but not the coefficients", number),
+      choice("--partial-select <rule>", "how --select drops covariates; scad by default", ["scad", "lasso"]),
+    ]),
+  claims: ({ flags }) => !!flags.partial,
+
+  async plan({ formula, flags }) {
+    const description = formula === undefined ? undefined : describeFormula(formula);
+    const [time, subject] = [description && timeOf(description), flags.subject];
+    if (!description || time === undefined || subject === undefined) throw new InputError(USAGE);
+    const { fitDescribed } = await import("../../methods/longitudinal/partial/partially-linear.ts");
+    const { bandwidth, trim, lambda, criterion, folds, seed, select, partialSelect = select } = flags;
+    const tuning = { bandwidth, trim, lambda, criterion, folds, seed, select: partialSelect };
+    const options = { time, subject, ...tuning } as Omit<PartiallyLinearOptions, "response" | "covariates">;
+    const linear = { ...description, terms: description.terms.filter(({ kind }) => kind === "linear") };
+    return {
+      description,
+      columns: [...columnsOfModel(description, {}), ...requestsFor("text", subject)],
+      fit: (columns, run) => fitDescribed(linear, columns, { ...options, ...run }),
+    };
+  },
+};
