@@ -9,6 +9,7 @@ import { densityFitter } from "./density.ts";
 import type { Fitter, ModelPlan, Request } from "./fitter.ts";
 import { gamFitter } from "./gam.ts";
 import { expectileFitter, quantileFitter } from "./levels.ts";
+import { partialFitter } from "./partial.ts";
 import { robustFitter } from "./robust.ts";
 import { sandwichFitter } from "./sandwich.ts";
 import { shapeFitter } from "./shape.ts";
@@ -18,6 +19,7 @@ import { smoothFitter } from "./smooth.ts";
 const FITTERS: Fitter[] = [
   sandwichFitter,
   coxFitter,
+  partialFitter,
   shapeFitter,
   quantileFitter,
   expectileFitter,
