@@ -17,6 +17,8 @@ import type { Setup } from "./setup.ts";
 /** Enough for a point, its neighbours in a Hessian, and the point before. */
 const MOST_REMEMBERED = 12;
 const NUDGE = 1e-4;
+/** From here on plain random effects of a linear model repay condensing too. */
+const MANY_LEVELS = 5000;
 /** Levels that differ, for each column of the border, from which on it may be held. */
 const MANY_TO_A_COLUMN = 40;
 /** How far holding the border may put a criterion out, for each of its columns. */
@@ -172,7 +174,7 @@ class CondensedQuadratic {
 
 const quadratics = new WeakMap<Expansion, CondensedQuadratic>();
 
-/** REML or ML of the quadratic that one expansion gives. Undefined unless subjects' curves are eliminated. */
+/** REML or ML of the quadratic that one expansion gives. Undefined unless subjects' curves, or many levels, are eliminated. */
 export function condensedCriterion(
   { space, run, at, first }: Setup,
   judge: Judge,
@@ -180,7 +182,9 @@ export function condensedCriterion(
   expansion: Expansion,
 ): QuickCriterion | undefined {
   const hasSubjects = at(first).layout.parts.some(({ spec, inBorder }) => !inBorder && subjectCurveOf(spec));
-  if (!hasSubjects || needsEdf(criterion)) return undefined;
+  const isLarge =
+    space.shape.levels >= MANY_LEVELS && first.length === space.owners.length && expansion.source.family.isLinear;
+  if (!(hasSubjects || isLarge) || needsEdf(criterion)) return undefined;
   const quadratic = quadratics.get(expansion) ?? new CondensedQuadratic(space, expansion);
   quadratics.set(expansion, quadratic);
 
@@ -208,7 +212,7 @@ export function condensedCriterion(
     return here.value;
   }
   return {
-    reason: "curves for subjects are searched on their condensed form, which has no kernel",
+    reason: "the subjects are searched on their condensed form, which has no kernel",
     value,
     probe: (x) => probe(x),
     isTrusted: () => true,
