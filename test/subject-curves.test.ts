@@ -234,6 +234,15 @@ test("subjects with no curves of their own, with two times, or with almost no no
   );
 });
 
+test("one visit for every subject gets a warning", async () => {
+  const { diagnostics } = await gam(
+    MODEL,
+    rows.map((row, id) => ({ ...row, id })),
+    { engine },
+  );
+  expect(diagnostics.warnings.join()).toContain("s(t,id) has a level for each row");
+});
+
 test("totals give the fit of their rows", async () => {
   const totals = accumulate(MODEL, rows).add(rows.slice(0, 40)).add(rows.slice(40));
   expectClose((await loadTotals(JSON.stringify(totals)).fit({ engine })).predict(rows), fit.fitted(), 1e-6);

@@ -87,7 +87,8 @@ export function confoundingWarnings({ knownScale, start }: Setup, layout: Layout
   if (knownScale !== undefined || !start.source.family.isLinear) return [];
   return layout.terms
     .filter(
-      ({ part: { spec, span }, size }) => spec.kind === "random" && spec.effects.includes(null) && size / span >= n,
+      ({ part: { spec, span }, size }) =>
+        spec.kind === "random" && (spec.curve || spec.effects.includes(null)) && size / span >= n,
     )
     .map(
       ({ label }) =>
