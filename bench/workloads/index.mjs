@@ -21,9 +21,11 @@ import many from "./many.mjs";
 import mcmc from "./mcmc.mjs";
 import mcmcLogistic from "./mcmc-logistic.mjs";
 import spline from "./spline.mjs";
+import subjectBootstrap from "./subject-bootstrap.mjs";
 import subjects from "./subjects.mjs";
 import surface from "./surface.mjs";
 import sweep from "./sweep.mjs";
+import varying from "./varying.mjs";
 
 export const workloads = { fit, sweep, bootstrap, many, gam, mcmc, cox };
 
@@ -36,6 +38,8 @@ export const commandWorkloads = {
   grid,
   subjects,
   "mcmc-logistic": mcmcLogistic,
+  varying,
+  "subject-bootstrap": subjectBootstrap,
 };
 
 export function sizeOf({ size, scaled }, scale = 1) {
