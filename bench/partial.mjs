@@ -28,7 +28,9 @@ async function overRuns(schedule, subjects, span, measure) {
 }
 
 async function coefficients() {
-  console.log("n, τ | SD, mean SE and coverage of β1 | and of β2 | MSE over that of the start");
+  console.log(
+    "n, τ | SD, mean SE and coverage of β1 | and of β2 | MSE over that of the start | coverage of each by the jackknife",
+  );
   for (const [subjects, span, ...published] of [
     [50, 4, 0.151, 0.138, 0.923, 0.168, 0.158, 0.918, 0.777],
     [75, 4, 0.12, 0.115, 0.93, 0.126, 0.127, 0.955, "none"],
@@ -36,17 +38,23 @@ async function coefficients() {
     [75, 20, 0.065, 0.068, 0.953, 0.072, 0.075, 0.96, "none"],
   ]) {
     const fits = await overRuns("I", subjects, span, async (data) => {
-      const { parametric, start } = await fitTo(data, { trim: 0.05 });
-      return { parametric, start };
+      const { parametric, start, bandwidth } = await fitTo(data, { trim: 0.05 });
+      return { parametric, start, wider: (await fitTo(data, { trim: 0.05, bandwidth, jackknife: true })).parametric };
     });
+    const coverage = (own, j) => mean(own.map(({ estimate, se }) => +(Math.abs(estimate - BETA[j]) < 1.96 * se)));
     const figures = [0, 1].flatMap((j) => {
       const own = fits.map(({ parametric }) => parametric[j]);
-      const covers = own.map(({ estimate, se }) => +(Math.abs(estimate - BETA[j]) < 1.96 * se));
-      return [sd(own.map(({ estimate }) => estimate)), mean(own.map(({ se }) => se)), mean(covers)];
+      return [sd(own.map(({ estimate }) => estimate)), mean(own.map(({ se }) => se)), coverage(own, j)];
     });
+    const jackknife = [0, 1].map((j) =>
+      coverage(
+        fits.map(({ wider }) => wider[j]),
+        j,
+      ).toFixed(3),
+    );
     const mse = (estimateOf) => mean(fits.flatMap((fit) => BETA.map((b, j) => (estimateOf(fit, j) - b) ** 2)));
     const ratio = mse((fit, j) => fit.parametric[j].estimate) / mse((fit, j) => fit.start[j]);
-    console.log(`${subjects}, ${span} | ${beside([...figures, ratio], published)}`);
+    console.log(`${subjects}, ${span} | ${beside([...figures, ratio], published)} | ${jackknife.join(" | ")}`);
   }
 }
 

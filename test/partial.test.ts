@@ -55,6 +55,20 @@ describe("against the dense smoother", () => {
     expectClose(estimates(kept), densePenalized(dense, lambda, select, [1, 1, 0]).beta, 1e-6);
   });
 
+  test("the jackknife's errors come from leaving each subject out of the profiled rows", async () => {
+    const { Xt, yt, beta } = denseProfile(tied, 0.8);
+    const moves = Array.from({ length: 40 }, (_, id) => {
+      const kept = [...tied.keys()].filter((row) => tied[row].id !== id);
+      return solve(Xt.subMatrixRow(kept), yt.subMatrixRow(kept)).to1DArray();
+    });
+    const { parametric } = await fitWith({ bandwidth: 0.8, jackknife: true });
+    for (const [j, { se }] of parametric.entries())
+      expectClose(se, Math.hypot(...moves.map((own) => own[j] - beta[j])), 1e-7);
+    const lone = tied.map((row) => ({ ...row, b: +(row.id === 5) }));
+    for (const options of [{}, { select: true, lambda: 1e3 }])
+      expect(errorsOf(await fitWith({ jackknife: true, ...options }, lone), TIMES).every(Number.isFinite)).toBe(true);
+  });
+
   test("the start regresses differences on differences, over every order of tied rows", async () => {
     const sorted = distinct.slice(0, 40).sort((p, q) => p.t - q.t);
     const startFrom = (orders) => {

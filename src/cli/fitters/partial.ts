@@ -6,7 +6,7 @@ import { choice, flag, group, number, type Parser } from "../flags/parsers.ts";
 import type { Fitter } from "./fitter.ts";
 import { columnsOfModel, requestsFor } from "./stated.ts";
 
-interface PartialFlags extends Pick<PartiallyLinearOptions, "bandwidth" | "trim"> {
+interface PartialFlags extends Pick<PartiallyLinearOptions, "bandwidth" | "trim" | "jackknife"> {
   partial: boolean;
   partialSelect: "scad" | "lasso";
 }
@@ -29,6 +29,7 @@ export const partialFitter: Fitter<PartialFlags> = {
       flag("--partial", 'a local linear baseline and linear terms, as in "y ~ s(time) + age"; needs --subject'),
       flag("--bandwidth <value>", "of the baseline: a number, cv, or by default plug-in", bandwidth),
       flag("--trim <share>", "of the rows, the latest, that shape the baseline but not the coefficients", number),
+      flag("--jackknife", "standard errors from leaving each subject out, which are safer with few subjects"),
       choice("--partial-select <rule>", "how --select drops covariates; scad by default", ["scad", "lasso"]),
     ]),
   claims: ({ flags }) => !!flags.partial,
@@ -38,8 +39,8 @@ export const partialFitter: Fitter<PartialFlags> = {
     const [time, subject] = [description && timeOf(description), flags.subject];
     if (!description || time === undefined || subject === undefined) throw new InputError(USAGE);
     const { fitDescribed } = await import("../../methods/longitudinal/partial/partially-linear.ts");
-    const { bandwidth, trim, lambda, criterion, folds, seed, select, partialSelect = select } = flags;
-    const tuning = { bandwidth, trim, lambda, criterion, folds, seed, select: partialSelect };
+    const { bandwidth, trim, jackknife, lambda, criterion, folds, seed, select, partialSelect = select } = flags;
+    const tuning = { bandwidth, trim, jackknife, lambda, criterion, folds, seed, select: partialSelect };
     const options = { time, subject, ...tuning } as Omit<PartiallyLinearOptions, "response" | "covariates">;
     const linear = { ...description, terms: description.terms.filter(({ kind }) => kind === "linear") };
     return {

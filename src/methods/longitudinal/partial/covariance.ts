@@ -4,9 +4,10 @@
 import type { Run } from "../../../engine/run.ts";
 import { pointWeights } from "../../../math/local/window.ts";
 import { addAt, dotAt } from "../../../math/runs.ts";
-import { groupBy } from "../../../math/vector.ts";
+import { dot, gather, groupBy } from "../../../math/vector.ts";
 import type { GroupSolver } from "../sums/group-solver.ts";
 import { compress, type Root, solveKept } from "../sums/sandwich.ts";
+import { denseFactor } from "../sums/system.ts";
 import { rootOf } from "./gram.ts";
 import { localLine, type Profile } from "./profile.ts";
 import type { PartialRows } from "./rows.ts";
@@ -29,11 +30,39 @@ export async function anchorErrors(run: Run, rows: PartialRows, profile: Profile
   return profile.anchor.map((_, j) => Math.hypot(...root.map((v) => v[j])));
 }
 
+/**
+ * A subject pulls the fit towards itself, so its score is too small. This turns each into the one that moves the fit as
+ * far as leaving the subject out does (Mancl and DeRouen 2001). A subject that cannot be left out keeps its own.
+ */
+async function inflate(run: Run, rows: PartialRows, profile: Profile, solver: GroupSolver, scores: Float64Array) {
+  const { columns, gram, anchor } = profile;
+  const { active, stiffness } = solver;
+  const { order, starts } = groupBy(rows.subject.subarray(0, rows.counted), rows.subjects);
+  const size = active.length;
+  const [factor, ridge] = [denseFactor(size), gather(stiffness, active)];
+  const rest = new Float64Array(size * (size + 1));
+  await run.loop(rows.subjects, (subject) => {
+    const own = active.map((j) => gather(columns[j], order.subarray(starts[subject], starts[subject + 1])));
+    for (let a = 0; a < size; a++)
+      for (let b = 0; b < size; b++)
+        rest[a * (size + 1) + b] = gram[active[a] * columns.length + active[b]] - dot(own[a], own[b]);
+    if (!factor.factorize(rest, ridge, 1e-8)) return;
+    const score = scores.subarray(subject * anchor.length, (subject + 1) * anchor.length);
+    const move = factor.solve(gather(score, active));
+    for (let a = 0; a < size; a++) for (let b = 0; b < size; b++) score[active[a]] += dot(own[a], own[b]) * move[b];
+  });
+}
+
 /** Σ vv' over the subjects, where v is the score and then the sum of the residuals at each node. Most of those are 0. */
-async function meatOf(run: Run, rows: PartialRows, profile: Profile, residuals: Float64Array): Promise<Float64Array> {
+async function meatOf(
+  run: Run,
+  rows: PartialRows,
+  profile: Profile,
+  scores: Float64Array,
+  residuals: Float64Array,
+): Promise<Float64Array> {
   const { nodes, anchor } = profile;
   const size = anchor.length + nodes.x.length;
-  const scores = scoresOf(rows, profile, residuals);
   const { order, starts } = groupBy(rows.subject, rows.subjects);
   const placeOf = new Uint16Array(order.length);
   for (const node of nodes.x.keys()) placeOf.fill(anchor.length + node, nodes.starts[node], nodes.starts[node + 1]);
@@ -63,10 +92,13 @@ export async function jointRoot(
   profile: Profile,
   solver: GroupSolver,
   residuals: Float64Array,
+  jackknife: boolean,
 ): Promise<Root> {
   const { nodes, anchor, bandwidth } = profile;
   const size = anchor.length + nodes.x.length;
-  const { values, stride } = rootOf(await meatOf(run, rows, profile, residuals), size);
+  const scores = scoresOf(rows, profile, residuals);
+  if (jackknife) await run.part(0.5, () => inflate(run, rows, profile, solver, scores));
+  const { values, stride } = rootOf(await meatOf(run, rows, profile, scores, residuals), size);
   const windows = Array.from(nodes.x, (time) => pointWeights(nodes, localLine(bandwidth), time));
   const root: Root = [];
   await run.loop(size, (j) => {

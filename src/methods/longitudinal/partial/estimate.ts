@@ -47,7 +47,9 @@ async function chooseBandwidth(run: Run, rows: PartialRows, start: Float64Array,
   if (bandwidth === "plug-in") return { bandwidth: pilot };
   const count = folds ?? (rows.subjects > MOST_LEFT_OUT ? FEW_FOLDS : undefined);
   const search = await run.part(0.6, () => searchBandwidths(run, rows, pilot, foldsOf(rows, count, seed)));
-  return { bandwidth: search.bandwidth[search.cv.indexOf(extent(search.cv)[0])], search };
+  // Bandwidths below the gap between scheduled visits all give one fit.
+  const enough = extent(search.cv)[0] * (1 + 1e-6);
+  return { bandwidth: search.bandwidth.filter((_, i) => search.cv[i] <= enough).pop() as number, search };
 }
 
 function warnOfLimits(run: Run, { rows, profile: { widened, nodes, bandwidth } }: Profiled): void {

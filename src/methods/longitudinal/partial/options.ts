@@ -1,4 +1,12 @@
-import { checkChoice, checkLambda, checkNumber, checkSeed, reject, suggestion } from "../../../data/checks.ts";
+import {
+  checkBoolean,
+  checkChoice,
+  checkLambda,
+  checkNumber,
+  checkSeed,
+  reject,
+  suggestion,
+} from "../../../data/checks.ts";
 import { InputError, quote } from "../../../data/errors.ts";
 import type { RunOptions } from "../../../engine/run.ts";
 import type { PartialRows } from "./rows.ts";
@@ -14,6 +22,8 @@ export interface PartiallyLinearOptions extends RunOptions {
   bandwidth?: number | "plug-in" | "cv";
   /** The share of the rows, the latest, that shape the baseline but not the coefficients. @default 0 */
   trim?: number;
+  /** Builds the coefficients' standard errors from how far each subject moves them when it is left out. Safer with few subjects. @default false */
+  jackknife?: boolean;
   /** Drops the covariates that do not matter. `true` is "scad". @default false */
   select?: boolean | "scad" | "lasso";
   /** Covariates that selection leaves alone. */
@@ -28,10 +38,19 @@ export interface PartiallyLinearOptions extends RunOptions {
   seed?: number;
 }
 
-export const TUNING_OPTIONS = ["bandwidth", "select", "keep", "lambda", "criterion", "folds", "seed"] as const;
+export const TUNING_OPTIONS = [
+  "bandwidth",
+  "jackknife",
+  "select",
+  "keep",
+  "lambda",
+  "criterion",
+  "folds",
+  "seed",
+] as const;
 export type TuningOptions = Pick<PartiallyLinearOptions, (typeof TUNING_OPTIONS)[number]>;
 
-export interface Tuning extends Required<Pick<TuningOptions, "bandwidth" | "criterion" | "seed">> {
+export interface Tuning extends Required<Pick<TuningOptions, "bandwidth" | "jackknife" | "criterion" | "seed">> {
   rule?: "scad" | "lasso";
   /** For each coefficient, whether selection may drop it. */
   isOpen: boolean[];
@@ -65,6 +84,7 @@ export function readTuning(options: TuningOptions, rows: PartialRows): Tuning {
     throw new InputError('folds are for bandwidth "cv" or criterion "cv", and neither was asked for');
   return {
     bandwidth,
+    jackknife: checkBoolean("jackknife", options.jackknife ?? false),
     rule,
     isOpen: readOpen(keep, rows),
     lambda: lambda == null ? undefined : checkLambda("lambda", lambda),

@@ -32,8 +32,9 @@ export async function fitDescribed(
   const [time, subject] = [checkName("time", options.time), checkName("subject", options.subject)];
   const settings = { time, subject, trim: checkTrim(options.trim) };
   const rows = readPartialRows(description, snapshot(checkTable(data)), settings);
-  const { bandwidth, select, keep, lambda, criterion, folds, seed } = options;
-  const tuning = { bandwidth, select, keep: Array.isArray(keep) ? [...keep] : keep, lambda, criterion, folds, seed };
+  const { bandwidth, jackknife, select, keep, lambda, criterion, folds, seed } = options;
+  const own = { keep: Array.isArray(keep) ? [...keep] : keep };
+  const tuning = { bandwidth, jackknife, select, lambda, criterion, folds, seed, ...own };
   const fitted = await fitRows(run, rows, tuning);
   run.finish();
   return new PartiallyLinearFit(fitted);

@@ -50,7 +50,7 @@ export async function fitRows(run: Run, rows: PartialRows, options: TuningOption
   const tuning = readTuning(options, rows);
   const found = await run.part(0.8, () => estimate(run, rows, tuning));
   const residuals = lessEffects(found.profile.columns, found.solver.departure);
-  const model = await modelOf(run, found, residuals);
+  const model = await modelOf(run, found, tuning, residuals);
   const { centre, unit } = rows.scales[rows.names.length];
   const y = rows.columns[rows.names.length];
   const aligned = (valueAt: (row: number) => number): Float64Array => inInputOrder(rows, valueAt);

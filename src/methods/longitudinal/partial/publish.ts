@@ -57,16 +57,24 @@ function findingsOf(estimate: Estimate, layout: Layout): Findings {
 function pathOf(estimate: Estimate): SelectionPath | undefined {
   if (!estimate.path) return undefined;
   const { points, errors } = estimate.path;
+  const { labels } = estimate.rows;
   return {
     lambda: points.map(({ lambda }) => lambda),
     cv: points.map(({ score }) => score * unitOfResponse(estimate) ** 2),
-    terms: estimate.rows.names.flatMap((name, j) =>
-      errors[j] > 0 ? [{ name, norms: points.map(({ norms }) => norms[j] / errors[j]) }] : [],
-    ),
+    terms: [...new Set(labels)].flatMap((name) => {
+      const own = [...labels.keys()].filter((j) => labels[j] === name && errors[j] > 0);
+      const norms = points.map((point) => Math.hypot(...own.map((j) => point.norms[j] / errors[j])));
+      return own.length > 0 ? [{ name, norms }] : [];
+    }),
   };
 }
 
-export async function modelOf(run: Run, estimate: Estimate, residuals: Float64Array): Promise<PartialModel> {
+export async function modelOf(
+  run: Run,
+  estimate: Estimate,
+  tuning: Tuning,
+  residuals: Float64Array,
+): Promise<PartialModel> {
   const { rows, profile, solver } = estimate;
   const baseline: SmoothSpec = {
     kind: "smooth",
@@ -76,7 +84,9 @@ export async function modelOf(run: Run, estimate: Estimate, residuals: Float64Ar
     basis: { type: "pspline", degree: 1, orders: [1], breaks: Array.from(profile.nodes.x) },
   };
   const layout = new Layout({ ...rows.spec, parts: [baseline, ...rows.spec.parts] });
-  const root = (await jointRoot(run, rows, profile, solver, residuals)).map((move) => toModel(estimate, move));
+  const root = (await jointRoot(run, rows, profile, solver, residuals, tuning.jackknife)).map((move) =>
+    toModel(estimate, move),
+  );
   const labels = [...new Set(rows.labels)];
   const freedoms = solver.freedoms();
   const edf = labels.map((label) => sum(freedoms.filter((_, j) => rows.labels[j] === label)));
