@@ -34,8 +34,7 @@ export function readLayoutParts(saved: Field, layout: Layout): LayoutParts {
   };
 }
 
-export function readAdditive(saved: Field, record: Field): AdditiveModel {
-  const layout = readLayout(saved);
+export function readAdditive(saved: Field, record: Field, layout: Layout = readLayout(saved)): AdditiveModel {
   const owners = saved.get("owners").list((owner) => owner.integer(0, layout.terms.length - 1));
   const columns = saved.get("columns").list((column) => readColumn(column, layout, owners.length));
   const dense = columns.filter(({ first }) => first < layout.shape.border).length;

@@ -5,8 +5,13 @@ import { buildThinPlate, type ThinPlateSpec } from "./thin-plate/surface.ts";
 import { readThinPlate } from "./thin-plate/term.ts";
 
 /** All that is needed to rebuild a surface, as plain data. */
-export type SurfaceBasisSpec = TensorSpec | ThinPlateSpec;
-export type SurfaceType = SurfaceBasisSpec["type"];
+export type SurfaceBasisSpec = TensorSpec | ThinPlateSpec | OwnSurfaceSpec;
+export type SurfaceType = (TensorSpec | ThinPlateSpec)["type"];
+
+/** A surface that a method builds, saves and loads by itself, so that the main entry need not ship it. */
+export interface OwnSurfaceSpec extends Surface {
+  type: "own";
+}
 
 interface SurfaceKind {
   /** What its label starts with. */
@@ -21,4 +26,4 @@ export const SURFACES: Record<SurfaceType, SurfaceKind> = {
 };
 
 export const buildSurface = (spec: SurfaceBasisSpec): Surface =>
-  spec.type === "thin-plate" ? buildThinPlate(spec) : buildTensor(spec);
+  spec.type === "own" ? spec : spec.type === "thin-plate" ? buildThinPlate(spec) : buildTensor(spec);

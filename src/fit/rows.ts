@@ -83,7 +83,7 @@ export function rowsWhere(count: number, holds: (row: number) => boolean): Uint3
   return rows.subarray(0, found);
 }
 
-export function weightedRows({ x, weights }: Observations): Uint32Array {
+export function weightedRows({ x, weights }: Pick<Observations, "x" | "weights">): Uint32Array {
   return rowsWhere(x.length, (i) => !weights || weights[i] > 0);
 }
 

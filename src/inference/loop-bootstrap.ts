@@ -41,7 +41,7 @@ export type Replicator = (resample: Resample) => LoopSolution | undefined;
 
 /** For each observation, at the fit. */
 export interface LoopRows {
-  data: Observations;
+  data: Pick<Observations, "x" | "y" | "weights" | "inputRows" | "kept">;
   curve: Float64Array;
   /** The inverse of its variance, up to a factor. */
   precision: Float64Array;

@@ -9,11 +9,11 @@ import type { Variable } from "./variables.ts";
 
 const PROBES = 64;
 /** Multiples of these, less their whole parts, fill a cube evenly. */
-const STRIDES = [Math.SQRT2, Math.sqrt(3), Math.sqrt(5)];
+const strideOf = (axis: number): number => Math.sqrt(axis * axis + 2);
 
 function probesOf({ ranges, runs, span, write }: Surface): SparseRows {
   const x = ranges.map(([low, high], m) =>
-    new Float64Array(PROBES).map((_, i) => low + (high - low) * (((i + 1) * STRIDES[m]) % 1)),
+    new Float64Array(PROBES).map((_, i) => low + (high - low) * (((i + 1) * strideOf(m)) % 1)),
   );
   const rows = createRows(PROBES, runs.length * span);
   const firsts = new Uint32Array(PROBES);

@@ -280,9 +280,9 @@ export class Reader {
   }
 }
 
-export function describeFormula(formula: string): ModelDescription {
+export function describeFormula(formula: string, Kind: typeof Reader = Reader): ModelDescription {
   const tree = parse(formula);
-  const reader: Reader = new Reader(formula);
+  const reader: Reader = new Kind(formula);
   if (!isCall(tree, "~"))
     reader.fail({ at: formula.length }, 'expected a "~" between the response and the terms, as in y ~ s(x)');
   const [left, right] = tree.args;
