@@ -36,8 +36,8 @@ export function kinksOf(label: string, dates: boolean, spec: BasisSpec, differen
   };
 }
 
-/** A longer run of one sign is a curve, and not one break. */
-const LONGEST_MERGED = 3;
+/** In knots. A run of one sign whose standard deviation is wider is a curve, and not one break. */
+const WIDEST_MERGED = 1.2;
 
 /** A bend between two knots is shared out between them, and their weighted mean puts it back. */
 export function changePointsOf(
@@ -50,9 +50,10 @@ export function changePointsOf(
   const firsts = [...index.keys()].filter((i) => !(merge && continues(i)));
   const runs = firsts.flatMap((first, r) => {
     const run = all.slice(first, firsts[r + 1]);
-    if (run.length === 1 || run.length > LONGEST_MERGED) return run;
     const total = sum(run.map((own) => own.change));
-    return [{ at: sum(run.map((own) => own.at * (own.change / total))), change: total }];
+    const meanOf = (value: (i: number) => number): number => sum(run.map((own, i) => value(i) * (own.change / total)));
+    const isNarrow = meanOf((i) => i * i) - meanOf((i) => i) ** 2 <= WIDEST_MERGED ** 2;
+    return isNarrow ? [{ at: meanOf((i) => run[i].at), change: total }] : run;
   });
   const largest = runs.reduce((most, run) => Math.max(most, Math.abs(run.change)), 0);
   return runs

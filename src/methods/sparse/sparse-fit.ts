@@ -21,7 +21,7 @@ export interface ChangePointOptions {
   term?: string;
   /** Leaves out changes below this share of their term's largest; 0 keeps all. @default 0.1 */
   cutoff?: number;
-  /** Joins two or three changes of one sign at neighbouring knots into one between them. @default true */
+  /** Joins a few changes of one sign at neighbouring knots into one between them. @default true */
   merge?: boolean;
 }
 

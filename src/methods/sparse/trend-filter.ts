@@ -14,7 +14,8 @@ import { reduceCurve } from "../../fit/reduction.ts";
 import { unitsOf } from "../../fit/rows.ts";
 import { clamp } from "../../math/minimize.ts";
 import { gather, sum } from "../../math/vector.ts";
-import { CurveModel, labelOf } from "../../model/curve-model.ts";
+import { CurveModel, type CurveParts, labelOf } from "../../model/curve-model.ts";
+import { SandwichModel } from "../../model/sandwich-model.ts";
 import { kinksOf } from "./change-points.ts";
 import { diagnosticsOf, figuresOf, nullCheckLoss } from "./figures.ts";
 import {
@@ -68,6 +69,16 @@ function workingOf({ data, settings: { tau } }: TrendTask, path: TrendPath, tren
   return { weights, scale: unit, dispersion: meanWeight * dispersion, warnings };
 }
 
+/** It has the same covariance, and says that it has no prediction band. */
+function quantileModel(parts: CurveParts): CurveModel {
+  const { size, width } = parts.basis;
+  const root = parts.system.subarray(0, size * (width + 1)).filter((_, at) => at % (width + 1) < width);
+  return new SandwichModel(
+    parts,
+    root.map((value) => value * Math.sqrt(parts.scale)),
+  );
+}
+
 async function fitTrend(run: Run, task: TrendTask): Promise<FittedSparse> {
   const { names, data, order, settings, given } = task;
   const { tau } = settings;
@@ -106,7 +117,8 @@ async function fitTrend(run: Run, task: TrendTask): Promise<FittedSparse> {
     },
     diagnosticsOf(run, trend.converged, data.inputRows - data.x.length, warnings),
   );
-  const model = new CurveModel({ ...described.model.parts, scale: scale / units.meanWeight / units.unit ** 2 });
+  const parts = { ...described.model.parts, scale: scale / units.meanWeight / units.unit ** 2 };
+  const model = tau === undefined ? new CurveModel(parts) : quantileModel(parts);
   const record = {
     ...described.record,
     ...figuresOf(
