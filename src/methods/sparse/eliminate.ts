@@ -27,9 +27,11 @@ class PieceWriter implements Pieces {
   private length = 0;
 
   constructor(pieces: number, entries: number) {
-    this.starts = new Uint32Array(pieces + 1);
-    this.columns = new Uint32Array(entries);
-    this.values = new Float64Array(entries);
+    // Where memory can be shared, the threads of a bootstrap need no copies.
+    const Memory = globalThis.SharedArrayBuffer ?? ArrayBuffer;
+    this.starts = new Uint32Array(new Memory(4 * (pieces + 1)));
+    this.columns = new Uint32Array(new Memory(4 * entries));
+    this.values = new Float64Array(new Memory(8 * entries));
   }
 
   add(column: number, value: number): void {

@@ -11,7 +11,8 @@ import { ArrowFactor, arrowLength, arrowSize, diagonalAt } from "../../math/arro
 import { interiorPoint, type KinkedDesign } from "../../math/interior-point.ts";
 import { clamp } from "../../math/minimize.ts";
 import { concatenate, extent, gather, sum } from "../../math/vector.ts";
-import type { SparseDesign, SparseTerm } from "./design.ts";
+import type { ModelTerm } from "../../model/additive/layout.ts";
+import { type SparseDesign, type SparseTerm, sparseBasisOf } from "./design.ts";
 import { drawSubjects, type Estimate, type Loss, noiseOf, type Resamples, sampleOf, type Working } from "./loss.ts";
 import { checkLossOf, type Groups, ON_HOST, overFolds, type Sample, type Solved, ZERO } from "./path.ts";
 import { type QuantileWeights, quantileWeights } from "./quantile-weights.ts";
@@ -22,7 +23,7 @@ const JITTER = 1e-14;
 
 function weightsAbout(design: SparseDesign, tau: number, raw: Float64Array): QuantileWeights {
   const { data, chosen, layout } = design.rows;
-  const x = gather(data.frame[layout.terms[design.terms[0].term].part.variables[0]], chosen);
+  const x = gather(data.frame[(layout.terms.find(sparseBasisOf) as ModelTerm).part.variables[0]], chosen);
   const residuals = design.rows.predictor(raw).map((eta, i) => data.y[chosen[i]] - eta);
   const weights = Float64Array.from(chosen, (row) => (data.weights?.[row] ?? 1) / design.meanWeight);
   return quantileWeights(x, residuals, weights, tau, noiseOf(design), raw.length);

@@ -7,7 +7,7 @@ import { type Band, createBand, multiply } from "../../math/band.ts";
 import { minimizeCheckLoss } from "../../math/check-loss.ts";
 import { clamp } from "../../math/minimize.ts";
 import { quantile } from "../../math/quantile.ts";
-import { extent, gather } from "../../math/vector.ts";
+import { extent, gather, sum } from "../../math/vector.ts";
 import { checkLossOf, type Groups, ON_HOST, overFolds, type Path, type Sample, type Solved, ZERO } from "./path.ts";
 
 /** Differences of this order at uneven places. At places 1 apart they are the plain ones. */
@@ -25,6 +25,9 @@ export function dividedDifferences(places: Float64Array, order: number): Band {
   }
   return { size, width, stride: width, values };
 }
+
+const MOST_COSTS_AT_ONCE = 1e8;
+const ROUNDING = 1e-14;
 
 export interface Trend {
   /** At every site, on the scale of `units`. */
@@ -148,7 +151,10 @@ export class TrendPath implements Path {
       below: below.subarray(0, count),
       penalty: tau === undefined ? penalty : undefined,
     };
-    const { coefficients, slopes, converged } = minimizeCheckLoss({ ...problem, ...kinks }, new Float64Array(size));
+    const first = minimizeCheckLoss({ ...problem, ...kinks }, new Float64Array(size));
+    // The solver stops at a share of the loss that it started from, which huge costs make huge.
+    const { coefficients, slopes, converged } =
+      cost * sum(norms) < MOST_COSTS_AT_ONCE ? first : minimizeCheckLoss({ ...problem, ...kinks }, first.coefficients);
 
     const values = means.map((mean, j) => mean + coefficients[j]);
     const pulls = norms.map((norm, j) => (perCost * Math.abs(slopes[problem.starts[j]])) / norm);
@@ -156,8 +162,9 @@ export class TrendPath implements Path {
     const differences = multiply(root, values)
       .subarray(0, norms.length)
       .map((own, j) => {
-        const off = Math.abs(own - (centre?.(j) ?? 0) / noise) / norms[j];
-        return off > ZERO / 100 && off > 1e-3 * (1 - pulls[j] / perCost / cost) ? own * noise : 0;
+        const off = Math.abs(own - (centre?.(j) ?? 0) / noise);
+        const isClear = off > ROUNDING * norms[j] * (1 + Math.abs(values[j]) + Math.abs(means[j]));
+        return isClear && off * Math.max(cost, 1) > Math.max(ZERO, 1 - pulls[j] / perCost / cost) ? own * noise : 0;
       });
     const filled = this.fillIn(kept, values).map((value) => (value * noise) / units.unit);
     return { values: filled, differences, edf: order + differences.filter(Boolean).length, pulls, converged };
