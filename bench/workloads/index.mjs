@@ -20,6 +20,7 @@ import grid from "./grid.mjs";
 import many from "./many.mjs";
 import mcmc from "./mcmc.mjs";
 import mcmcLogistic from "./mcmc-logistic.mjs";
+import sparse from "./sparse.mjs";
 import spline from "./spline.mjs";
 import subjectBootstrap from "./subject-bootstrap.mjs";
 import subjects from "./subjects.mjs";
@@ -37,6 +38,7 @@ export const commandWorkloads = {
   spline,
   grid,
   subjects,
+  sparse,
   "mcmc-logistic": mcmcLogistic,
   varying,
   "subject-bootstrap": subjectBootstrap,

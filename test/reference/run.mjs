@@ -11,8 +11,9 @@ import { checkPublished, PUBLISHED } from "./published.mjs";
 import { checkXRay, X_RAY } from "./published-adaptive.mjs";
 import { checkPublishedChains, PUBLISHED_CHAINS } from "./published-chains.mjs";
 import { CD4_PROFILE, checkCd4Profile } from "./published-partial.mjs";
-import { CD4_VARYING, checkVaryingCd4 } from "./published-varying.mjs";
+import { checkSparse, SPARSE } from "./published-sparse.mjs";
 import { checkDti, DTI } from "./published-subjects.mjs";
+import { CD4_VARYING, checkVaryingCd4 } from "./published-varying.mjs";
 import { recipeFor } from "./recipes.mjs";
 
 const { values, positionals } = parseArgs({
@@ -66,6 +67,8 @@ for (const backend of backends) {
   if (isWanted(CD4_PROFILE))
     await report(CD4_PROFILE.id, engine, (verdict) => checkCd4Profile(verdict, readData(folder, CD4_PROFILE), engine));
   if (isWanted(X_RAY)) await report(X_RAY.id, engine, (verdict) => checkXRay(verdict, readData(folder, X_RAY), engine));
+  if (isWanted(SPARSE))
+    await report(SPARSE.id, engine, (verdict) => checkSparse(verdict, readData(folder, SPARSE), engine));
   if (isWanted(CD4_VARYING))
     await report(CD4_VARYING.id, engine, (verdict) => checkVaryingCd4(verdict, readData(folder, CD4_VARYING), engine));
   for (const example of DTI.filter(isWanted))

@@ -14,12 +14,15 @@ import { robustFitter } from "./robust.ts";
 import { sandwichFitter } from "./sandwich.ts";
 import { shapeFitter } from "./shape.ts";
 import { smoothFitter } from "./smooth.ts";
+import { sparseFitter, trendFitter } from "./sparse.ts";
 import { varyingFitter } from "./varying.ts";
 
 /** The first that claims a request takes it, and the last two claim whatever is left. */
 const FITTERS: Fitter[] = [
   sandwichFitter,
   coxFitter,
+  sparseFitter,
+  trendFitter,
   partialFitter,
   varyingFitter,
   shapeFitter,
