@@ -1,6 +1,6 @@
 // Reads the variables and parts of a saved additive model.
 import { buildSmoothBasis } from "../basis/smooth-basis.ts";
-import { Layout } from "../model/additive/layout.ts";
+import { Layout, type LayoutSpec } from "../model/additive/layout.ts";
 import { type PartSpec, type SubjectCurve, shearAt } from "../model/additive/parts.ts";
 import type { Variable } from "../model/additive/variables.ts";
 import { columnsIn, crossedIn, findNonArithmetic } from "../model/formula/arithmetic.ts";
@@ -93,11 +93,13 @@ function readPart(saved: Field, variables: Variable[]): PartSpec {
   };
 }
 
-export function readLayout(saved: Field): Layout {
+export function readLayoutSpec(saved: Field): LayoutSpec {
   const variables = saved.get("variables").list(readVariable);
-  return new Layout({
+  return {
     variables,
     parts: saved.get("parts").list((part) => readPart(part, variables)),
     eliminated: saved.get("eliminated").optional(variableReaders(variables).factor),
-  });
+  };
 }
+
+export const readLayout = (saved: Field): Layout => new Layout(readLayoutSpec(saved));
