@@ -117,7 +117,7 @@ fn advance(lane: u32) {
 
 fn finish(lane: u32) {
   if settled(0u) == 0.0 { needs_float64(); }
-  let count = u32(kept(shape.size));
+  let count = u32(kept(shape.size) * counts_edf(0u));
   var total = f32(count);
   for (var i = 0u; i < count; i++) {
     let own = stiffness(u32(kept(i)));

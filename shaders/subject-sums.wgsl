@@ -18,8 +18,7 @@ fn sum_run(lane: u32) {
   let b = a + pair - first_pair(a);
   var low = vec4f();
   var high = vec3f();
-  for (var i = run_starts(run); i < run_starts(run + 1u); i++) {
-    let row = order(i);
+  for (var row = run_starts(run); row < run_starts(run + 1u); row++) {
     var other = response(row);
     if b < width { other = values(row * width + b); }
     let t = position(row);

@@ -11,7 +11,7 @@ export interface WithPath {
   path?: SelectionPath;
 }
 
-/** Names closer than this share of the axis would overlap, so the smaller term goes without. */
+/** Names closer than this share of the axis would overlap, and so share a line. */
 const NAME_GAP = 0.05;
 
 export function pathPanels(fit: WithPath): Panel[] {
@@ -31,9 +31,12 @@ export function pathPanels(fit: WithPath): Panel[] {
   const sizes = rangeOver(Float64Array.of(0), ...terms.map(({ norms }) => Float64Array.from(norms)));
   const foot = powers.indexOf(Math.min(...powers));
   const kept = terms.filter(({ name }) => fit.selected.includes(name)).sort((a, b) => b.norms[foot] - a.norms[foot]);
-  const named: typeof terms = [];
-  for (const term of kept)
-    if (!named.some(({ norms }) => norms[foot] - term.norms[foot] < NAME_GAP * sizes[1])) named.push(term);
+  const named: { text: string; size: number }[] = [];
+  for (const { name, norms } of kept) {
+    const above = named.at(-1);
+    if (above && above.size - norms[foot] < NAME_GAP * sizes[1]) above.text += `, ${name}`;
+    else named.push({ text: name, size: norms[foot] });
+  }
   const isOnRight = Math.log10(fit.lambda[0]) > (x.range[0] + x.range[1]) / 2;
   return [
     {
@@ -49,8 +52,8 @@ export function pathPanels(fit: WithPath): Panel[] {
         ),
         Plot.text(named, {
           x: () => powers[foot],
-          y: ({ norms }) => norms[foot],
-          text: ({ name }) => shortText(name, 24),
+          y: "size",
+          text: ({ text }) => shortText(text, 40),
           textAnchor: "start",
           dy: -8,
           ...tinted("curve"),

@@ -96,7 +96,8 @@ function byFold(system: System, { group, count }: Exclude<Folds, string>): Score
   const grams: Float64Array[] = [];
   const inputs = penaltyInputs(system);
   const gram = input(whole.length);
-  const solved = solving(system, { gram, ...inputs.blocks });
+  const countsEdf = input(1);
+  const solved = solving(system, { gram, ...inputs.blocks, counts_edf: countsEdf });
   return async (run, penalties) => {
     while (grams.length < count) {
       grams.push(gramUnder((subject) => +(group[subject] === grams.length)));
@@ -113,6 +114,7 @@ function byFold(system: System, { group, count }: Exclude<Folds, string>): Score
       load(item) {
         const [penalty, fold] = placeOf(item);
         gram.view.set(whole);
+        countsEdf.view[0] = +(fold === count);
         if (fold < count) {
           for (let at = 0; at < whole.length; at++) gram.view[at] -= grams[fold][at];
           for (let at = 0; at < whole.length; at += anchor.length + 2) gram.view[at] += SLACK * whole[at];

@@ -8,6 +8,18 @@ import { denseFactor, type System } from "./system.ts";
 /** A symmetric matrix as the sum of the outer products of these vectors. */
 export type Root = Float64Array[];
 
+/** Of four neighbouring vectors, which share each store, to an upper triangle. */
+function addOuterProducts(four: Float64Array, size: number, total: Float64Array): void {
+  for (let j = 0; j < size; j++) {
+    const a = four[j];
+    const b = four[size + j];
+    const c = four[2 * size + j];
+    const d = four[3 * size + j];
+    for (let l = j, to = j * (size + 2); l < size; l++, to++)
+      total[to] += a * four[l] + b * four[size + l] + c * four[2 * size + l] + d * four[3 * size + l];
+  }
+}
+
 /** A root of Σ vv' over `count` vectors, with no more vectors than each has entries. */
 export async function compress(
   run: Run,
@@ -16,9 +28,11 @@ export async function compress(
   vectorAt: (i: number) => Float64Array,
 ): Promise<Root> {
   const total = new Float64Array(size * (size + 1));
-  await run.loop(count, (i) => {
-    const v = vectorAt(i);
-    for (let j = 0; j < size; j++) addAt(total, j * (size + 2), v[j], v, j, size - j);
+  const four = new Float64Array(4 * size);
+  await run.loop(Math.ceil(count / 4), (block) => {
+    four.fill(0);
+    for (let i = 4 * block; i < Math.min(count, 4 * block + 4); i++) four.set(vectorAt(i), (i % 4) * size);
+    addOuterProducts(four, size | 0, total);
   });
   const factor = denseFactor(size);
   factor.factorize(total, new Float64Array(size), 1e-13, true);

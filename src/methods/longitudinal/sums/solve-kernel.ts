@@ -11,6 +11,8 @@ interface SolveViews extends GroupProblem, Penalty {
   tolerance: Float64Array;
   /** With NOISE, the standard deviation of what is added to each right-hand side of `gram`. */
   spread: Float64Array;
+  /** 0 for an item whose edf is not wanted, which spares two thirds of a solve. */
+  counts_edf: Float64Array;
   departure: Float64Array;
   norms: Float64Array;
   edf: Float64Array;
@@ -54,7 +56,7 @@ export const groupSolve: Kernel<SolveViews, SolveShape> = {
       if (!solver.solve(views, tolerance)) return Status.tooFewPoints;
       views.departure.set(solver.departure);
       views.norms.set(solver.norms);
-      views.edf[0] = sum(solver.freedoms());
+      views.edf[0] = views.counts_edf[0] && sum(solver.freedoms());
       views.root.set(solver.factor.values);
       kept.set(solver.active);
       kept[size] = solver.active.length;

@@ -14,8 +14,7 @@ interface SumsViews {
   position: Float64Array;
   pieces: Float64Array;
   subject: Uint32Array;
-  /** The rows by interval, where each run of them starts, and each interval's first run. */
-  order: Uint32Array;
+  /** The rows come by interval, in runs: where each run starts, and each interval's first run. */
   run_starts: Uint32Array;
   first_runs: Uint32Array;
   drawn: Float64Array;
@@ -32,11 +31,9 @@ interface SumsShape extends DesignShape {
 /** A variable with each from itself on, the response last. */
 const pairsOf = ({ curves, constants }: DesignShape): number => ((curves + constants) * (curves + constants + 3)) / 2;
 
-/** Of the variables that start at `a` and `b` in `columns`. */
 function addMoments(
-  columns: Float64Array,
-  a: number,
-  b: number,
+  a: Float64Array,
+  b: Float64Array,
   weights: Float64Array,
   positions: Float64Array,
   count: number,
@@ -53,7 +50,7 @@ function addMoments(
   for (let i = 0; i < count; i++) {
     const t = positions[i];
     const square = t * t;
-    const zeroth = weights[i] * columns[a + i] * columns[b + i];
+    const zeroth = weights[i] * a[i] * b[i];
     const second = zeroth * square;
     const fourth = second * square;
     m0 += zeroth;
@@ -118,19 +115,21 @@ export const subjectSums: Kernel<SumsViews, SumsShape> = {
     { entry: "assemble", lanes: sizeOf(shape) * (sizeOf(shape) + 1) },
   ],
   twin(views, shape) {
-    const { values, response, position, subject, order, run_starts, first_runs, drawn, gram } = views;
-    const { intervals, longest } = shape;
-    const [width, size] = [shape.curves + shape.constants, sizeOf(shape)];
+    const { values, response, position, subject, run_starts, first_runs, drawn, gram } = views;
+    // V8 may hold a size as a double, and would then index with doubles.
+    const longest = shape.longest | 0;
+    const width = (shape.curves + shape.constants) | 0;
+    const size = sizeOf(shape) | 0;
     const moments = new Float64Array(pairsOf(shape) * MOMENTS);
-    const columns = new Float64Array((width + 1) * longest);
+    const gathered = new Float64Array((width + 1) * longest);
+    const columns = Array.from({ length: width + 1 }, (_, a) => gathered.subarray(a * longest, (a + 1) * longest));
     const [weights, positions] = [new Float64Array(longest), new Float64Array(longest)];
     const kept = new Uint32Array(longest + 1);
 
     /** Copies out the rows that have weight. A branch on that would be mispredicted in a third of them. */
     function gatherRun(run: number): number {
       let count = 0;
-      for (let i = run_starts[run], end = run_starts[run + 1]; i < end; i++) {
-        const row = order[i];
+      for (let row = run_starts[run], end = run_starts[run + 1]; row < end; row++) {
         kept[count] = row;
         count += +(drawn[subject[row]] > 0);
       }
@@ -138,22 +137,23 @@ export const subjectSums: Kernel<SumsViews, SumsShape> = {
         const row = kept[i];
         weights[i] = drawn[subject[row]];
         positions[i] = position[row];
-        for (let a = 0; a < width; a++) columns[a * longest + i] = values[row * width + a];
-        columns[width * longest + i] = response[row];
+        for (let a = 0; a < width; a++) gathered[a * longest + i] = values[row * width + a];
+        gathered[width * longest + i] = response[row];
       }
       return count;
     }
 
+    function addRun(count: number): void {
+      for (let a = 0, at = 0; a < width; a++)
+        for (let b = a; b <= width; b++, at += MOMENTS)
+          addMoments(columns[a], columns[b], weights, positions, count, moments, at);
+    }
+
     return () => {
       gram.fill(0);
-      for (let interval = 0; interval < intervals; interval++) {
+      for (let interval = 0; interval < shape.intervals; interval++) {
         moments.fill(0);
-        for (let run = first_runs[interval]; run < first_runs[interval + 1]; run++) {
-          const count = gatherRun(run);
-          for (let a = 0, at = 0; a < width; a++)
-            for (let b = a; b <= width; b++, at += MOMENTS)
-              addMoments(columns, a * longest, b * longest, weights, positions, count, moments, at);
-        }
+        for (let run = first_runs[interval]; run < first_runs[interval + 1]; run++) addRun(gatherRun(run));
         assemble(views, shape, interval, moments);
       }
       for (let i = 0; i < size; i++) for (let j = 0; j < i; j++) gram[i * (size + 1) + j] = gram[j * (size + 1) + i];
@@ -168,6 +168,14 @@ export const gramLength = (design: DesignShape): number => sizeOf(design) * (siz
 export const sumsCost = (design: SubjectDesign): number =>
   2 * design.response.length * (4 + pairsOf(design)) + ((design.pieces.length / design.k) * sizeOf(design) ** 2) / 2;
 
+/** A copy, so that each replicate reads memory in order. */
+function reordered(rows: Float64Array, order: Uint32Array): Float64Array {
+  const width = (rows.length / order.length) | 0;
+  const out = new Float64Array(rows.length);
+  for (let i = 0, to = 0; i < order.length; i++) for (let a = 0; a < width; a++) out[to++] = rows[order[i] * width + a];
+  return out;
+}
+
 /** The step from `drawn`, a weight for each subject, to `gram`. */
 export function sumsStep(design: SubjectDesign, drawn: Block, gram: Block): Step {
   const { k, curves, constants, pieces, starts, response } = design;
@@ -181,13 +189,14 @@ export function sumsStep(design: SubjectDesign, drawn: Block, gram: Block): Step
     for (let at = byInterval.starts[i]; at < byInterval.starts[i + 1]; at += longest) runStarts.push(at);
     firstRuns[i + 1] = runStarts.length;
   }
+  const { order } = byInterval;
+  const subject = subjectOfRows({ count: subjectCount(design), starts });
   const blocks = {
-    values: shared(design.values),
-    response: shared(response),
-    position: shared(design.position),
+    values: shared(reordered(design.values, order)),
+    response: shared(reordered(response, order)),
+    position: shared(reordered(design.position, order)),
     pieces: shared(pieces),
-    subject: shared(subjectOfRows({ count: subjectCount(design), starts })),
-    order: shared(byInterval.order),
+    subject: shared(order.map((row) => subject[row])),
     run_starts: shared(Uint32Array.from([...runStarts, response.length])),
     first_runs: shared(firstRuns),
     drawn,

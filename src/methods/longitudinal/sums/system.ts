@@ -64,7 +64,7 @@ export interface Solving extends Record<"departure" | "norms" | "edf" | "kept" |
 /** `spread` adds noise to the right-hand sides, and `rootLength` leaves room for a later step. */
 export function solving(
   system: System,
-  given: Record<"gram" | keyof Penalty, Block>,
+  given: Record<"gram" | keyof Penalty, Block> & { counts_edf?: Block },
   { spread, rootLength }: { spread?: Float64Array; rootLength?: number } = {},
 ): Solving {
   const { anchor, edges, gains, rule, noise, gram } = system;
@@ -77,6 +77,7 @@ export function solving(
     root: scratch(rootLength ?? gram.length),
   };
   const blocks = {
+    counts_edf: shared(Float64Array.of(1)),
     ...given,
     ...results,
     anchor: shared(anchor),

@@ -10,7 +10,7 @@ import { type AdditiveData, readRows } from "../../../fit/additive/data.ts";
 import { countingRows } from "../../../fit/additive/rows.ts";
 import { VariableReader } from "../../../fit/additive/variable-reader.ts";
 import { type Folds, readFolds } from "../../../fit/folds.ts";
-import { dot, extent, gather, sum } from "../../../math/vector.ts";
+import { dot, evenlySpaced, extent, gather, sum } from "../../../math/vector.ts";
 import { codeLevels, findLevels } from "../../../model/additive/variables.ts";
 import { readFamily } from "../../../model/families.ts";
 import { INTERCEPT } from "../../../model/model.ts";
@@ -54,7 +54,7 @@ export interface Sample {
   /** The place of each row among the complete ones. */
   places: Uint32Array;
   covariates: Covariate[];
-  /** The distinct times, increasing. */
+  /** The distinct times, increasing. Of very many, an even choice with both ends, which places knots as well. */
   times: Float64Array;
   /** As in a `SubjectDesign`. The response is (y − offset) / unit. */
   values: Float64Array;
@@ -94,6 +94,14 @@ function centre(column: Float64Array, weights: Float64Array, isCentred: boolean)
   return [mean, largest * Math.sqrt(squares)];
 }
 
+const MOST_TIMES = 10_000;
+
+function distinctTimes(times: Float64Array): Float64Array {
+  let count = 0;
+  for (const time of times.sort()) if (count === 0 || time !== times[count - 1]) times[count++] = time;
+  return gather(times, evenlySpaced(0, count - 1, Math.min(count, MOST_TIMES)).map(Math.round));
+}
+
 export function sampleOf(rows: VaryingRows, plan: Plan): Sample {
   const counting = countingRows(rows);
   if (counting.length === 0) throw new InputError("every row has weight 0");
@@ -103,9 +111,7 @@ export function sampleOf(rows: VaryingRows, plan: Plan): Sample {
   for (let i = 0; i < counting.length; i++) placeOf[inInput[i]] = counting[i];
   const places = subjects.rows.map((row) => placeOf[row]);
   const weights = weightsOf(rows, places, subjects, plan);
-  const times = gather(rows.frame[0], places)
-    .sort()
-    .filter((time, i, all) => i === 0 || time !== all[i - 1]);
+  const times = distinctTimes(gather(rows.frame[0], places));
   if (times.length < 2) throw new InputError(`${plan.time} has only one distinct value; a curve needs at least 2`);
 
   // Without a roughness penalty, centring changes nothing but the rounding.

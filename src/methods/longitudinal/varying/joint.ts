@@ -1,13 +1,11 @@
 // Every curve at once, each with its own roughness penalty (Hoover, Rice, Wu and Yang 1998).
 import { hasFixedSize } from "../../../basis/options.ts";
 import type { Run } from "../../../engine/run.ts";
-import { isCrowded } from "../../../fit/growth.ts";
 import { clamp } from "../../../math/minimize.ts";
-import { sum } from "../../../math/vector.ts";
 import { crossValidator } from "../sums/cross-validation.ts";
 import { anchorSystem } from "../sums/system.ts";
 import type { Sample } from "./data.ts";
-import { type Estimate, finishSquares, lowest, TIE, type Tuning } from "./estimate.ts";
+import { type Choice, type Estimate, finishSquares, lowest, type Squares, TIE, type Tuning } from "./estimate.ts";
 import { roughnessOf, termWith } from "./roughness.ts";
 import { type Setting, settingOf, undetermined } from "./setting.ts";
 
@@ -19,10 +17,18 @@ const ROUNDS = [
 ];
 /** More curves than this start on a smaller basis and get one round, since the cost grows as the cube of their number. */
 const FEW_CURVES = 8;
+/** A basis is too small if holding every curve to about this share of it raises the cross-validated error beyond chance. */
+const ROOMY = 0.6;
 const MOST_GROWN = { k: 48, coefficients: 300 };
 
-async function fitOn(run: Run, setting: Setting, { lambda: given, folds }: Tuning): Promise<Estimate> {
-  const { low, high, lambdaAt, ridgeAt } = roughnessOf(setting);
+interface Tuned {
+  squares: Squares;
+  choice: Choice;
+  isCrowded(): Promise<boolean>;
+}
+
+async function tune(run: Run, setting: Setting, { lambda: given, folds }: Tuning): Promise<Tuned> {
+  const { low, high, lambdaAt, ridgeAt, powerKeeping } = roughnessOf(setting);
   const { edges } = setting;
   const lambdaOf = (powers: number[]): number[] => given.map((own, curve) => own ?? lambdaAt(powers[curve], curve));
   const thresholds = new Float64Array(edges.length - 1);
@@ -64,22 +70,34 @@ async function fitOn(run: Run, setting: Setting, { lambda: given, folds }: Tunin
     await attempt([together]);
   }
   const atBoundary = best.powers.map((power, curve) => given[curve] === null && (power === low || power === high));
-  return finishSquares(run, { setting, system, penaltyAt }, { lambda: lambdaOf(best.powers), cv: best.cv, atBoundary });
+  return {
+    squares: { setting, system, penaltyAt },
+    choice: { lambda: lambdaOf(best.powers), cv: best.cv, atBoundary },
+    async isCrowded() {
+      const held = best.powers.map((power) => Math.max(power, powerKeeping(ROOMY)));
+      const [{ cv }] = await run.part(0.02, () => validate(run, [penaltyAt(lambdaOf(held))]));
+      return cv - best.cv > system.noise * Math.log(setting.sample.places.length);
+    },
+  };
 }
 
-/** A default k doubles while some curve crowds it. It is settled with every λ free, so that a λ that is passed back gives the same fit. */
-export async function fitJointly(run: Run, sample: Sample, tuning: Tuning): Promise<Estimate> {
-  const { plan, curves, times } = sample;
-  if (hasFixedSize(plan.term)) return fitOn(run, settingOf(sample, plan.term), tuning);
+/** Doubles k while the curves crowd it. Every λ is free, so that one that is passed back gives the same fit. */
+async function tuneGrowing(run: Run, sample: Sample, tuning: Tuning): Promise<Tuned> {
+  const { curves, times } = sample;
   const free = { ...tuning, lambda: tuning.lambda.map(() => null) };
   for (let k = curves > FEW_CURVES ? 8 : 12; ; k *= 2) {
     const setting = settingOf(sample, termWith(sample, k));
-    const estimate = await run.part(0.7, () => fitOn(run, setting, free));
-    const edfs = Array.from({ length: curves }, (_, curve) =>
-      sum(estimate.freedoms.subarray(curve * k, (curve + 1) * k)),
-    );
+    const tuned = await run.part(0.6, () => tune(run, setting, free));
     const canGrow = times.length > k && 2 * k <= MOST_GROWN.k && 2 * k * curves <= MOST_GROWN.coefficients;
-    if (canGrow && edfs.some((edf) => isCrowded(k, edf))) continue;
-    return tuning.lambda.every((own) => own === null) ? estimate : fitOn(run, setting, tuning);
+    if (canGrow && (await tuned.isCrowded())) continue;
+    return tuning.lambda.every((own) => own === null) ? tuned : tune(run, setting, tuning);
   }
+}
+
+export async function fitJointly(run: Run, sample: Sample, tuning: Tuning): Promise<Estimate> {
+  const { term } = sample.plan;
+  const { squares, choice } = await run.part(0.8, () =>
+    hasFixedSize(term) ? tune(run, settingOf(sample, term), tuning) : tuneGrowing(run, sample, tuning),
+  );
+  return finishSquares(run, squares, choice);
 }

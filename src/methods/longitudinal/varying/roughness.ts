@@ -14,6 +14,8 @@ export interface Roughness {
   /** A power is log₁₀ of the ridge on the smoothest function that is penalized. Past these the curve hardly changes. */
   low: number;
   high: number;
+  /** The power that leaves about this share of the functions free. */
+  powerKeeping(share: number): number;
   lambdaAt(power: number, curve: number): number;
   ridgeAt(lambda: ArrayLike<number>): Float64Array;
 }
@@ -26,6 +28,7 @@ export function roughnessOf({ sample, roughness, edges, design: { k, curves } }:
   return {
     low: Math.floor(Math.log10(least / most)) - 2,
     high: 4,
+    powerKeeping: (share) => Math.log10(least / Math.max(least, roughness.slice().sort()[Math.floor(share * k)])),
     lambdaAt: (power, curve) => (10 ** power * squares[curve]) / least,
     ridgeAt: (lambda) =>
       new Float64Array(edges[edges.length - 1]).map((_, j) => {

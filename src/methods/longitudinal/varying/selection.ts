@@ -131,7 +131,10 @@ function termsToTry({ plan: { term }, times, places, curves, constants }: Sample
   return sizes.filter((k, i) => i === 0 || fits(k)).map((k) => ({ ...term, k, degree, orders: [1] }));
 }
 
-/** Each k gets every third λ of its path, and those next to the best so far. */
+/**
+ * Each k gets every third λ of its path, and those next to the best so far. The k that predicts best leaves a bias that
+ * the sandwich does not see, so the fit gets one function more.
+ */
 async function chooseBasis(run: Run, sample: Sample, tuning: Tuning): Promise<Selector> {
   const terms = termsToTry(sample);
   let best: Trial | undefined;
@@ -155,7 +158,10 @@ async function chooseBasis(run: Run, sample: Sample, tuning: Tuning): Promise<Se
     [best, misses] = gains ? [trial, 0] : [best, misses + 1];
     if (misses >= 2 && setting.design.k >= SURELY_TRIED) break;
   }
-  return (best as Trial).selector;
+  const { selector } = best as Trial;
+  const k = selector.setting.design.k + 1;
+  const larger = k <= (terms.at(-1)?.k as number) ? selectorOn(settingOf(sample, { ...terms[0], k })) : selector;
+  return typeof larger === "number" ? selector : larger;
 }
 
 export async function fitOnBasis(run: Run, sample: Sample, tuning: Tuning): Promise<Estimate> {
