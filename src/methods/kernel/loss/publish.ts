@@ -1,0 +1,85 @@
+// From a solution to a model and a record. Bands come from the quadratic that the expected loss is near its minimum.
+import { InputError } from "../../../data/errors.ts";
+import type { Run } from "../../../engine/run.ts";
+import { describeTerms, redundancyWarnings, termOfCoefficient } from "../../../fit/additive/record.ts";
+import { residualDf } from "../../../fit/likelihood.ts";
+import type { FitRecord } from "../../../fit/record.ts";
+import { dot, sum } from "../../../math/vector.ts";
+import { AdditiveModel } from "../../../model/additive/additive-model.ts";
+import type { LossFit } from "./loss-fit.ts";
+import { bestConstant, curvaturesAt, spreadOf, totalLoss } from "./losses.ts";
+
+export class LossModel extends AdditiveModel {
+  override readonly predictionLimits = (): never => {
+    throw new InputError("this loss has no model of the noise, and so no prediction band; fit a low and a high tau");
+  };
+
+  /** The test that a smooth is zero rests on a likelihood. */
+  override smoothForms(): [] {
+    return [];
+  }
+}
+
+function modelOf(
+  { task, setup, bases, loss, solver, solution, logLambda }: LossFit,
+  fitted: Float64Array,
+  edf: number,
+) {
+  const { losses, products } = solver;
+  const { weights, target } = losses;
+  const { beta, slopes, free } = solution;
+  const loose = target.map((y, i) => y - fitted[i]).filter((_, i) => losses.softness > 0 || !free[i]);
+  const unit = loose.length > target.length / 2 ? Math.max(spreadOf(loose), 1e-9 * losses.unit) : losses.unit;
+  const halves = curvaturesAt({ ...losses, unit }, fitted, free, loss.name !== "hinge").map(
+    (curvature, i) => (weights[i] * curvature) / 2,
+  );
+  const variance =
+    (dot(slopes, slopes) / (4 * sum(halves))) * (target.length / Math.max(1, residualDf(target.length, edf)));
+  const { offsets, ranges } = task.request.data;
+  return new LossModel({
+    ...{ layout: bases.layout, space: setup.space, offsets, ranges, link: "identity", isGaussian: true },
+    ...{ beta, logLambda, gram: products.gram(halves), scale: Math.max(variance, 1e-300) },
+  });
+}
+
+export function publish(run: Run, fit: LossFit): { record: FitRecord; model: LossModel } {
+  const { task, setup, bases, loss, solver, solution, lambda, logLambda, ranges } = fit;
+  const { data, response } = task.request;
+  const { layout } = bases;
+  const { losses } = solver;
+  const fitted = solver.products.times(solution.beta);
+  const freedoms = solver.freedoms(logLambda, losses.weights, solution);
+  const edf = sum(freedoms);
+  const model = modelOf(fit, fitted, edf);
+  const { scale } = model.parts;
+  const terms = describeTerms({ ...setup, ranges }, layout, logLambda, model.solver, scale).map((term) => {
+    const own = layout.terms.findIndex(({ label }) => label === term.label);
+    return {
+      ...term,
+      lambda: lambda.filter((_, j) => setup.space.owners[j] === own),
+      edf: sum(freedoms.filter((_, a) => termOfCoefficient(setup.space, a) === own)),
+    };
+  });
+  const { backend, reason, warnings: ofRun } = run.diagnostics();
+  const warnings = [...bases.warnings, ...redundancyWarnings(setup, layout), ...ofRun];
+  if (!solution.converged) warnings.push("the solver did not reach the minimum of the loss; do not trust this fit");
+  if (task.edf !== undefined && Math.abs(edf - task.edf) > 0.51)
+    warnings.push(`no λ was found that gives edf ${task.edf}; the nearest gives ${edf.toFixed(2)}`);
+  const deviance = totalLoss(losses, fitted);
+  const nullDeviance = totalLoss(losses, fitted.fill(bestConstant(losses)));
+  if (loss.name === "epsilon" && nullDeviance === 0)
+    warnings.push(`every row lies within epsilon of one constant, so the fit is flat; use a smaller epsilon`);
+  const record: FitRecord = {
+    ...{ response, family: loss.name, link: "identity", n: fitted.length, lambda, edf, terms },
+    ...{ scale, scaleIsKnown: true, deviance, nullDeviance, logLik: Number.NaN, aic: Number.NaN },
+    criterion: { name: "cv", value: fit.cv },
+    diagnostics: {
+      backend,
+      reason,
+      converged: solution.converged,
+      droppedRows: data.inputRows - data.y.length + sum(data.absent ?? []),
+      warnings,
+    },
+  };
+  return { record, model };
+}
