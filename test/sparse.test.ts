@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { parseHTML } from "linkedom";
 import { inverse, Matrix } from "ml-matrix";
 import { bootstrap, createEngine, load as loadPlain, mcmc, sweep } from "splinery";
-import { plotFit } from "splinery/plot";
+import { plotFit, sweepAround } from "splinery/plot";
 import { quantileSmooth } from "splinery/robust";
 import * as sparse from "splinery/sparse";
 import { load, sparseGam, sparseSmooth, trendFilter } from "splinery/sparse";
@@ -268,6 +268,11 @@ describe("the shortest call", async () => {
         1e-12,
       );
     }
+  });
+
+  test("is swept over the whole range of its breaks", async () => {
+    const [{ edf }] = await sweepAround(await sparseSmooth(x, y, { k: 11, engine }), { count: 9 });
+    expect([edf[0], edf[8]]).toEqual([11, 2]);
   });
 
   test("saves, loads and plots", async () => {

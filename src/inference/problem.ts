@@ -112,6 +112,10 @@ export interface Problem {
   hasOffset?: boolean;
   /** Whether `sweep` only refuses. */
   hasNoSweep?: boolean;
+  /** Whether each λ of a sweep is a solve over the rows on the host. */
+  hasSlowSweep?: boolean;
+  /** Whether `refit` refuses the criterion "reml". */
+  hasNoReml?: boolean;
   table?: Table;
   fitted(): Float64Array;
   residuals(type: ResidualType | undefined): Float64Array;

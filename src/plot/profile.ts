@@ -35,7 +35,8 @@ async function decadesOf(scout: Fit, penalty: number, options: RunOptions): Prom
 async function axesOf(fit: Fit, count: number, options: RunOptions): Promise<Float64Array[]> {
   // A given λ may be 0 or far out, and cross-validation is slow, so the range is found from a new search.
   // GCV stays, since binned cells have no other criterion.
-  const scout = await fit.refit({ ...options, criterion: fit.criterion.name === "gcv" ? "gcv" : "reml" });
+  const isByGcv = fit.criterion.name === "gcv" || problemOf(fit).hasNoReml;
+  const scout = await fit.refit({ ...options, criterion: isByGcv ? "gcv" : "reml" });
   const axes: Float64Array[] = [];
   for (let p = 0; p < fit.lambda.length; p++) {
     let [low, high] = await decadesOf(scout, p, options);

@@ -54,6 +54,8 @@ function problemOf(run: Run, task: SparseTask, solved: Awaited<ReturnType<typeof
     checks: { ...additiveChecks(fit), givenLambda: given, spectrum: refuse("the likelihood ratio test", "use gam") },
     chainSource: { form: "own", posterior: refuse("mcmc", "use bootstrap or posterior") },
     variable: (index) => alignWithInput(request.data, request.data.frame[index]),
+    hasNoReml: true,
+    hasSlowSweep: settings.tau !== undefined,
     hasOffset: request.data.offset !== undefined,
     fitted: () => byRow(fit, (_, mean) => mean[0]),
     residuals: (type) => residualsOf(fit, type),

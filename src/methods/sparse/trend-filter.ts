@@ -159,7 +159,12 @@ async function fitTrend(run: Run, task: TrendTask): Promise<FittedSparse> {
   });
   const objective = deviance / (tau === undefined ? 2 : 1) + lambda[0] * sum(trend.differences.map(Math.abs));
   const kinks = [kinksOf(labelOf(names.covariate), data.dates, basis.spec, trend.differences)];
-  return { record, model, problem, sparsity: { objective, countedEdf: edf, kinks } };
+  return {
+    record,
+    model,
+    problem: { ...problem, hasNoReml: true, hasSlowSweep: true },
+    sparsity: { objective, countedEdf: edf, kinks },
+  };
 }
 
 /**
