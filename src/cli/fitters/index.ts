@@ -8,6 +8,7 @@ import { coxFitter } from "./cox.ts";
 import { densityFitter } from "./density.ts";
 import type { Fitter, ModelPlan, Request } from "./fitter.ts";
 import { gamFitter } from "./gam.ts";
+import { kernelFitter } from "./kernel.ts";
 import { expectileFitter, quantileFitter } from "./levels.ts";
 import { partialFitter } from "./partial.ts";
 import { robustFitter } from "./robust.ts";
@@ -30,6 +31,7 @@ const FITTERS: Fitter[] = [
   expectileFitter,
   densityFitter,
   robustFitter,
+  kernelFitter,
   // With a formula, and without one.
   gamFitter,
   smoothFitter,

@@ -180,7 +180,7 @@ export async function fitLayout(
 function residualsFor(
   rows: Rows,
   spec: SmoothSpec | SurfaceSpec,
-  { weights, scores }: ReturnType<typeof workingRows>,
+  { weights, scores, isSkewed }: WorkingRows,
   scale: number,
   level?: number,
 ): Omit<Residuals, keyof Places> {
@@ -189,7 +189,7 @@ function residualsFor(
   const own = weights.map((weight, i) => weight * share(i) ** 2);
   const typical = own.reduce((sum, weight) => sum + weight, 0) / own.length;
   return {
-    isSkewed: rows.family.distribution.code !== 0,
+    isSkewed: isSkewed ?? rows.family.distribution.code !== 0,
     weights: own.map((weight) => weight / typical),
     residuals: scores.map((score, i) => (own[i] > 0 ? ((score * share(i)) / own[i]) * Math.sqrt(typical / scale) : 0)),
   };
@@ -220,7 +220,7 @@ export function patternsOf(
 /** A dense border much wider than this is too slow to be a default. */
 const WIDEST_DEFAULT_BORDER = 400;
 
-export type WorkingRows = ReturnType<typeof workingRows> & { rows: Rows };
+export type WorkingRows = ReturnType<typeof workingRows> & { rows: Rows; isSkewed?: boolean };
 
 /** The edf of each difference of an adaptive term, whose first working coefficients they are. */
 function usedByDifferences({ setup: { space }, stage }: AdditiveFit, term: number, count: number): Float64Array {
