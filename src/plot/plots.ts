@@ -30,6 +30,7 @@ import { pathPanels, type WithPath } from "./path-panels.ts";
 import { CHECK_NAMES, CHECKS, type Check, residualsOf } from "./residual-panels.ts";
 import type { AnyChains, AnyDraws, AnyFit, AnySweep } from "./results.ts";
 import { sizerPanel } from "./sizer-panel.ts";
+import { hasSteps, stepPanels, type WithSteps } from "./step-panels.ts";
 import { surfacePanel } from "./surface-panel.ts";
 import { chooseTerms, type TermOptions, termPanels } from "./term-panels.ts";
 import { THEMES, type Theme } from "./theme.ts";
@@ -123,9 +124,12 @@ export function plotDraws(
   });
 }
 
-/** How the size of each term and the cross-validated error change with the λ of a selection. The kept terms are named. */
-export function plotPath(fit: WithPath, options: PlotOptions = {}): SVGSVGElement {
-  return named("plotPath", () => sheetFor(options, [])(pathPanels(fit)));
+/**
+ * How the size of each term and the cross-validated error change with the λ of a selection, or the criterion with each
+ * step of a forward one. The kept terms are named.
+ */
+export function plotPath(fit: WithPath | WithSteps, options: PlotOptions = {}): SVGSVGElement {
+  return named("plotPath", () => sheetFor(options, [])(hasSteps(fit) ? stepPanels(fit) : pathPanels(fit)));
 }
 
 /** For each sweep, a line along one λ with the fit's marked, or a heat map over two with the best marked. */

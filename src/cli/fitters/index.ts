@@ -7,6 +7,7 @@ import { spelt } from "../flags/parsers.ts";
 import { coxFitter } from "./cox.ts";
 import { densityFitter } from "./density.ts";
 import type { Fitter, ModelPlan, Request } from "./fitter.ts";
+import { forwardFitter } from "./forward.ts";
 import { gamFitter } from "./gam.ts";
 import { kernelFitter } from "./kernel.ts";
 import { expectileFitter, quantileFitter } from "./levels.ts";
@@ -24,6 +25,7 @@ const FITTERS: Fitter[] = [
   coxFitter,
   sparseFitter,
   trendFitter,
+  forwardFitter,
   partialFitter,
   varyingFitter,
   shapeFitter,
