@@ -3,6 +3,7 @@ import { checkOptionNames } from "../../../data/checks.ts";
 import { named } from "../../../data/errors.ts";
 import { checkTable, columnNames, snapshot, type Table } from "../../../data/table.ts";
 import { Run } from "../../../engine/run.ts";
+import { listed } from "../../../fit/additive/record.ts";
 import type { ModelSpec, TermDescription } from "../../../model/formula/description.ts";
 import { inputKey } from "../../../model/formula/formula.ts";
 import type { SelectionStep } from "../../../model/steps.ts";
@@ -38,6 +39,18 @@ function pathOf({ steps, best }: Search): SelectionStep[] {
   }));
 }
 
+function warningsOf({ wasCut, best, unfitted }: Search): string[] {
+  const names = listed(Array.from(unfitted, ({ name }) => name));
+  return [
+    ...(wasCut ? [`the criterion was still falling after ${best} steps; raise maxSteps`] : []),
+    ...(names
+      ? [
+          `${names} scored well but could not be fitted: there are too few rows for more terms, a predictor has extreme values, or the fit lies at the edge of what the link allows`,
+        ]
+      : []),
+  ];
+}
+
 export async function selectFrom(pool: Pool, table: Table, options: ForwardOptions): Promise<ForwardFit> {
   const settings = readSettings(options);
   const run = new Run(options);
@@ -49,8 +62,7 @@ export async function selectFrom(pool: Pool, table: Table, options: ForwardOptio
   const chosen = { ...pool.base, terms: [...pool.base.terms, ...moves.map(termOf)] };
   const fitted = await fitModel(run, chosen, table, { family, link, theta, weights, offset, trials, optimizer: "sop" });
   const { diagnostics } = fitted.record;
-  const cut = search.wasCut ? [`the criterion was still falling after ${settings.maxSteps} steps; raise maxSteps`] : [];
-  diagnostics.warnings = [...new Set([...contest.warnings, ...cut, ...diagnostics.warnings])];
+  diagnostics.warnings = [...new Set([...contest.warnings, ...warningsOf(search), ...diagnostics.warnings])];
   run.finish();
   return new ForwardFit(
     withSelection(withTable(fitted, table), {

@@ -22,8 +22,8 @@ export interface Score {
 
 /** A direction is spanned if the model leaves less than this share of its square. */
 const SPANNED = 1e-9;
-/** The grid of `likeliestBend`, in log λ about the trace of M. */
-const GRID = { from: 2, to: -18, step: 1.25 };
+/** The grid of `likeliestBend` in log λ: from above the trace of M to below its least diagonal entry. */
+const GRID = { above: 2, below: 5, step: 1.25, longest: 50 };
 
 const squareShape = (border: number) => ({ border, levels: 0, block: 0 });
 
@@ -60,7 +60,9 @@ function likeliestBend(
   const factor = new ArrowFactor(squareShape(size));
   const [ridge, work] = [new Float64Array(size), new Float64Array(size)];
   let best = { gain: -Infinity, logLambda: 0 };
-  for (let shift = GRID.from; shift >= GRID.to; shift -= GRID.step) {
+  const least = Math.min(...ridge.map((_, a) => Math.abs(system[a * (size + 2)])));
+  const end = Math.max(Math.log(least / trace) - GRID.below, -GRID.longest);
+  for (let shift = GRID.above; shift >= end; shift -= GRID.step) {
     const lambda = trace * Math.exp(shift);
     if (!factor.factorize(system, ridge.fill(lambda))) break;
     factor.forward(arrowRightSide(factor.shape, system, work));

@@ -46,10 +46,15 @@ export interface Search {
   best: number;
   /** Whether it ran out of steps. */
   wasCut: boolean;
+  /** Candidates whose scores promised a gain, but with which the model could not be fitted. */
+  unfitted: Set<Candidate>;
 }
 
 /** Past this share of the null deviance, what is left is rounding. */
 const PERFECT = 1e-18;
+
+/** Short lists to try in one step, if no move of those before could be fitted. */
+const MOST_ROUNDS = 5;
 
 function movesOf(candidate: Candidate, { line, bend }: Score, isNew: boolean, prices: Prices): Move[] {
   if (isNew && line.df === 0) return [];
@@ -140,6 +145,7 @@ export class Stepper {
     const counted = current.parameters + +(current.setup.knownScale === undefined);
     const steps = [stepTo(current, current.misfit + prices.parameter * counted)];
     const entered = new Set<Candidate>();
+    const unfitted = new Set<Candidate>();
     let open = contest.candidates;
     let best = 0;
 
@@ -150,11 +156,12 @@ export class Stepper {
         moves.push(...movesOf(open[j], scorer.score(open[j]), !entered.has(open[j]), prices));
       });
       let winner: { move: Move; fit: PqlFit; gain: number } | undefined;
-      for (let left = moves; !winner && left.length > 0; ) {
+      for (let left = moves, round = 0; !winner && left.length > 0 && round < MOST_ROUNDS; round++) {
         const tried = shortList(left);
         left = left.filter((move) => !tried.includes(move) && move.promise > 0);
         for (const move of tried) {
           const trial = await this.attempt(current, move);
+          if (!trial && move.isNew && move.promise > 0) unfitted.add(move.candidate);
           if (!trial) continue;
           const price = prices.parameter * trial.parameters + (move.isNew ? prices.pick : 0);
           if (!winner || trial.fall - price > winner.gain) winner = { move, fit: trial.fit, gain: trial.fall - price };
@@ -164,6 +171,7 @@ export class Stepper {
       const { move, gain } = winner;
       current = winner.fit;
       entered.add(move.candidate);
+      unfitted.delete(move.candidate);
       if (move.isCurve || !move.candidate.bend) open = open.filter((candidate) => candidate !== move.candidate);
       steps.push(stepTo(current, steps[steps.length - 1].criterion - gain, move));
       if (steps[steps.length - 1].criterion < steps[best].criterion) best = steps.length - 1;
@@ -172,9 +180,9 @@ export class Stepper {
 
     while (steps.length - 1 - best <= settings.patience && open.length > 0) {
       if (current.solver.deviance <= PERFECT * current.nullDeviance + current.setup.leastDeviance) break;
-      if (steps.length > settings.maxSteps) return { steps, best, wasCut: best === settings.maxSteps };
+      if (steps.length > settings.maxSteps) return { steps, best, unfitted, wasCut: best === settings.maxSteps };
       if (!(await run.part(0.12, advance))) break;
     }
-    return { steps, best, wasCut: false };
+    return { steps, best, unfitted, wasCut: false };
   }
 }
