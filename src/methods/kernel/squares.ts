@@ -38,6 +38,7 @@ export const fitSquaresOn = (
   warnings?: string[],
 ): Promise<AdditiveFit> => fitLayout(run, { ...request, earlier: compactColumns(request, layout) }, layout, warnings);
 
+/** With a `rank`, this is a pilot. Its response may stand in for a loss, and then be far from normal. */
 export function fitSquares(
   run: Run,
   request: AdditiveRequest,
@@ -51,6 +52,7 @@ export function fitSquares(
     fit: fitSquaresOn,
     working: ({ instance: { rows }, model }) => ({
       rows: rows as Rows,
+      isSkewed: rank === undefined ? undefined : true,
       ...workingRows(rows as Rows, model.coefficients),
     }),
   });
