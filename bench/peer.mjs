@@ -9,7 +9,7 @@ import { median } from "./gaps.mjs";
 const pathOf = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 
 const OWN_R = pathOf("../.cache/r");
-const PACKAGES = ["r-base=4.5", "r-mgcv", "r-rjags"];
+const PACKAGES = ["r-base=4.5", "r-mgcv", "r-rjags", "r-kernlab"];
 /** Idle BLAS threads spin, which would count against the peer. */
 const ONE_THREAD = { OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1", MKL_NUM_THREADS: "1" };
 

@@ -25,6 +25,7 @@ import spline from "./spline.mjs";
 import subjectBootstrap from "./subject-bootstrap.mjs";
 import subjects from "./subjects.mjs";
 import surface from "./surface.mjs";
+import svm from "./svm.mjs";
 import sweep from "./sweep.mjs";
 import varying from "./varying.mjs";
 
@@ -39,6 +40,7 @@ export const commandWorkloads = {
   grid,
   subjects,
   sparse,
+  svm,
   "mcmc-logistic": mcmcLogistic,
   varying,
   "subject-bootstrap": subjectBootstrap,

@@ -5,6 +5,7 @@
 // - also: a second recipe that the case must pass too.
 import { gam, smooth, smoothMany, sweep } from "splinery";
 import { linearCox, smoothCox } from "./cox.mjs";
+import { supportVectors } from "./kernel.mjs";
 import { quantileCurves } from "./quantiles.mjs";
 
 function curveOptions({ terms: [term], response, weights, criterion }, data) {
@@ -97,6 +98,7 @@ const RECIPES = {
   coxph: [linearCox],
   lme: [correlatedEffects],
   quantile: [quantileCurves],
+  svm: [supportVectors],
 };
 
 export const recipeFor = ({ kind, model }) => RECIPES[kind]?.find((recipe) => recipe.covers(model));

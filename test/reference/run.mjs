@@ -7,6 +7,7 @@ import { anyDriverVariables, orExit } from "../../scripts/drivers.mjs";
 import { readCases, readData } from "./cases.mjs";
 import { checkCase } from "./checks.mjs";
 import { Verdict } from "./compare.mjs";
+import { checkSelectors, SELECTORS } from "./kernel.mjs";
 import { checkPublished, PUBLISHED } from "./published.mjs";
 import { checkXRay, X_RAY } from "./published-adaptive.mjs";
 import { checkPublishedChains, PUBLISHED_CHAINS } from "./published-chains.mjs";
@@ -66,6 +67,8 @@ for (const backend of backends) {
   }
   if (isWanted(CD4_PROFILE))
     await report(CD4_PROFILE.id, engine, (verdict) => checkCd4Profile(verdict, readData(folder, CD4_PROFILE), engine));
+  if (isWanted(SELECTORS))
+    await report(SELECTORS.id, engine, (verdict) => checkSelectors(verdict, readData(folder, SELECTORS), engine));
   if (isWanted(X_RAY)) await report(X_RAY.id, engine, (verdict) => checkXRay(verdict, readData(folder, X_RAY), engine));
   if (isWanted(SPARSE))
     await report(SPARSE.id, engine, (verdict) => checkSparse(verdict, readData(folder, SPARSE), engine));
