@@ -116,6 +116,8 @@ export interface Problem {
   hasSlowSweep?: boolean;
   /** Whether `refit` refuses the criterion "reml". */
   hasNoReml?: boolean;
+  /** Whether "cv" is the only criterion, so that every λ of a sweep costs several fits. */
+  hasOnlyCv?: boolean;
   table?: Table;
   fitted(): Float64Array;
   residuals(type: ResidualType | undefined): Float64Array;

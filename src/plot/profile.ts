@@ -22,6 +22,7 @@ function along(fit: Fit, penalty: number, values: Float64Array, options: RunOpti
 
 async function decadesOf(scout: Fit, penalty: number, options: RunOptions): Promise<[number, number]> {
   const centre = Math.log10(scout.lambda[penalty]);
+  if (problemOf(scout).hasOnlyCv) return [centre - 3, centre + 3];
   const values = powersOfTen(centre - SCOUTED_DECADES, centre + SCOUTED_DECADES, 4 * SCOUTED_DECADES + 1);
   const { edf } = await along(scout, penalty, values, options);
   const usable = edf.filter(Number.isFinite);
@@ -35,8 +36,9 @@ async function decadesOf(scout: Fit, penalty: number, options: RunOptions): Prom
 async function axesOf(fit: Fit, count: number, options: RunOptions): Promise<Float64Array[]> {
   // A given λ may be 0 or far out, and cross-validation is slow, so the range is found from a new search.
   // GCV stays, since binned cells have no other criterion.
-  const isByGcv = fit.criterion.name === "gcv" || problemOf(fit).hasNoReml;
-  const scout = await fit.refit({ ...options, criterion: isByGcv ? "gcv" : "reml" });
+  const { hasNoReml, hasOnlyCv } = problemOf(fit);
+  const isByGcv = fit.criterion.name === "gcv" || hasNoReml;
+  const scout = await fit.refit({ ...options, criterion: hasOnlyCv ? "cv" : isByGcv ? "gcv" : "reml" });
   const axes: Float64Array[] = [];
   for (let p = 0; p < fit.lambda.length; p++) {
     let [low, high] = await decadesOf(scout, p, options);
@@ -62,7 +64,7 @@ export async function profileCriterion(fit: Fit, count: number, options: RunOpti
 }
 
 export interface AroundOptions extends RunOptions {
-  /** Values of each λ. @default 200, or 40 on a grid */
+  /** Values of each λ. @default 200, or 40 on a grid; 25 and 10 where each takes a cross-validation on the host */
   count?: number;
   /** One sweep over both of two λ, and not one along each. @default true for two λ */
   grid?: boolean;
@@ -75,9 +77,9 @@ export interface AroundOptions extends RunOptions {
 export function sweepAround(fit: Fit, options: AroundOptions = {}): Promise<Sweep[]> {
   return named("sweepAround", async () => {
     checkOptionNames(options, ["count", "grid", ...RUN_OPTIONS]);
-    problemOf(fit);
+    const [onGrid, onLine] = problemOf(fit).hasOnlyCv ? [10, 25] : [40, 200];
     const penalties = fit.lambda.length;
-    const { grid = penalties === 2, count = grid ? 40 : 200, ...run } = options;
+    const { grid = penalties === 2, count = grid ? onGrid : onLine, ...run } = options;
     if (penalties === 0) throw new InputError("the model has no λ");
     if (checkBoolean("grid", grid) && penalties !== 2)
       throw new InputError(`a grid is for two λ, and the model has ${penalties}`);
