@@ -25,7 +25,7 @@ export default {
   async run({ bootstrap }, { table, replicates, at }, engine) {
     const fit = await varyingCoefficients(table, { ...COHORT_MODEL, ...BASIS, engine });
     const draws = await bootstrap(fit, { replicates, engine });
-    return { bootstrap: draws, band: await draws.band(at, { include: "s(t):a", engine }) };
+    return { fit, bootstrap: draws, band: await draws.band(at, { include: "s(t):a", engine }) };
   },
 
   answer: ({ band: { estimate, se } }) => ({ estimate, se }),
