@@ -245,6 +245,14 @@ test.each([
   ).rejects.toThrow(message);
 });
 
+test("a covariate that one subject holds is named", async () => {
+  const { diagnostics } = await fitOf(
+    { covariates: ["a", "rare"] },
+    rows.map((row) => ({ ...row, rare: row.id === 1 })),
+  );
+  expect(diagnostics.warnings).toEqual([expect.stringMatching(/^rare has the same value in all subjects but one/)]);
+});
+
 test("only subjects are resampled", async () => {
   const fit = await fitOf({ method: "basis" });
   expect((await bootstrap(fit, { cluster: "id", replicates: 5 })).failed).toBe(0);

@@ -25,9 +25,10 @@ export default {
 
   peerInput: ({ table, at }) => ({ ...table, at }),
 
-  // The peer has another criterion for λ, and rounds the covariates.
+  // The peer has another basis and criterion, so each curve has its own error of about one standard error.
+  // subject-bootstrap holds the same sums to an exact answer.
   againstPeer: (ours, peer) => [
-    check("a coefficient, rms in standard errors", rmsGap(ours.estimate, peer.estimate, ours.se), 0.75),
+    check("a coefficient, rms in standard errors", rmsGap(ours.estimate, peer.estimate, ours.se), Math.SQRT2),
   ],
 
   againstFloat64: (gpu, cpu) => [

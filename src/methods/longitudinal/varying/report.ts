@@ -57,6 +57,23 @@ function termsOf({ setting, lambda, atBoundary }: Estimate, { parts: { layout, e
   }));
 }
 
+/** A subject's residuals cannot show the error of what it alone determines. */
+function heldByOneSubject({ covariates, rows, places, subjects: { count, starts } }: Sample): string[] {
+  return covariates.flatMap(({ name, variable }) => {
+    if (variable === undefined || count < 3) return [];
+    const column = rows.frame[variable];
+    const differs = (subject: number, value: number): boolean =>
+      places.subarray(starts[subject], starts[subject + 1]).some((place) => column[place] !== value);
+    const isUsual = (value: number): boolean => {
+      let others = 0;
+      for (let subject = 0; subject < count && others < 2; subject++) others += +differs(subject, value);
+      return others < 2;
+    };
+    const isRare = [0, 1].some((subject) => isUsual(column[places[starts[subject]]]));
+    return isRare ? [`${name} has the same value in all subjects but one, so its band is far too narrow`] : [];
+  });
+}
+
 /** The likelihood takes the rows as independent, as the estimate does. */
 export function recordOf(run: Run, estimate: Estimate, model: VaryingModel): FitRecord {
   const { sample } = estimate.setting;
@@ -70,6 +87,7 @@ export function recordOf(run: Run, estimate: Estimate, model: VaryingModel): Fit
   const logLik = (total((_, weight) => Math.log(weight)) - n * (1 + Math.log((2 * Math.PI * deviance) / n))) / 2;
   const { backend, reason, warnings } = run.diagnostics();
   const own = [
+    ...heldByOneSubject(sample),
     ...(subjects.count < ENOUGH_SUBJECTS
       ? [`there are only ${subjects.count} subjects, so the bands are likely to be too narrow`]
       : []),

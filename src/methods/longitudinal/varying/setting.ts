@@ -61,9 +61,14 @@ export function settingOf(sample: Sample, term: Term): Setting {
 }
 
 export function undetermined({ sample, edges, design }: Setting, coefficient: number): InputError {
+  const [size, rows] = [sizeOf(design), sample.places.length];
+  if (size > rows && sample.plan.method === "basis")
+    return new InputError(
+      `${rows} rows cannot determine ${size} coefficients; use fewer covariates, or a smaller k and degree`,
+    );
   const { name, varies } = sample.covariates[edges.findIndex((edge) => edge > coefficient) - 1];
   const cause = "the covariates before it span it, or it does not vary at enough different times";
-  const advice = `${varies ? "leave it out, name it under constant, " : "leave it out, "}or use a k below ${design.k}`;
+  const advice = `${varies ? "leave it out, name it under constant, " : "leave it out, "}or use a smaller k and degree`;
   if (coefficient < design.k)
     return new InputError(`the times do not determine a curve with k = ${design.k}; use a smaller k`);
   return new InputError(`the data do not determine the coefficient of ${name}: ${cause}; ${advice}`);
