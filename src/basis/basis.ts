@@ -13,6 +13,8 @@ export interface BasisSpec {
   breaks: number[];
   /** The `degree` further knots of a P-spline on each side, if they were given. */
   outerKnots?: number[];
+  /** Set by `withDividedDifferences`. */
+  divided?: boolean;
   /** Of an adaptive P-spline: how many λ it has, and, once they are settled, the λ of each difference. */
   variances?: number;
   localLambda?: number[];

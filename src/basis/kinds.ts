@@ -10,7 +10,7 @@ export const BASES: Record<BasisName, BasisKind> = { pspline, osullivan, hermite
 /** Narrower bands are padded to that of a cubic, which the fast paths are written for. */
 const MIN_WIDTH = 4;
 
-function normalize(root: Band, unit: number): Penalty {
+export function normalize(root: Band, unit: number): Penalty {
   const pins: number[] = [];
   let logPivots = 0;
   for (let j = 0; j < root.size; j++) {

@@ -1,5 +1,6 @@
 import { finishLoop } from "../../api/loop-problem.ts";
 import { readNames, type SmoothOptions } from "../../api/smooth.ts";
+import { withDividedDifferences } from "../../basis/divided.ts";
 import { buildBasis } from "../../basis/kinds.ts";
 import { checkInteger, checkOptionNames } from "../../data/checks.ts";
 import type { Column } from "../../data/column.ts";
@@ -103,7 +104,9 @@ async function fitTrend(run: Run, task: TrendTask): Promise<FittedSparse> {
     1e-8,
     1e30,
   );
-  const basis = buildBasis({ type: "pspline", degree: 1, orders: [order], breaks: Array.from(sites) });
+  const basis = withDividedDifferences(
+    buildBasis({ type: "pspline", degree: 1, orders: [order], breaks: Array.from(sites) }),
+  );
   const choice: Choice = { criterion, lambda: given };
   const described = describeCurve(
     names,

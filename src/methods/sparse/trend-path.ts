@@ -3,28 +3,13 @@
 import type { Observations } from "../../data/observations.ts";
 import type { Run } from "../../engine/run.ts";
 import { type Units, weightedRows } from "../../fit/rows.ts";
-import { type Band, createBand, multiply } from "../../math/band.ts";
+import { createBand, multiply } from "../../math/band.ts";
 import { minimizeCheckLoss } from "../../math/check-loss.ts";
+import { dividedDifferences } from "../../math/divided-differences.ts";
 import { clamp } from "../../math/minimize.ts";
 import { quantile } from "../../math/quantile.ts";
 import { extent, gather, sum } from "../../math/vector.ts";
 import { checkLossOf, type Groups, ON_HOST, overFolds, type Path, type Sample, type Solved, ZERO } from "./path.ts";
-
-/** Differences of this order at uneven places. At places 1 apart they are the plain ones. */
-export function dividedDifferences(places: Float64Array, order: number): Band {
-  const [size, width] = [places.length, order + 1];
-  let { values } = createBand(size, width);
-  for (let j = 0; j < size; j++) values[j * width] = 1;
-  for (let m = 0; m < order; m++) {
-    const next = new Float64Array(values.length);
-    const slope = (j: number, l: number): number =>
-      l < 0 ? 0 : values[j * width + l] * (m === 0 ? 1 : m / (places[j + m] - places[j]));
-    for (let j = 0; j + m + 1 < size; j++)
-      for (let l = 0; l <= m + 1; l++) next[j * width + l] = slope(j + 1, l - 1) - slope(j, l);
-    values = next;
-  }
-  return { size, width, stride: width, values };
-}
 
 const MOST_COSTS_AT_ONCE = 1e8;
 const ROUNDING = 1e-14;
