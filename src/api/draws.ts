@@ -70,9 +70,10 @@ export class Draws extends Batch {
     const design = this.#model.design(at, options);
     const centre = this.#model.coefficients;
     const { departures } = this.#replicates;
-    const coefficients = new Float64Array(centre.length);
+    const size = departures.length / this.length;
+    const coefficients = centre.slice();
     return hostCurves(design.rows.count, (item, curve) => {
-      for (let j = 0; j < centre.length; j++) coefficients[j] = centre[j] + departures[item * centre.length + j];
+      for (let j = 0; j < size; j++) coefficients[j] = centre[j] + departures[item * size + j];
       evaluate(design, coefficients, curve);
     });
   }
@@ -86,8 +87,9 @@ export class Draws extends Batch {
     const fitted = Array.from(status.keys()).filter((item) => status[item] === Status.fitted);
     if (fitted.length < 2)
       throw new InputError(`${fitted.length} of the ${status.length} draws could be fitted; a band needs at least 2`);
+    const size = departures.length / this.length;
     return fitted.map((item) =>
-      centre.map((value, j) => value - coefficients[j] + departures[item * centre.length + j]),
+      centre.map((value, j) => value - coefficients[j] + (j < size ? departures[item * size + j] : 0)),
     );
   }
 

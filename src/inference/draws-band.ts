@@ -27,7 +27,8 @@ interface Sample {
 /** Departures from the estimate, in the units of the rows. */
 type Spread = Record<"lower" | "upper" | "sd", Float64Array>;
 
-function sampleOf({ departures, status }: Replicates, size: number): Sample {
+function sampleOf({ departures, status }: Replicates): Sample {
+  const size = departures.length / status.length;
   const members = rowsWhere(status.length, (item) => status[item] === Status.fitted);
   if (members.length < 2) {
     throw new InputError(`${members.length} of the ${status.length} draws could be fitted; a band needs at least 2`);
@@ -184,10 +185,17 @@ export async function drawsBand(
   level: number,
   kind: "pointwise" | "simultaneous",
 ): Promise<Band> {
-  const sample = sampleOf(replicates, model.coefficients.length);
-  const spread = await run.part(kind === "pointwise" ? 1 : 0.7, () => findSpread(run, sample, design.rows, level));
+  const sample = sampleOf(replicates);
+  // Coefficients that never move add nothing to the spread.
+  const { columns, values } = design.rows;
+  const rows = {
+    ...design.rows,
+    columns: columns.map((column) => (column < sample.size ? column : 0)),
+    values: values.map((value, at) => (columns[at] < sample.size ? value : 0)),
+  };
+  const spread = await run.part(kind === "pointwise" ? 1 : 0.7, () => findSpread(run, sample, rows, level));
   if (kind === "simultaneous") {
-    const multiplier = quantile(await findMaxima(run, sample, design.rows, spread.sd), level);
+    const multiplier = quantile(await findMaxima(run, sample, rows, spread.sd), level);
     spread.sd.forEach((sd, i) => {
       spread.lower[i] = Math.min(spread.lower[i], -multiplier * sd);
       spread.upper[i] = Math.max(spread.upper[i], multiplier * sd);

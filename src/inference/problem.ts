@@ -39,7 +39,7 @@ export interface Items {
 }
 
 export interface Replicates extends Items {
-  /** Item by item, the coefficients less those of the fit. */
+  /** Item by item, the coefficients less those of the fit. Trailing ones that never move may be left off. */
   departures: Float64Array;
 }
 

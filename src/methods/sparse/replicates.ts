@@ -19,7 +19,7 @@ const WIDEST_PRIOR = 1e3;
 export async function resampleSubjects(
   run: Run,
   { design, estimate, lambda }: Omit<Settled, "loss">,
-  { record, model }: AdditiveFit,
+  { record }: AdditiveFit,
   ridge: number[],
   loss: Loss,
   plan: BootstrapPlan,
@@ -44,10 +44,9 @@ export async function resampleSubjects(
     );
   const random = new RandomStream();
   const { border } = toRaw.raw;
-  const { length } = model.coefficients;
   const result = {
     ...createItems(plan.replicates, lambda.length),
-    departures: new Float64Array(plan.replicates * length),
+    departures: new Float64Array(plan.replicates * border),
   };
   const atFit = estimate.coordinates.subarray(free.length, size).filter(Boolean).length;
   await loss.resample(run, lambda, {
@@ -63,7 +62,7 @@ export async function resampleSubjects(
       result.status[item] = status;
       result.edf[item] = isFitted ? record.edf + nonZeros - atFit : Number.NaN;
       result.lambda.set(isFitted ? lambda : lambda.map(() => Number.NaN), item * lambda.length);
-      const own = result.departures.subarray(item * length, item * length + border).fill(isFitted ? 0 : Number.NaN);
+      const own = result.departures.subarray(item * border, (item + 1) * border).fill(isFitted ? 0 : Number.NaN);
       for (let i = 0; i < size; i++)
         addAt(own, 0, coordinates[i] - estimate.coordinates[i], toRaw.columns, i * border, border);
     },
