@@ -14,7 +14,7 @@ const fitWith = (options, rows = tied) => partiallyLinear(rows, { ...MODEL, ...o
 
 describe("against the dense smoother", () => {
   test.each([0, 0.1])("the profile fit, its baseline and its sandwich, with trim %f", async (trim) => {
-    const fit = await fitWith({ bandwidth: 0.8, trim });
+    const fit = await fitWith({ bandwidth: 0.8, trim, jackknife: false });
     const latest = tied.map(({ t }) => t).sort((a, b) => a - b)[Math.floor((1 - trim) * (tied.length - 1))];
     const dense = denseProfile(tied, 0.8, { latest });
     expectClose(estimates(fit), dense.beta, 1e-10);
@@ -27,7 +27,7 @@ describe("against the dense smoother", () => {
   });
 
   test("with distinct times the coefficients are exact, and the baseline nearly so", async () => {
-    const fit = await fitWith({ bandwidth: 0.6 }, distinct);
+    const fit = await fitWith({ bandwidth: 0.6, jackknife: false }, distinct);
     const dense = denseProfile(distinct, 0.6);
     const times = [0.05, 0.5, 1.1, 2, 3.3, 3.95];
     const [expected, curve] = [dense.standardErrors(times), dense.baseline(times)];
@@ -43,7 +43,7 @@ describe("against the dense smoother", () => {
     ["scad", 2.5],
     ["lasso", 1.5],
   ])("%s at λ = %f, with its sandwich", async (select, lambda) => {
-    const fit = await fitWith({ bandwidth: 0.8, select, lambda });
+    const fit = await fitWith({ bandwidth: 0.8, select, lambda, jackknife: false });
     const dense = denseProfile(tied, 0.8);
     const { beta, ridge } = densePenalized(dense, lambda, select);
     expectClose(estimates(fit), beta, 1e-6);
@@ -61,7 +61,7 @@ describe("against the dense smoother", () => {
       const kept = [...tied.keys()].filter((row) => tied[row].id !== id);
       return solve(Xt.subMatrixRow(kept), yt.subMatrixRow(kept)).to1DArray();
     });
-    const { parametric } = await fitWith({ bandwidth: 0.8, jackknife: true });
+    const { parametric } = await fitWith({ bandwidth: 0.8 });
     for (const [j, { se }] of parametric.entries())
       expectClose(se, Math.hypot(...moves.map((own) => own[j] - beta[j])), 1e-7);
     const lone = tied.map((row) => ({ ...row, b: +(row.id === 5) }));
@@ -110,6 +110,38 @@ describe("as a fit", () => {
       1e-6,
     );
     expect([...other.baseline()][0].at).toBeInstanceOf(Date);
+  });
+
+  test("nor does their order change the folds or the resamples", async () => {
+    const [fit, other] = await Promise.all(
+      [tied, tied.toReversed()].map((rows) => fitWith({ select: true, folds: 4 }, rows)),
+    );
+    expect(fit.criterion.name).toBe("cv");
+    expectClose(other.path.cv, fit.path.cv, 1e-8);
+    const spreadOf = async (own) =>
+      (await (await bootstrap(own, { replicates: 20 })).band(TIMES, { include: "s(t)" })).se;
+    expectClose(await spreadOf(other), await spreadOf(fit), 1e-6);
+  });
+
+  test("folds may be labels of whole subjects", async () => {
+    const rows = tied.map((row) => ({ ...row, site: `site ${row.id % 3}` }));
+    const { Xt, yt } = denseProfile(tied, 0.8);
+    const errors = [0, 1, 2].flatMap((site) => {
+      const [held, kept] = [true, false].map((out) =>
+        [...tied.keys()].filter((i) => (tied[i].id % 3 === site) === out),
+      );
+      const beta = solve(Xt.subMatrixRow(kept), yt.subMatrixRow(kept));
+      return Xt.subMatrixRow(held).mmul(beta).sub(yt.subMatrixRow(held)).to1DArray();
+    });
+    const fit = await fitWith({ bandwidth: 0.8, select: true, lambda: 0, folds: "site" }, rows);
+    expectClose(fit.criterion.value, total(errors.map((error) => error ** 2)) / tied.length, 1e-6);
+    await expect(fitWith({ select: true, folds: "t" })).rejects.toThrow(/folds changes within subject/);
+  });
+
+  test.each([false, true])("with select %s, its λ passed back gives the same fit", async (select) => {
+    const fit = await fitWith({ select });
+    expectClose((await fit.refit({ lambda: fit.lambda })).coefficients, fit.coefficients, 1e-10);
+    expectClose((await fitWith({ select, lambda: fit.lambda })).coefficients, fit.coefficients, 1e-10);
   });
 
   test("takes factors and interactions, and drops rows with a missing value or subject", async () => {

@@ -1,4 +1,4 @@
-// A selection path: the size of each term as λ grows, and the cross-validated error.
+// A selection path: the size of each term as λ grows, and the criterion.
 import * as Plot from "@observablehq/plot";
 import { InputError } from "../data/errors.ts";
 import type { SelectionPath } from "../model/varying-model.ts";
@@ -8,6 +8,7 @@ import { type Panel, rangeOver, tinted } from "./panel.ts";
 export interface WithPath {
   lambda: readonly number[];
   selected: readonly string[];
+  criterion?: { name: string };
   path?: SelectionPath;
 }
 
@@ -62,7 +63,11 @@ export function pathPanels(fit: WithPath): Panel[] {
     },
     {
       x,
-      y: { name: "cross-validated error", range: rangeOver(Float64Array.from(cv)), insets: [8, 20] },
+      y: {
+        name: fit.criterion?.name === "gcv" ? "GCV" : "cross-validated error",
+        range: rangeOver(Float64Array.from(cv)),
+        insets: [8, 20],
+      },
       marks: [
         rule(),
         line(cv, { strokeWidth: 1.75 }),

@@ -28,7 +28,7 @@ export async function checkCd4Profile(verdict, table, engine) {
   const covariates = Object.keys(TABLE).join(" + ");
   const model = { response: "CD4", time: "Time", subject: "ID", covariates, bandwidth: 0.5912, trim: 0.05, engine };
   const data = { ...table, age, pre, age2, pre2 };
-  const fit = await partiallyLinear(data, model);
+  const fit = await partiallyLinear(data, { ...model, jackknife: false });
   for (const [name, [estimate, se, published, publishedSe]] of Object.entries(TABLE)) {
     const own = fit.parametric.find((term) => term.name === name);
     await verdict.compare(name, own.estimate, estimate, () => absolute(1e-4));

@@ -7,9 +7,9 @@ import { foldSeed, RandomStream, Stream } from "../../src/math/random.ts";
 import { expectClose } from "./close.ts";
 import { densePenalized, denseProfile, MODEL, total, visits } from "./dense-partial.ts";
 
-/** The row weights of a replicate. Subjects are numbered as they first appear. */
+/** The row weights of a replicate. Subjects are numbered in order of their labels. */
 function weightsOf(rows, item, method) {
-  const ids = [...new Set(rows.map(({ id }) => id))];
+  const ids = [...new Set<number>(rows.map(({ id }) => id))].sort((a, b) => a - b);
   const random = new RandomStream().select(foldSeed(1), item, Stream.resample);
   const counts = new Int32Array(ids.length);
   random.tally(counts);

@@ -1,7 +1,10 @@
 // The steps of a fit, in order: the start, the bandwidth, the profile, and selection.
+import { readSubjects } from "../../../data/subjects.ts";
+import { getColumn } from "../../../data/table.ts";
 import type { Run } from "../../../engine/run.ts";
-import { type Folds, readFolds } from "../../../fit/folds.ts";
+import type { Folds } from "../../../fit/folds.ts";
 import { extent, sum } from "../../../math/vector.ts";
+import { foldsOfSubjects } from "../sums/folds.ts";
 import type { GroupSolver, Penalty } from "../sums/group-solver.ts";
 import { type BandwidthSearch, searchBandwidths, startingBandwidth } from "./bandwidth.ts";
 import { anchorErrors } from "./covariance.ts";
@@ -33,13 +36,12 @@ export interface Estimate extends Profiled {
   score: number;
 }
 
-const foldsOf = ({ subjects }: PartialRows, count: number | undefined, seed: number): Folds =>
-  readFolds(
-    count,
-    seed,
-    subjects,
-    new Uint32Array(subjects).map((_, i) => i),
-  );
+function foldsOf(rows: PartialRows, folds: Tuning["folds"], seed: number): Folds {
+  const { table, subjectName, inputRows, places } = rows;
+  if (folds === undefined) return "leave-one-out";
+  const subjects = readSubjects(subjectName, getColumn("the data", table, subjectName), inputRows, places);
+  return foldsOfSubjects(subjects, inputRows, folds, seed);
+}
 
 async function chooseBandwidth(run: Run, rows: PartialRows, start: Float64Array, { bandwidth, folds, seed }: Tuning) {
   if (typeof bandwidth === "number") return { bandwidth };

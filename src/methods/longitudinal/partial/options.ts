@@ -1,14 +1,9 @@
-import {
-  checkBoolean,
-  checkChoice,
-  checkLambda,
-  checkNumber,
-  checkSeed,
-  reject,
-  suggestion,
-} from "../../../data/checks.ts";
+import { checkBoolean, checkChoice, checkNumber, checkSeed, reject, suggestion } from "../../../data/checks.ts";
+import { type Column, isColumn } from "../../../data/column.ts";
 import { InputError, quote } from "../../../data/errors.ts";
+import { getColumn } from "../../../data/table.ts";
 import type { RunOptions } from "../../../engine/run.ts";
+import { readLambdas } from "../../../fit/options.ts";
 import type { PartialRows } from "./rows.ts";
 
 export interface PartiallyLinearOptions extends RunOptions {
@@ -22,18 +17,18 @@ export interface PartiallyLinearOptions extends RunOptions {
   bandwidth?: number | "plug-in" | "cv";
   /** The share of the rows, the latest, that shape the baseline but not the coefficients. @default 0 */
   trim?: number;
-  /** Builds the coefficients' standard errors from how far each subject moves them when it is left out. Safer with few subjects. @default false */
+  /** Builds the coefficients' standard errors from how far each subject moves them when it is left out. @default true up to 1,000 subjects */
   jackknife?: boolean;
   /** Drops the covariates that do not matter. `true` is "scad". @default false */
   select?: boolean | "scad" | "lasso";
   /** Covariates that selection leaves alone. */
   keep?: readonly string[];
   /** The threshold of selection, in standard errors. By default it minimizes `criterion`. */
-  lambda?: number;
-  /** @default "gcv" */
+  lambda?: number | null | ArrayLike<number | null>;
+  /** @default "gcv", or "cv" with folds that are not for the bandwidth */
   criterion?: "gcv" | "cv";
-  /** For either "cv": a count of random folds of subjects. @default leave-one-subject-out, but for a bandwidth 10 folds past 500 subjects */
-  folds?: number;
+  /** For either "cv": a count of random folds of subjects, or a label for each row. @default leave-one-subject-out, but for a bandwidth 10 folds past 500 subjects */
+  folds?: number | Column | string;
   /** For random folds. @default 1 */
   seed?: number;
 }
@@ -55,8 +50,11 @@ export interface Tuning extends Required<Pick<TuningOptions, "bandwidth" | "jack
   /** For each coefficient, whether selection may drop it. */
   isOpen: boolean[];
   lambda?: number;
-  folds?: number;
+  folds?: number | Column;
 }
+
+/** Past this the jackknife only costs time: the plain sandwich is as good. */
+const MOST_JACKKNIFED = 1000;
 
 export const checkTrim = (trim: unknown = 0): number =>
   checkNumber("trim", trim, "from 0 to 0.5", (share) => share >= 0 && share <= 0.5);
@@ -76,20 +74,22 @@ export function readTuning(options: TuningOptions, rows: PartialRows): Tuning {
     checkNumber("bandwidth", bandwidth, 'a number above 0, "plug-in" or "cv"', (width) => width > 0);
   const rule =
     select === false ? undefined : checkChoice("select", select === true ? "scad" : select, ["scad", "lasso"]);
-  const idle = (["keep", "lambda", "criterion"] as const).find((name) => options[name] != null);
+  // A fit without selection reports no λ, and takes that back.
+  const hasLambda = lambda != null && !(isColumn(lambda) && lambda.length === 0);
+  const idle = hasLambda ? "lambda" : (["keep", "criterion"] as const).find((name) => options[name] != null);
   if (!rule && idle) throw new InputError(`${idle} is for selection, which needs select; the baseline has a bandwidth`);
-  const criterion = checkChoice("criterion", options.criterion ?? "gcv", ["gcv", "cv"]);
-  if (folds !== undefined && typeof folds !== "number") reject("folds", folds, "a count of folds of subjects");
+  const usual = rule && folds !== undefined && bandwidth !== "cv" ? "cv" : "gcv";
+  const criterion = checkChoice("criterion", options.criterion ?? usual, ["gcv", "cv"]);
   if (folds !== undefined && criterion !== "cv" && bandwidth !== "cv")
-    throw new InputError('folds are for bandwidth "cv" or criterion "cv", and neither was asked for');
+    throw new InputError('folds are for bandwidth "cv" or for selection by criterion "cv", and neither was asked for');
   return {
     bandwidth,
-    jackknife: checkBoolean("jackknife", options.jackknife ?? false),
+    jackknife: checkBoolean("jackknife", options.jackknife ?? rows.subjects <= MOST_JACKKNIFED),
     rule,
     isOpen: readOpen(keep, rows),
-    lambda: lambda == null ? undefined : checkLambda("lambda", lambda),
+    lambda: hasLambda ? (readLambdas(lambda, 1)[0] ?? undefined) : undefined,
     criterion,
-    folds,
+    folds: typeof folds === "string" ? (getColumn("the data", rows.table, folds) as Column) : folds,
     seed: checkSeed(options.seed),
   };
 }

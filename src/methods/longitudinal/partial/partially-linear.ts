@@ -1,4 +1,5 @@
 import { checkOptionNames, reject } from "../../../data/checks.ts";
+import { isColumn } from "../../../data/column.ts";
 import { named } from "../../../data/errors.ts";
 import { checkTable, snapshot, type Table } from "../../../data/table.ts";
 import { RUN_OPTIONS, Run } from "../../../engine/run.ts";
@@ -14,6 +15,9 @@ const OPTIONS = ["response", "time", "subject", "covariates", "trim", ...TUNING_
 
 const checkName = (option: string, name: unknown): string =>
   typeof name === "string" ? name : reject(option, name, "the name of a column");
+
+/** A refit must not see what the caller does to a list later. */
+const copy = <T>(given: T): T => (isColumn(given) ? (Array.from(given) as T) : given);
 
 function describe({ response, covariates }: PartiallyLinearOptions): ModelDescription {
   const column = checkName("response", response);
@@ -33,8 +37,16 @@ export async function fitDescribed(
   const settings = { time, subject, trim: checkTrim(options.trim) };
   const rows = readPartialRows(description, snapshot(checkTable(data)), settings);
   const { bandwidth, jackknife, select, keep, lambda, criterion, folds, seed } = options;
-  const own = { keep: Array.isArray(keep) ? [...keep] : keep };
-  const tuning = { bandwidth, jackknife, select, lambda, criterion, folds, seed, ...own };
+  const tuning = {
+    bandwidth,
+    jackknife,
+    select,
+    criterion,
+    seed,
+    keep: copy(keep),
+    lambda: copy(lambda),
+    folds: copy(folds),
+  };
   const fitted = await fitRows(run, rows, tuning);
   run.finish();
   return new PartiallyLinearFit(fitted);

@@ -1,7 +1,8 @@
 // From a table to the rows of a partially linear model: complete, in order of time, and standardized.
-import { cellsOf, checkLength, isMissing, readGroups } from "../../../data/column.ts";
+import { cellsOf, checkLength, isMissing } from "../../../data/column.ts";
 import { InputError } from "../../../data/errors.ts";
 import { checkLimit } from "../../../data/limits.ts";
+import { readSubjects, type Subjects } from "../../../data/subjects.ts";
 import { getColumn, type Table } from "../../../data/table.ts";
 import { readRows } from "../../../fit/additive/data.ts";
 import { bindTerms, resolveTerms } from "../../../fit/additive/terms.ts";
@@ -41,6 +42,7 @@ export interface PartialRows {
   sites: MergedRows;
   subject: Uint32Array;
   subjects: number;
+  subjectName: string;
   /** The first so many rows count towards the coefficients. The rest were trimmed, and only shape the baseline. */
   counted: number;
   /** Each row's place in the input. */
@@ -87,6 +89,13 @@ function countEarly({ siteOf }: MergedRows, trim: number): number {
   return siteOf.lastIndexOf(last) + 1;
 }
 
+function subjectsAt({ count, rows, starts }: Subjects, places: Uint32Array, inputRows: number): Uint32Array {
+  const ofInput = new Uint32Array(inputRows);
+  for (let subject = 0; subject < count; subject++)
+    for (let i = starts[subject]; i < starts[subject + 1]; i++) ofInput[rows[i]] = subject;
+  return places.map((place) => ofInput[place]);
+}
+
 export function readPartialRows(description: ModelDescription, table: Table, settings: RowSettings): PartialRows {
   const { formula, response, terms } = description;
   const other = terms.find(({ kind }) => kind !== "linear");
@@ -108,7 +117,7 @@ export function readPartialRows(description: ModelDescription, table: Table, set
   const { order } = groupBy(merged.siteOf, merged.x.length);
   const sites = { ...merged, siteOf: new Int32Array(order.length).map((_, row) => merged.siteOf[order[row]]) };
   const places = data.kept ? order.map((row) => (data.kept as Uint32Array)[row]) : order;
-  const { group, count } = readGroups(settings.subject, ids, y.length, data.kept ?? order.map((_, row) => row));
+  const subjects = readSubjects(settings.subject, ids, y.length, places);
 
   // The baseline stands in for the intercept, which has only settled the contrasts.
   const parts = resolveTerms(bound, data, formula, new Map()).spec.parts.slice(1);
@@ -126,8 +135,9 @@ export function readPartialRows(description: ModelDescription, table: Table, set
     columns,
     scales: columns.map(standardize),
     sites,
-    subject: order.map((row) => group[row]),
-    subjects: count,
+    subject: subjectsAt(subjects, places, y.length),
+    subjects: subjects.count,
+    subjectName: settings.subject,
     counted: countEarly(sites, settings.trim),
     places,
     inputRows: y.length,

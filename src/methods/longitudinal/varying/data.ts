@@ -1,6 +1,4 @@
-// From a table to rows by subject, with every column centred and scaled and the weights adding up to 1.
-import { reject } from "../../../data/checks.ts";
-import { type Column, cellsOf, checkLength, isColumn, isMissing, type Value } from "../../../data/column.ts";
+import { type Column, cellsOf, checkLength, isMissing, type Value } from "../../../data/column.ts";
 import { InputError } from "../../../data/errors.ts";
 import { checkLimit } from "../../../data/limits.ts";
 import { alignWithInput, inputRowsOf } from "../../../data/observations.ts";
@@ -9,12 +7,12 @@ import { getColumn, type Table } from "../../../data/table.ts";
 import { type AdditiveData, readRows } from "../../../fit/additive/data.ts";
 import { countingRows } from "../../../fit/additive/rows.ts";
 import { VariableReader } from "../../../fit/additive/variable-reader.ts";
-import { type Folds, readFolds } from "../../../fit/folds.ts";
+import type { Folds } from "../../../fit/folds.ts";
 import { dot, evenlySpaced, extent, gather, sum } from "../../../math/vector.ts";
-import { codeLevels, findLevels } from "../../../model/additive/variables.ts";
 import { readFamily } from "../../../model/families.ts";
 import { INTERCEPT } from "../../../model/model.ts";
 import { MOST_VISITS, mostVisits } from "../sums/cross-validation.ts";
+import { foldsOfSubjects } from "../sums/folds.ts";
 import type { Plan } from "./options.ts";
 
 /** Variable 0 is the time, and the covariates follow in the order of the plan. */
@@ -184,17 +182,7 @@ const DEFAULT_FOLDS = 10;
 /** A fold for each subject. */
 export function foldsOf({ subjects, rows }: Sample, folds: unknown, seed: unknown): Folds {
   const { count, starts } = subjects;
-  if (isColumn(folds)) {
-    const cells = cellsOf("folds", folds);
-    checkLength("folds", cells.length, "the data", rows.inputRows);
-    const levels = findLevels(cells, "folds");
-    const codes = codeLevels(cells, levels);
-    const lacking = subjects.rows.find((row) => Number.isNaN(codes[row]));
-    if (lacking !== undefined) reject(`folds[${lacking}]`, cells[lacking], "a label");
-    checkConstantWithin(subjects, "folds", codes, "a fold takes whole subjects", levels);
-  }
   const isSmall =
     count <= MOST_LEFT_OUT.subjects && starts[count] <= MOST_LEFT_OUT.rows && mostVisits(subjects) <= MOST_VISITS;
-  const firstRows = starts.subarray(0, count).map((start) => subjects.rows[start]);
-  return readFolds(folds ?? (isSmall ? count : Math.min(count, DEFAULT_FOLDS)), seed, rows.inputRows, firstRows);
+  return foldsOfSubjects(subjects, rows.inputRows, folds ?? (isSmall ? count : Math.min(count, DEFAULT_FOLDS)), seed);
 }
