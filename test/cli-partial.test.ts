@@ -1,10 +1,10 @@
-import { partiallyLinear } from "splinery/longitudinal";
+import { load, partiallyLinear } from "splinery/longitudinal";
 import { expect, test } from "vitest";
 import { expectClose } from "./support/close.ts";
 import { buildCommand, parseCsv } from "./support/command.ts";
 import { MODEL, visits } from "./support/dense-partial.ts";
 
-const { run, write } = await buildCommand();
+const { run, read, write } = await buildCommand();
 const rows = visits(40, { step: 0.125 });
 const model = ["visits.csv", "y ~ s(t) + a * b + c", "--partial", "--subject", "id"];
 write("visits.csv", [Object.keys(rows[0]), ...rows.map(Object.values)].join("\n"));
@@ -17,6 +17,21 @@ test("--partial selects, and its saved model predicts as the library does", asyn
   const fit = await partiallyLinear(rows, { ...MODEL, covariates: "a * b + c", bandwidth: 0.8, select: true });
   const band = fit.band({ t: 1.5, a: 6, b: 1, c: 0 });
   expectClose([...estimate, ...se], [...band.estimate, ...band.se], 1e-5);
+});
+
+test("--select-rule, --keep and --no-jackknife reach the fit", async () => {
+  const flags = ["--select-rule", "lasso", "--keep", "c", "--no-jackknife", "--save", "kept.json"];
+  const { status, stderr } = run(["fit", ...model, ...flags]);
+  expect(status, stderr).toBe(0);
+  const fit = await partiallyLinear(rows, {
+    ...MODEL,
+    covariates: "a * b + c",
+    select: "lasso",
+    keep: ["c"],
+    jackknife: false,
+  });
+  const figuresOf = ({ parametric }) => parametric.flatMap(({ estimate, se }) => [estimate, se]);
+  expectClose(figuresOf(load(read("kept.json"))), figuresOf(fit), 1e-8);
 });
 
 test("bootstrap resamples its subjects, and a formula without the time is refused", () => {

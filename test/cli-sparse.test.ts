@@ -14,6 +14,10 @@ write("visits.csv", ["x,y,id", ...data.x.map((x, i) => [x, data.y[i], data.id[i]
 
 test.each([
   [["visits.csv", "y ~ s(x) + re(id)", "--sparse", "--bootstrap", "10"], () => sparseGam("y ~ s(x) + re(id)", data)],
+  ...[["y ~ s(x)"], ["--x", "x", "--y", "y"]].map((model) => [
+    ["visits.csv", ...model, "--sparse", "--subject", "id", "--out", "band.csv", "--plot", "fit.svg"],
+    () => sparseGam("y ~ s(x) + re(id)", data),
+  ]),
   [
     [...motor, "--sparse", "--quantile", "0.5", "--lambda", "2"],
     () => sparseSmooth(times, accel, { tau: 0.5, lambda: 2 }),

@@ -2,13 +2,14 @@ import { InputError } from "../../data/errors.ts";
 import type { PartiallyLinearOptions } from "../../methods/longitudinal/index.ts";
 import type { ModelDescription } from "../../model/formula/description.ts";
 import { describeFormula } from "../../model/formula/formula.ts";
+import type { ModelFlags } from "../flags/model.ts";
 import { choice, flag, group, number, type Parser } from "../flags/parsers.ts";
 import type { Fitter } from "./fitter.ts";
 import { columnsOfModel, requestsFor } from "./stated.ts";
 
-interface PartialFlags extends Pick<PartiallyLinearOptions, "bandwidth" | "trim" | "jackknife"> {
+interface PartialFlags extends Pick<PartiallyLinearOptions, "bandwidth" | "trim" | "jackknife" | "keep"> {
   partial: boolean;
-  partialSelect: "scad" | "lasso";
+  selectRule: "scad" | "lasso";
 }
 
 const USAGE = '--partial needs --subject, and a formula with one bare s() of the time, as in "y ~ s(time) + age * sex"';
@@ -23,14 +24,20 @@ function timeOf({ terms }: ModelDescription): string | undefined {
 
 export const partialFitter: Fitter<PartialFlags> = {
   title: "a partially linear model",
-  takes: ["subject", "select", "lambda", "criterion", "folds"],
+  // --keep is declared by the fitter of varying coefficients.
+  takes: ["subject", "select", "lambda", "criterion", "folds", "keep" as keyof ModelFlags],
   flags: () =>
     group("A partially linear model of repeated measures", [
       flag("--partial", 'a local linear baseline and linear terms, as in "y ~ s(time) + age"; needs --subject'),
       flag("--bandwidth <value>", "of the baseline: a number, cv, or by default plug-in", bandwidth),
       flag("--trim <share>", "of the rows, the latest, that shape the baseline but not the coefficients", number),
-      flag("--jackknife", "standard errors from leaving each subject out, which are safer with few subjects"),
-      choice("--partial-select <rule>", "how --select drops covariates; scad by default", ["scad", "lasso"]),
+      flag("--jackknife", "standard errors from leaving each subject out, which is the default up to 1,000 subjects"),
+      flag("--no-jackknife", "the plain sandwich in their place"),
+      choice("--select-rule <rule>", "how --select drops covariates, here or with --varying; scad by default", [
+        "scad",
+        "one-step",
+        "lasso",
+      ]),
     ]),
   claims: ({ flags }) => !!flags.partial,
 
@@ -39,13 +46,13 @@ export const partialFitter: Fitter<PartialFlags> = {
     const [time, subject] = [description && timeOf(description), flags.subject];
     if (!description || time === undefined || subject === undefined) throw new InputError(USAGE);
     const { fitDescribed } = await import("../../methods/longitudinal/partial/partially-linear.ts");
-    const { bandwidth, trim, jackknife, lambda, criterion, folds, seed, select, partialSelect = select } = flags;
-    const tuning = { bandwidth, trim, jackknife, lambda, criterion, folds, seed, select: partialSelect };
+    const { bandwidth, trim, jackknife, lambda, criterion, folds, seed, keep, select, selectRule = select } = flags;
+    const tuning = { bandwidth, trim, jackknife, lambda, criterion, folds, seed, keep, select: selectRule };
     const options = { time, subject, ...tuning } as Omit<PartiallyLinearOptions, "response" | "covariates">;
     const linear = { ...description, terms: description.terms.filter(({ kind }) => kind === "linear") };
     return {
       description,
-      columns: [...columnsOfModel(description, {}), ...requestsFor("text", subject)],
+      columns: [...columnsOfModel(description, {}), ...requestsFor("text", subject, folds)],
       fit: (columns, run) => fitDescribed(linear, columns, { ...options, ...run }),
     };
   },

@@ -1,8 +1,12 @@
+import { term } from "../../index.ts";
 import type { SparseGamOptions } from "../../methods/sparse/index.ts";
+import { describeSpec } from "../../model/formula/description.ts";
+import { describeFormula } from "../../model/formula/formula.ts";
+import { print } from "../../model/formula/syntax.ts";
 import type { ModelFlags } from "../flags/model.ts";
 import { flag, group } from "../flags/parsers.ts";
 import type { Columns, Fitter, Request } from "./fitter.ts";
-import { axesOf, fitOptions, refuseFormula, statedModel } from "./stated.ts";
+import { axesOf, fitOptions, refuseFormula, requestsFor, type Stated, statedModel } from "./stated.ts";
 
 type Own = { sparse: boolean; trendFilter: boolean; quantile: number };
 
@@ -23,16 +27,29 @@ function optionsOf({ flags }: Request<Own>, columns: Columns): SparseGamOptions 
   };
 }
 
+function withSubjects(stated: Stated, { subject }: ModelFlags): Stated {
+  if (subject === undefined) return stated;
+  const { model, columns } = stated;
+  const extended =
+    typeof model === "string"
+      ? `${model} + re(${print({ column: subject }, true)})`
+      : { ...model, terms: [...model.terms, term.re(subject)] };
+  const description = typeof extended === "string" ? describeFormula(extended) : describeSpec(extended);
+  return { model: extended, description, columns: [...columns, ...requestsFor("text", subject)] };
+}
+
 export const sparseFitter: Fitter<Own> = {
   title: "a sparse model",
-  takes: [...SHARED, "k", "degree", "knots", "offset"],
+  takes: [...SHARED, "k", "degree", "knots", "offset", "subject"],
   flags: () =>
-    group(HEADING, [flag("--sparse", "each P-spline is a few straight pieces; name subjects as in y ~ s(x) + re(id)")]),
+    group(HEADING, [
+      flag("--sparse", "each P-spline is a few straight pieces; each --subject gets a random intercept"),
+    ]),
   claims: ({ flags }) => !!flags.sparse,
 
   async plan(request) {
     const { sparseGam } = await import("../../methods/sparse/index.ts");
-    const { model, ...stated } = statedModel(request);
+    const { model, ...stated } = withSubjects(statedModel(request), request.flags);
     return { ...stated, fit: (columns, run) => sparseGam(model, columns, { ...optionsOf(request, columns), ...run }) };
   },
 

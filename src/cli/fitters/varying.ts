@@ -2,6 +2,7 @@ import { InputError } from "../../data/errors.ts";
 import { term } from "../../index.ts";
 import type { VaryingOptions } from "../../methods/longitudinal/index.ts";
 import { describeSpec } from "../../model/formula/description.ts";
+import type { ModelFlags } from "../flags/model.ts";
 import { choice, flag, group, type Parser } from "../flags/parsers.ts";
 import type { Fitter } from "./fitter.ts";
 import { columnOf, requestsFor } from "./stated.ts";
@@ -9,25 +10,33 @@ import { columnOf, requestsFor } from "./stated.ts";
 interface VaryingFlags extends Pick<VaryingOptions, "constant" | "keep"> {
   varying: string[];
   varyingMethod: VaryingOptions["method"];
-  varyingSelect: Exclude<VaryingOptions["select"], boolean>;
+  selectRule: Exclude<VaryingOptions["select"], boolean>;
 }
 
 const names: Parser<string[]> = (text) => text.split(",").filter((name) => name !== "");
 
 export const varyingFitter: Fitter<VaryingFlags> = {
   title: "a varying-coefficient model",
-  takes: ["x", "y", "subject", "weights", "k", "degree", "knots", "lambda", "folds", "select"],
+  // --select-rule is declared by the fitter of partially linear models.
+  takes: [
+    "x",
+    "y",
+    "subject",
+    "weights",
+    "k",
+    "degree",
+    "knots",
+    "lambda",
+    "folds",
+    "select",
+    "selectRule" as keyof ModelFlags,
+  ],
   flags: () =>
     group("Varying coefficients, with --x as the time", [
       flag("--varying <columns>", "covariates whose effects change with time, such as age,sex; needs --subject", names),
       flag("--constant <columns>", "covariates whose effects do not", names),
       choice("--varying-method <name>", "joint by default, or basis with --select", ["joint", "basis", "component"]),
-      choice("--varying-select <rule>", "how --select drops covariates; scad by default", [
-        "scad",
-        "one-step",
-        "lasso",
-      ]),
-      flag("--keep <columns>", "covariates that --select leaves alone", names),
+      flag("--keep <columns>", "covariates that --select leaves alone, here or with --partial", names),
     ]),
   claims: ({ flags }) => flags.varying !== undefined,
 
@@ -46,7 +55,7 @@ export const varyingFitter: Fitter<VaryingFlags> = {
       seed,
       folds,
       method: flags.varyingMethod,
-      select: flags.varyingSelect ?? flags.select,
+      select: flags.selectRule ?? flags.select,
     };
     const options = { response, time, subject, covariates, constant, ...basis, ...choices };
     const terms = [term.s(time), ...covariates.map((by) => term.s(time, { by })), ...constant];
