@@ -30,10 +30,18 @@ const tasks = {
   async memory(workload, data, engine) {
     const live = await liveBytes();
     const resident = process.memoryUsage.rss();
-    const results = await workload.run(splinery, data, engine);
+    const kept = [await workload.run(splinery, data, engine)];
     const peak = 1024 * process.resourceUsage().maxRSS;
-    const held = Math.max(0, (await liveBytes()) - live);
-    return { held, beyond: Math.max(0, peak - resident - held), checks: checkCalls(describeCalls(results), engine) };
+    const checks = checkCalls(describeCalls(kept[0]), engine);
+    let held = Math.max(0, (await liveBytes()) - live);
+    const holding = process.memoryUsage.rss();
+    // Pages that were never touched are not in the peak either. If there are any, count only what a release gives back.
+    if (held > holding - resident) {
+      kept.pop();
+      await liveBytes();
+      held = Math.min(held, Math.max(0, holding - process.memoryUsage.rss()));
+    }
+    return { held, beyond: Math.max(0, peak - resident - held), checks };
   },
 };
 

@@ -35,13 +35,14 @@ const SCHEDULES = {
   "ten visits": (random, span) => counting(10).map((i) => (span * (i + random.uniform())) / 10),
 };
 
-export function simulate(schedule, subjects, span, seed) {
+export function simulate(schedule, subjects, span, seed, redrawn = false) {
   const random = generator(seed);
   const data = Object.fromEntries(["id", "t", "y", ...NAMES].map((name) => [name, []]));
   for (let id = 0; id < subjects; id++) {
-    const x = covariates(random);
+    let x = covariates(random);
     let [error, before] = [0, -Infinity];
     for (const t of SCHEDULES[schedule](random, span, x)) {
+      if (redrawn) x = covariates(random);
       const kept = Math.exp(-2 * (t - before));
       [error, before] = [kept * error + Math.sqrt(1 - kept ** 2) * random.normal(), t];
       data.id.push(id);

@@ -1,17 +1,16 @@
-// The partially linear model: the simulation of Fan and Li (2004, §4) beside their figures, and growth with the subjects.
+// The partially linear model: the simulation of Fan and Li (2004, §4) beside their figures.
 //
 //   npm run build && node bench/partial.mjs [--runs 400]
-//   npm run build && node bench/partial.mjs --growth [--replicates 1000]
+//   npm run build && node bench/partial.mjs --lasso [--runs 400]
 import { parseArgs } from "node:util";
-import { bootstrap, createEngine } from "splinery";
+import { createEngine } from "splinery";
 import { partiallyLinear } from "splinery/longitudinal";
 import { BETA, baselineAt, MODEL, NAMES, simulate } from "./partial-data.mjs";
 
 const { values } = parseArgs({
   options: {
     runs: { type: "string", default: "400" },
-    replicates: { type: "string", default: "1000" },
-    growth: { type: "boolean" },
+    lasso: { type: "boolean" },
   },
 });
 const engine = await createEngine({ backend: "cpu", threads: 1 });
@@ -38,8 +37,8 @@ async function coefficients() {
     [75, 20, 0.065, 0.068, 0.953, 0.072, 0.075, 0.96, "none"],
   ]) {
     const fits = await overRuns("I", subjects, span, async (data) => {
-      const { parametric, start, bandwidth } = await fitTo(data, { trim: 0.05 });
-      return { parametric, start, wider: (await fitTo(data, { trim: 0.05, bandwidth, jackknife: true })).parametric };
+      const { parametric, start, bandwidth } = await fitTo(data, { trim: 0.05, jackknife: false });
+      return { parametric, start, wider: (await fitTo(data, { trim: 0.05, bandwidth })).parametric };
     });
     const coverage = (own, j) => mean(own.map(({ estimate, se }) => +(Math.abs(estimate - BETA[j]) < 1.96 * se)));
     const figures = [0, 1].flatMap((j) => {
@@ -109,31 +108,35 @@ async function selection() {
   }
 }
 
-async function cpuSeconds(work) {
-  const before = process.cpuUsage();
-  const result = await work();
-  const { user, system } = process.cpuUsage(before);
-  return [result, ((user + system) / 1e6).toFixed(2)];
-}
-
-async function growth() {
-  const replicates = Number(values.replicates);
-  console.log(`subjects of 10 visits | CPU seconds: a fit with SCAD | ${replicates} resamples | MB that the fit holds`);
-  for (const subjects of [1000, 10_000, 100_000]) {
-    const columns = Object.entries(simulate("ten visits", subjects, 20, 1));
-    const data = Object.fromEntries(columns.splice(0).map(([name, column]) => [name, Float64Array.from(column)]));
-    globalThis.gc?.();
-    const before = process.memoryUsage().arrayBuffers;
-    const [fit, fitting] = await cpuSeconds(() => fitTo(data, { select: true }));
-    const [, resampling] = await cpuSeconds(() => bootstrap(fit, { replicates }));
-    globalThis.gc?.();
-    await new Promise((resolve) => setTimeout(resolve, 200));
-    const held = globalThis.gc ? Math.round((process.memoryUsage().arrayBuffers - before) / 1e6) : "needs --expose-gc";
-    console.log(`${fit.subjects} | ${fitting} | ${resampling} | ${held}`);
+/** Whether any λ, or the other reading of the covariates, could give the lasso its published figures. */
+async function lassoByLambda() {
+  const lambdas = [0.25, 0.5, 1, 2, 3, 4];
+  console.log(`case I, 50, 20: relative model error and zeros found (published: 0.39 and 5.00)`);
+  console.log(`covariates | λ = ${lambdas.join(" | ")} | the best of those for each run`);
+  for (const redrawn of [false, true]) {
+    const runs = [];
+    for (let run = 1; run <= Number(values.runs); run++) {
+      const data = simulate("I", 50, 20, 50_000 + run, redrawn);
+      const full = await fitTo(data, { trim: 0.05, jackknife: false });
+      const own = [];
+      for (const lambda of lambdas) {
+        const fit = await fitTo(data, {
+          trim: 0.05,
+          jackknife: false,
+          bandwidth: full.bandwidth,
+          select: "lasso",
+          lambda,
+        });
+        own.push([modelError(fit) / modelError(full), NAMES.length - fit.selected.length]);
+      }
+      runs.push([...own, own.toSorted(([a], [b]) => a - b)[0]]);
+    }
+    const cells = runs[0].map((_, i) => [0, 1].map((j) => mean(runs.map((run) => run[i][j])).toFixed(2)).join(", "));
+    console.log(`${redrawn ? "redrawn at each visit" : "kept"} | ${cells.join(" | ")}`);
   }
 }
 
-if (values.growth) await growth();
+if (values.lasso) await lassoByLambda();
 else {
   console.log(`${values.runs} runs each; the published figures are in brackets\n`);
   for (const table of [coefficients, baseline, selection]) await table();

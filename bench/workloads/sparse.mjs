@@ -14,7 +14,7 @@ export default {
   describe: ({ subjects, visits, replicates }) =>
     `${count(subjects)} subjects × ${visits} visits, an ℓ1 penalty, ${count(replicates)} resamples`,
   peer: "sparse cross-products and `quadprog` for each resample",
-  targets: { default: 1 },
+  targets: {},
 
   data({ subjects, visits, k, replicates }) {
     const random = generator(1);

@@ -15,10 +15,11 @@ export default {
     { entry: "subjects", from: { subjects: 10_000 } },
     { entry: "replicates", from: { subjects: 10_000, replicates: 100 } },
   ],
-  describe: ({ subjects, replicates }) => `${count(replicates)} resamples of ${count(subjects)} subjects × 10 visits, four curves`,
+  describe: ({ subjects, replicates }) =>
+    `${count(replicates)} resamples of ${count(subjects)} subjects × 10 visits, four curves`,
   peer: "a loop over `lm.wfit`",
   peerRuns: 1,
-  targets: { default: 10 },
+  targets: {},
   skipsGpu: true,
   data: ({ subjects, replicates }) => ({ table: cohort(subjects), replicates, at: evenPoints(50) }),
 

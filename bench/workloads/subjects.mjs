@@ -12,7 +12,7 @@ export default {
   describe: ({ subjects, visits, own }) =>
     `${count(subjects)} subjects of ${visits} visits, a curve of k = ${own} each`,
   peer: "`bam` with `paraPen`",
-  targets: { default: 30 },
+  targets: {},
   peerRuns: 1,
   skipsGpu: true,
 

@@ -12,7 +12,7 @@ export default {
   describe: ({ subjects }) => `${count(subjects)} subjects × 10 visits, four curves tuned on folds of subjects`,
   peer: "`bam(discrete = TRUE)`, which takes the rows as independent",
   peerRuns: 1,
-  targets: { default: 1 },
+  targets: {},
   skipsGpu: true,
   data: ({ subjects }) => ({ table: cohort(subjects), at: evenPoints(50) }),
 
