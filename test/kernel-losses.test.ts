@@ -1,6 +1,7 @@
 import { Matrix } from "ml-matrix";
 import { bootstrap, createEngine, sweep } from "splinery";
 import { kernelMachine, load } from "splinery/kernel";
+import { sweepAround } from "splinery/plot";
 import { quantileSmooth } from "splinery/robust";
 import { expect, test } from "vitest";
 import { expectClose } from "./support/close.ts";
@@ -22,7 +23,7 @@ function expectMinimum(fit, options, penalty, dualPenalty, free) {
   const [fitted, a] = [fit.fitted(), fit.dual()];
   const loss = total(y.map((own, i) => data.w[i] * value(own, fitted[i])));
   const bound = total(y.map((own, i) => data.w[i] * dual(own, (2 * a[i]) / data.w[i]))) - dualPenalty;
-  for (const column of free) expect(dot(a, column)).toBeCloseTo(0, 5);
+  for (const column of free) expect(dot(a, column)).toBeCloseTo(0, 6);
   expectClose(fit.deviance, loss, 1e-10);
   expectClose(loss + penalty, bound, 1e-7);
 }
@@ -167,6 +168,17 @@ test("with a wide δ, replicates of subjects are those of squared error from the
     return (await draws.predict({ u: [-0.5, 0.5] })).flatMap((own) => [...own]);
   });
   expectClose(await bands[0], await bands[1], 1e-3);
+});
+
+test("the criterion can be swept about the fit, and is lowest near it", async () => {
+  const fit = await fitOn("y ~ s(x, k=12)", sample(60, { curve }), { loss: "huber" });
+  const [{ best }] = await sweepAround(fit, { count: 13 });
+  expect(Math.abs(Math.log10(best.lambda[0] / fit.lambda[0]))).toBeLessThan(0.5);
+});
+
+test("a fit through every row says that its bands are empty", async () => {
+  const { diagnostics } = await fitOn("label ~ kernel(u, v, gamma=30)", data, { lambda: 1e-9 });
+  expect(diagnostics.warnings.join()).toMatch(/no row is left with any loss/);
 });
 
 test("edf sets λ, and an abort rejects", async () => {

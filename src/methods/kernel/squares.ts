@@ -7,36 +7,48 @@ import {
   fitLayout,
   workingRows,
 } from "../../fit/additive/additive-fit.ts";
-import { countingRows, type Rows } from "../../fit/additive/rows.ts";
+import { countingRows, Rows } from "../../fit/additive/rows.ts";
 import type { Reusable } from "../../fit/additive/setup.ts";
 import { resolveTerms } from "../../fit/additive/terms.ts";
+import { gramLength } from "../../kernels/row-pass.ts";
 import type { Layout } from "../../model/additive/layout.ts";
 import { sumsOver, workingColumns } from "../../model/additive/space.ts";
 import { featuresOf } from "./basis/features.ts";
 import { scattered, type Terms } from "./basis/terms.ts";
+import { addDenseProducts, isDense } from "./dense-rows.ts";
 import { walkDown } from "./walk.ts";
 
 /** A kernel's scale, and the balance of the penalties under another loss, are settled at no more than this rank. */
 export const PILOT_RANK = 150;
 const PILOT_ROWS = 5000;
 
-/** A kernel's working columns are its raw ones. One number stands for each, which saves a product of cubic cost. */
-export function compactColumns({ data }: AdditiveRequest, layout: Layout): Reusable {
+/**
+ * What `gam` would find more slowly. A kernel's working columns are its raw ones, so one number stands for each; and its
+ * rows are dense, so their cross-products go in tiles.
+ */
+export async function headStart(run: Run, { data, family }: AdditiveRequest, layout: Layout): Promise<Reusable> {
   const { columns, owners } = workingColumns(layout, sumsOver(data.frame), false);
   const compact = columns.map((column) =>
     featuresOf(layout.terms[column.term].part.spec)
       ? { ...column, first: column.first + column.vector.indexOf(1), vector: Float64Array.of(1) }
       : column,
   );
-  return { columns: { columns: compact, owners } };
+  const known = { columns: { columns: compact, owners } };
+  if (!isDense(layout) || !family.rows().isLinear || data.series) return known;
+  const crossProducts = new Float64Array(gramLength(layout.shape));
+  const rows = new Rows(data, layout, family.rows(), countingRows(data));
+  await rows.each(run, (block) => addDenseProducts(block, block.weights, crossProducts));
+  return { ...known, weights: data.weights, crossProducts };
 }
 
-export const fitSquaresOn = (
+export async function fitSquaresOn(
   run: Run,
   request: AdditiveRequest,
   layout: Layout,
   warnings?: string[],
-): Promise<AdditiveFit> => fitLayout(run, { ...request, earlier: compactColumns(request, layout) }, layout, warnings);
+): Promise<AdditiveFit> {
+  return fitLayout(run, { ...request, earlier: await headStart(run, request, layout) }, layout, warnings);
+}
 
 /** With a `rank`, this is a pilot. Its response may stand in for a loss, and then be far from normal. */
 export function fitSquares(

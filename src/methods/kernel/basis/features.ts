@@ -81,6 +81,30 @@ export function meansOver(kernel: Kernel, sites: number[][], x: Float64Array[], 
   return Array.from(means);
 }
 
+/** Solves L·row = row for each row of `values`, which are a multiple of four. Four rows share each load of L. */
+function whitenRows(root: Float64Array, size: number, values: Float64Array): void {
+  for (let at = 0; at < values.length; at += 4 * size) {
+    for (let j = 0; j < size; j++) {
+      let a = 0;
+      let b = 0;
+      let c = 0;
+      let d = 0;
+      for (let l = at, from = j * size; l < at + j; l++, from++) {
+        const entry = root[from];
+        a += entry * values[l];
+        b += entry * values[l + size];
+        c += entry * values[l + 2 * size];
+        d += entry * values[l + 3 * size];
+      }
+      const pivot = root[j * size + j];
+      values[at + j] = (values[at + j] - a) / pivot;
+      values[at + j + size] = (values[at + j + size] - b) / pivot;
+      values[at + j + 2 * size] = (values[at + j + 2 * size] - c) / pivot;
+      values[at + j + 3 * size] = (values[at + j + 3 * size] - d) / pivot;
+    }
+  }
+}
+
 export function buildFeatures(spec: FeatureSpec): Features {
   const { kernel, ranges } = spec;
   const sites = spec.sites.map((own) => Float64Array.from(own));
@@ -108,12 +132,11 @@ export function buildFeatures(spec: FeatureSpec): Features {
           : "a Matérn kernel with nu=0.5 has a corner at every row, and so no derivative",
       );
     const write = kernelRow(kernel, sites, along);
-    const values = new Float64Array(x[0].length * size);
-    for (let row = 0, at = 0; at < values.length; row++, at += size) {
-      write(pointAt(x, row), values, at);
-      whiten(values, at, size);
-      if (along.length === 0) addAt(values, at, -1, means, 0, size);
-    }
+    const count = x[0].length;
+    const values = new Float64Array(4 * Math.ceil(count / 4) * size);
+    for (let row = 0; row < count; row++) write(pointAt(x, row), values, row * size);
+    whitenRows(root, size, values);
+    for (let row = 0; row < count && along.length === 0; row++) addAt(values, row * size, -1, means, 0, size);
     return values;
   }
   const valuesAt = withRecentRows(rowsAt);

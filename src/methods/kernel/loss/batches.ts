@@ -14,10 +14,10 @@ import {
 } from "../../../inference/problem.ts";
 import { reweights } from "../../../inference/resampling.ts";
 import { gather } from "../../../math/vector.ts";
+import { atOnce, inTurns } from "../steps.ts";
 import type { LossFit } from "./loss-fit.ts";
 import { totalLoss } from "./losses.ts";
 import type { LossModel } from "./publish.ts";
-import { atOnce, inTurns } from "./solver.ts";
 import { crossValidation } from "./stage.ts";
 
 export async function sweepLoss(run: Run, fit: LossFit, plan: SweepPlan): Promise<SweepScores> {

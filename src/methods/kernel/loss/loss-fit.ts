@@ -13,12 +13,12 @@ import { DECADE } from "../../../model/penalties.ts";
 import { featuresOf } from "../basis/features.ts";
 import type { Terms } from "../basis/terms.ts";
 import type { LossRequest } from "../options.ts";
-import { chooseScales, compactColumns, fitSquares, fitSquaresOn, PILOT_RANK } from "../squares.ts";
+import { chooseScales, fitSquares, fitSquaresOn, headStart, PILOT_RANK } from "../squares.ts";
+import { inTurns } from "../steps.ts";
 import { walkDown } from "../walk.ts";
 import type { Solution } from "./interior.ts";
 import { type Loss, spreadOf } from "./losses.ts";
 import { fitPilot, lossAt, type Pilot } from "./pilot.ts";
-import { inTurns } from "./solver.ts";
 import { crossValidation, type Stage, stageOf } from "./stage.ts";
 
 export interface LossTask {
@@ -53,6 +53,13 @@ const byReml = (request: AdditiveRequest): AdditiveRequest => ({
   choose: (owners) => ({ criterion: "reml", lambda: owners.map(() => null) }),
 });
 
+/** If the stand-in finds no bend in any term, no factor would bring one back. So each λ then starts where its first appears. */
+function withinReach(lambda: number[], { ranges, working, setup }: Stage): number[] {
+  const firstBends = ranges.map(({ top }) => top - 9 * DECADE);
+  const isStraight = working(lambda).every((own, j) => own > firstBends[j] + 2 * DECADE);
+  return isStraight ? firstBends.map((own, j) => Math.exp(own) / setup.space.units[j]) : lambda;
+}
+
 /** With kinks the edf moves in jumps, and falls with λ only on the whole. This is the nearest that a bisection meets. */
 async function factorForEdf(wanted: number, edfAt: (factor: number) => Promise<number>): Promise<number> {
   const nearest = { factor: 0, miss: Infinity };
@@ -69,7 +76,7 @@ export async function solveLoss(run: Run, task: LossTask, bases: Bases, found?: 
   const { request, wanted, edf } = task;
   const { data } = request;
   const { layout } = bases;
-  const setup = await prepare(run, { ...request, layout, earlier: compactColumns(request, layout) });
+  const setup = await prepare(run, { ...request, layout, earlier: await headStart(run, request, layout) });
   const { choice } = setup;
   if (edf !== undefined && isGiven(choice)) throw new InputError("edf settles λ, but no λ is open; give one of them");
   const hasWidth = { epsilon: wanted.epsilon, huber: wanted.delta, hinge: 0, quantile: 0 }[wanted.name] !== undefined;
@@ -85,8 +92,9 @@ export async function solveLoss(run: Run, task: LossTask, bases: Bases, found?: 
   const { solver, working } = stage;
   const { weights } = solver.losses;
 
+  const balance = pilot ? withinReach(pilot.lambda, stage) : [];
   const lambdaAt = (factor: number): number[] =>
-    choice.lambda.map((given, j) => given ?? (pilot as Pilot).lambda[j] * Math.exp(factor));
+    choice.lambda.map((given, j) => given ?? balance[j] * Math.exp(factor));
   const solveAt = (logLambda: Float64Array): Promise<Solution> =>
     inTurns(run, solver.solve(logLambda, weights, { precision: "fine" }));
   const isSearched = !isGiven(choice) && edf === undefined;

@@ -1,13 +1,10 @@
 // The same minimum from the dual side, two slopes at a time (Platt 1998, with the choice of pair of Fan, Chen and Lin
 // 2005). A move costs two columns of the n × n kernel, whatever its rank. Only the intercept may be unpenalized.
-import { multiplyDense } from "../../../math/product.ts";
 import { addAt } from "../../../math/runs.ts";
-import { denseRows } from "../dense-rows.ts";
+import { addOuterProducts, denseRows } from "../dense-rows.ts";
 import type { RowLosses } from "./losses.ts";
 import type { Products } from "./products.ts";
 
-/** The matrix is made in strips of this many columns, so that only half of it is computed. */
-const STRIP = 64;
 const MOVES_BETWEEN_YIELDS = 500;
 
 /** Z(2S)⁻¹Z', for the penalized columns Z. */
@@ -21,15 +18,7 @@ export function* kernelMatrix({ all, space }: Products, stiffness: Float64Array)
     for (let j = 0; j < rank; j++) rows[i * rank + j] = row[j] * scales[j];
   }
   const matrix = new Float64Array(n * n);
-  for (let first = 0; first < n; first += STRIP) {
-    const width = Math.min(STRIP, n - first);
-    const [strip, block] = [new Float64Array(rank * width), new Float64Array((first + width) * width)];
-    for (let c = 0; c < width; c++) for (let j = 0; j < rank; j++) strip[j * width + c] = rows[(first + c) * rank + j];
-    multiplyDense(rows, strip, rank, block);
-    for (let i = 0; i < first + width; i++)
-      for (let c = 0; c < width; c++) matrix[i * n + first + c] = matrix[(first + c) * n + i] = block[i * width + c];
-    yield;
-  }
+  yield* addOuterProducts(rows, rank, matrix, n);
   return matrix;
 }
 

@@ -7,8 +7,8 @@ import { clamp } from "../../../math/minimize.ts";
 import { quantile } from "../../../math/quantile.ts";
 import { gather } from "../../../math/vector.ts";
 import type { LossRequest } from "../options.ts";
+import { inTurns } from "../steps.ts";
 import { curvaturesAt, type Loss, spreadOf } from "./losses.ts";
-import { inTurns } from "./solver.ts";
 import { stageOf } from "./stage.ts";
 
 export interface Pilot {

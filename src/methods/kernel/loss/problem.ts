@@ -61,6 +61,8 @@ export function finishLoss(run: Run, fit: LossFit, classes?: Label[]): Machine {
     },
     chainSource: { form: "own", posterior: refuse("mcmc") },
     variable: (index) => alignWithInput(data, data.frame[index]),
+    hasSlowSweep: true,
+    hasOnlyCv: true,
     hasOffset: data.offset !== undefined,
     fitted: () => aligned(fitted()),
     residuals: () => aligned(fitted().map((value, row) => data.y[row] - value)),

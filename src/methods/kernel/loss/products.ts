@@ -4,6 +4,7 @@ import { type DataBlock, gramLength, inBlocks } from "../../../kernels/row-pass.
 import { addColumnSums, addCrossProducts, addPredictor, closeCrossProducts } from "../../../kernels/row-products.ts";
 import { type ArrowFactor, arrowSize, diagonalAt } from "../../../math/arrow.ts";
 import type { Space } from "../../../model/additive/space.ts";
+import { addDenseProducts, isDense } from "../dense-rows.ts";
 
 export class Products {
   private readonly blocks: DataBlock[];
@@ -41,7 +42,9 @@ export class Products {
   gram(weights: Float64Array): Float64Array {
     const { shape } = this.all;
     const raw = new Float64Array(gramLength(shape));
-    this.each(weights, (block, own) => addCrossProducts(block, block.count, own, raw));
+    this.each(weights, (block, own) =>
+      isDense(block) ? addDenseProducts(block, own, raw) : addCrossProducts(block, block.count, own, raw),
+    );
     closeCrossProducts(shape, raw, new Float64Array(arrowSize(shape)));
     return projectGram(this.space.transform, raw);
   }

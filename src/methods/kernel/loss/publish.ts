@@ -1,7 +1,7 @@
 // From a solution to a model and a record. Bands come from the quadratic that the expected loss is near its minimum.
 import { InputError } from "../../../data/errors.ts";
 import type { Run } from "../../../engine/run.ts";
-import { describeTerms, redundancyWarnings, termOfCoefficient } from "../../../fit/additive/record.ts";
+import { describeTerms, redundancyWarnings } from "../../../fit/additive/record.ts";
 import { residualDf } from "../../../fit/likelihood.ts";
 import type { FitRecord } from "../../../fit/record.ts";
 import { dot, sum } from "../../../math/vector.ts";
@@ -48,18 +48,14 @@ export function publish(run: Run, fit: LossFit): { record: FitRecord; model: Los
   const { layout } = bases;
   const { losses } = solver;
   const fitted = solver.products.times(solution.beta);
-  const freedoms = solver.freedoms(logLambda, losses.weights, solution);
-  const edf = sum(freedoms);
+  const sensitivity = solver.sensitivity(logLambda, losses.weights, solution);
+  const edf = Math.max(0, sensitivity.edf);
   const model = modelOf(fit, fitted, edf);
   const { scale } = model.parts;
-  const terms = describeTerms({ ...setup, ranges }, layout, logLambda, model.solver, scale).map((term) => {
-    const own = layout.terms.findIndex(({ label }) => label === term.label);
-    return {
-      ...term,
-      lambda: lambda.filter((_, j) => setup.space.owners[j] === own),
-      edf: sum(freedoms.filter((_, a) => termOfCoefficient(setup.space, a) === own)),
-    };
-  });
+  const terms = describeTerms({ ...setup, ranges }, layout, logLambda, sensitivity, scale).map((term) => ({
+    ...term,
+    lambda: lambda.filter((_, j) => layout.terms[setup.space.owners[j]].label === term.label),
+  }));
   const { backend, reason, warnings: ofRun } = run.diagnostics();
   const warnings = [...bases.warnings, ...redundancyWarnings(setup, layout), ...ofRun];
   if (!solution.converged) warnings.push("the solver did not reach the minimum of the loss; do not trust this fit");
@@ -69,6 +65,8 @@ export function publish(run: Run, fit: LossFit): { record: FitRecord; model: Los
   const nullDeviance = totalLoss(losses, fitted.fill(bestConstant(losses)));
   if (loss.name === "epsilon" && nullDeviance === 0)
     warnings.push(`every row lies within epsilon of one constant, so the fit is flat; use a smaller epsilon`);
+  else if (nullDeviance > 0 && deviance < 1e-6 * nullDeviance)
+    warnings.push("no row is left with any loss, so the bands say nothing; use a larger λ, or bootstrap");
   const record: FitRecord = {
     ...{ response, family: loss.name, link: "identity", n: fitted.length, lambda, edf, terms },
     ...{ scale, scaleIsKnown: true, deviance, nullDeviance, logLik: Number.NaN, aic: Number.NaN },

@@ -1,9 +1,7 @@
 // One model's rows, solved at any λ, loss and weights by whichever method is quicker.
-import type { Run } from "../../../engine/run.ts";
 import { PenalizedSolver } from "../../../kernels/penalized-solver.ts";
 import { rowWidth } from "../../../kernels/row-products.ts";
 import { diagonalAt } from "../../../math/arrow.ts";
-import { sum } from "../../../math/vector.ts";
 import { MOST_ROWS } from "../basis/formula.ts";
 import { interiorPoint, type Solution } from "./interior.ts";
 import { bestConstant, type RowLosses, typicalCurvature } from "./losses.ts";
@@ -11,7 +9,7 @@ import { kernelMatrix, movePairs } from "./pairs.ts";
 import { factorizeSteadily, type Products } from "./products.ts";
 
 /** Of the duality gap, and of the pairs' residuals. A rough solution will do to score a fold or to stand as a replicate. */
-const TOLERANCES = { fine: { gap: 1e-12, pairs: 1e-8 }, rough: { gap: 1e-6, pairs: 1e-3 } };
+const TOLERANCES = { fine: { gap: 1e-14, pairs: 1e-8 }, rough: { gap: 1e-6, pairs: 1e-3 } };
 const RIDGE = 1e-12;
 
 export interface SolveOptions {
@@ -20,21 +18,6 @@ export interface SolveOptions {
   start?: Float64Array;
   /** How many times each eliminated level counts. */
   multiplicity?: Float64Array;
-}
-
-export function atOnce<T>(steps: Generator<void, T>): T {
-  for (;;) {
-    const { done, value } = steps.next();
-    if (done) return value;
-  }
-}
-
-export async function inTurns<T>(run: Run, steps: Generator<void, T>): Promise<T> {
-  for (;;) {
-    const { done, value } = steps.next();
-    if (done) return value;
-    await run.breathe();
-  }
 }
 
 export class LossSolver {
@@ -103,10 +86,10 @@ export class LossSolver {
   }
 
   /**
-   * Each working coefficient's share of Σ ∂ŷ/∂y. Only the free rows pass on a change of y, and one on a kink passes on
-   * all of it: so with kinks the sum is the rank of those rows.
+   * The smoother whose edf is Σ ∂ŷ/∂y. Only the free rows pass on a change of y, and one on a kink passes on all of it:
+   * so with kinks the edf is the rank of those rows.
    */
-  freedoms(logLambda: ArrayLike<number>, weights: Float64Array, { free }: Solution): Float64Array {
+  sensitivity(logLambda: ArrayLike<number>, weights: Float64Array, { free }: Solution): PenalizedSolver {
     const { products, losses, sizes } = this;
     const curvature = (losses.softness > 0 ? 1 : 1e7) * typicalCurvature(losses);
     const gram = products.gram(weights.map((weight, i) => (free[i] * weight * curvature) / 2));
@@ -114,12 +97,12 @@ export class LossSolver {
     const ridge = (losses.softness > 0 ? 1e-9 : 1e-3) / weights.length;
     solver.stiffness.set(solver.stiffness.map((value, j) => value + ridge * sizes[j]));
     factorizeSteadily(solver.factor, gram, solver.stiffness);
-    return solver.freedoms();
+    return solver;
   }
 
-  /** The sum of `freedoms`. Under a kernel of high rank, distinct rows are independent, and need only be counted. */
+  /** That of `sensitivity`. Under a kernel of high rank, distinct rows are independent, and need only be counted. */
   edf(logLambda: ArrayLike<number>, weights: Float64Array, solution: Solution): number {
-    if (!this.hasPairs || this.losses.softness > 0) return sum(this.freedoms(logLambda, weights, solution));
+    if (!this.hasPairs || this.losses.softness > 0) return this.sensitivity(logLambda, weights, solution).edf;
     const fingerprints = this.products.times(this.origin.map((_, j) => Math.sin(j + 1)));
     return Math.min(new Set(fingerprints.filter((_, i) => solution.free[i])).size, this.origin.length);
   }

@@ -9,9 +9,10 @@ import type { Setup } from "../../../fit/additive/setup.ts";
 import { sum } from "../../../math/vector.ts";
 import type { Layout } from "../../../model/additive/layout.ts";
 import { INTERCEPT } from "../../../model/model.ts";
+import { inTurns } from "../steps.ts";
 import { type Loss, lossesOn, totalLoss, typicalCurvature } from "./losses.ts";
 import { Products } from "./products.ts";
-import { inTurns, LossSolver } from "./solver.ts";
+import { LossSolver } from "./solver.ts";
 
 export interface Stage {
   /** That of least squares, for its working coordinates. */
