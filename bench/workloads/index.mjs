@@ -20,6 +20,7 @@ import grid from "./grid.mjs";
 import many from "./many.mjs";
 import mcmc from "./mcmc.mjs";
 import mcmcLogistic from "./mcmc-logistic.mjs";
+import partial from "./partial.mjs";
 import sparse from "./sparse.mjs";
 import spline from "./spline.mjs";
 import subjectBootstrap from "./subject-bootstrap.mjs";
@@ -40,6 +41,7 @@ export const commandWorkloads = {
   grid,
   subjects,
   sparse,
+  partial,
   svm,
   "mcmc-logistic": mcmcLogistic,
   varying,

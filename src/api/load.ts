@@ -1,5 +1,6 @@
 import { withLocalLambda } from "../basis/adaptive.ts";
 import type { Basis } from "../basis/basis.ts";
+import { withDividedDifferences } from "../basis/divided.ts";
 import { buildBasis } from "../basis/kinds.ts";
 import { InputError, named, quote } from "../data/errors.ts";
 import { systemLength } from "../kernels/system.ts";
@@ -25,6 +26,11 @@ function checkCurveRecord(record: Field, { size, penalties, spec }: Basis): void
 
 function readBasis(saved: Field): Basis {
   const basis = buildBasis(readSpec(saved));
+  const divided = saved.get("divided");
+  if (divided.optional((own) => own.boolean())) {
+    if (basis.spec.type !== "pspline" || basis.spec.degree !== 1) divided.fail("absent from this basis");
+    return withDividedDifferences(basis);
+  }
   const local = saved.get("localLambda");
   if (local.value === undefined && !basis.spec.variances) return basis;
   if (basis.spec.type !== "pspline" || basis.penalties.length > 1) local.fail("absent from this basis");
