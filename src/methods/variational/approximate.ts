@@ -12,15 +12,15 @@ import type { FitRecord } from "../../fit/record.ts";
 import { withRows } from "../../inference/chains/free-prior.ts";
 import type { Fitted, Problem } from "../../inference/problem.ts";
 import { devianceOf } from "../../kernels/row-pass.ts";
-import { ascend, type State } from "./ascent.ts";
+import { type State, summit } from "./ascent.ts";
 import { type Goal, goalOf } from "./goal.ts";
 import type { Settings } from "./options.ts";
 import { marginalsOf } from "./parameters.ts";
 import { spreadCost } from "./variances.ts";
 import { type Report, VariationalModel } from "./variational-fit.ts";
 
-/** Of the bound. It leaves the estimates within about a thousandth of their standard errors. */
-const ENOUGH = 1e-8;
+const SKEWED =
+  "near separation: on some rows the data bound the mean from one side only, and a normal factor is much too narrow there; use mcmc for intervals";
 
 function refuseSeparation({ setup, stage, x, record }: AdditiveFit, { isBayes, priorRows }: Goal): void {
   if (record.diagnostics.converged || priorRows.length > 0) return;
@@ -71,12 +71,11 @@ export async function approximate(run: Run, { problem }: Fitted, settings: Setti
   const { setup, instance, reporting } = first;
   const { goal, x, warnings: held } = goalOf(first, settings);
   refuseSeparation(first, goal);
-  const report: Report = { method: settings.method, bounds: [], marginals: [] };
-  const state = await run.part(settings.refine ? 0.1 : 1, () =>
-    ascend(run, goal, first.stage.expansion, x, ENOUGH, ({ height, factors }) =>
-      report.bounds.push(height - spreadCost(goal, factors)),
-    ),
+  const { state, heights } = await run.part(settings.refine ? 0.1 : 1, () =>
+    summit(run, goal, first.stage.expansion, x),
   );
+  const cost = spreadCost(goal, state.factors);
+  const report: Report = { method: settings.method, bounds: heights.map((height) => height - cost), marginals: [] };
   const fit = await publish(run, first, goal, state, report);
   if (goal.isBayes) report.marginals = await marginalsOf(run, fit, goal, state, settings.refine);
   const warnings = [
@@ -84,6 +83,7 @@ export async function approximate(run: Run, { problem }: Fitted, settings: Setti
     ...redundancyWarnings(setup, instance.layout),
     ...confoundingWarnings(setup, instance.layout, goal.n),
     ...held,
+    ...(first.record.diagnostics.warnings.some((warning) => warning.startsWith("near separation")) ? [SKEWED] : []),
     ...(state.converged ? [] : ["the bound was still rising when the search ended; the fit is the best that it found"]),
     ...run.warnings,
   ];

@@ -3,7 +3,6 @@
 import { InputError } from "../../data/errors.ts";
 import type { Run } from "../../engine/run.ts";
 import { devianceOf } from "../../kernels/row-pass.ts";
-import { rowStart } from "../../math/arrow.ts";
 import type { Goal } from "./goal.ts";
 import { movedTo, type Quadratic, traceOfProduct } from "./quadratic.ts";
 import { bestFactors, type Factors } from "./variances.ts";
@@ -20,6 +19,8 @@ export interface State {
   converged: boolean;
 }
 
+/** Of the bound. It leaves the estimates within about a thousandth of their standard errors. */
+const ENOUGH = 1e-8;
 const MOST_ROUNDS = 3000;
 const LEAST_SHARE = 2 ** -14;
 /** Of log λ, in a full step. It shrinks as the step's square, so that a short enough step must lead uphill. */
@@ -48,21 +49,14 @@ async function stateFrom(
   return { quadratic, matched, factors, correction, height: correction - factors.value, converged };
 }
 
-/** With more curvature, and so a narrower normal factor. */
-function stiffened({ space: { shape } }: Goal, { gram, origin }: Quadratic, times: number): Quadratic {
-  const own = gram.map((entry) => times * entry);
-  for (let a = 0; a < origin.length; a++) own[rowStart(shape, a) + shape.border] /= times;
-  own.set(gram.subarray(-2), gram.length - 2);
-  return { gram: own, origin };
-}
-
-/** Where the rows say little, η starts so wide that the mean of eᶯ is absurd. It is narrowed until that is not so. */
+/** Where the rows say little, η starts so wide that the mean of eᶯ is absurd. Every row then gets weight until it is not. */
 async function firstState(run: Run, goal: Goal, start: Quadratic, x: Float64Array, enough: number): Promise<State> {
   let state = await stateFrom(run, goal, start, x, { reach: goal.match ? 2 : Infinity, enough });
-  const isPoor = (): boolean => !state || state.correction < -goal.n;
-  for (let times = 1; goal.match && times < 1e30 && isPoor(); times *= 8) {
-    const next = await stateFrom(run, goal, stiffened(goal, start, times), x, { reach: 0, enough });
-    if (state && next && times > 1 && next.height < state.height) break;
+  let even: Float64Array | undefined;
+  for (let weight = 1e-4; goal.evenGram && weight < 1e4 && !(state && state.correction > -goal.n); weight *= 10) {
+    even ??= await goal.evenGram(run);
+    const gram = even.map((entry, at) => start.gram[at] + weight * entry);
+    const next = await stateFrom(run, goal, { ...start, gram }, x, { reach: 0, enough });
     if (next && !(state && next.height < state.height)) state = next;
   }
   if (state) return state;
@@ -102,4 +96,24 @@ export async function ascend(
     lastGain = gain;
   }
   return { ...state, converged: false };
+}
+
+/** With the height after each round. A prior pulls λ back from its plateau; without one, it gets a second chance. */
+export async function summit(
+  run: Run,
+  goal: Goal,
+  start: Quadratic,
+  x: Float64Array,
+): Promise<{ state: State; heights: number[] }> {
+  async function from(quadratic: Quadratic, point: Float64Array): Promise<{ state: State; heights: number[] }> {
+    const heights: number[] = [];
+    return { state: await ascend(run, goal, quadratic, point, ENOUGH, ({ height }) => heights.push(height)), heights };
+  }
+  const pulledBack = (point: Float64Array): Float64Array =>
+    point.map((value, j) => Math.min(value, goal.plateaus[j] ?? value));
+  const first = await from(start, goal.isBayes ? pulledBack(x) : x);
+  const { matched, factors, height } = first.state;
+  if (goal.isBayes || !goal.match || goal.plateaus.every((edge, j) => factors.x[j] <= edge)) return first;
+  const second = await from(matched, pulledBack(factors.x));
+  return second.state.height > height ? second : first;
 }

@@ -10,7 +10,7 @@ import type { Bounds } from "../../math/newton.ts";
 import { orthonormalize } from "../../math/vector.ts";
 import type { Space } from "../../model/additive/space.ts";
 import type { Settings } from "./options.ts";
-import { matchedQuadratic, type Normal, type Quadratic } from "./quadratic.ts";
+import { evenGram, matchedQuadratic, type Normal, type Quadratic } from "./quadratic.ts";
 
 /** The bounds are those of a point: each log λ, and then log φ. */
 export interface Goal extends Bounds {
@@ -27,10 +27,14 @@ export interface Goal extends Bounds {
   logJacobian: number;
   /** The log-likelihood of a perfect fit. */
   saturated(scale: number): number;
+  /** For each open log λ, where its term has all but vanished. Further out the bound is too flat to lead back. */
+  plateaus: number[];
   /** A penalty whose place in a point holds log λ/φ instead, so that its variance can be held. */
   byPrecision?: number;
   /** Absent if the deviance is a quadratic. */
   match?(run: Run, normal: Normal): Promise<Quadratic>;
+  /** X'X under the prior weights, with no score and no deviance. Present with `match`. */
+  evenGram?(run: Run): Promise<Float64Array>;
 }
 
 /** How far log φ may go from that of the first fit. */
@@ -60,9 +64,11 @@ export function goalOf(first: AdditiveFit, settings: Settings): { goal: Goal; x:
       ? orthonormalize(rows.map(({ row }) => row.slice(space.penalized))) / 2
       : -logFreeScale * +isBayes,
     saturated,
+    plateaus: lambdaPriors.map(({ low, high }, j) => (low < high ? setup.ranges[j].middle + 8 : Infinity)),
     low: Float64Array.of(...lambdaPriors.map(({ low }) => low), logScale - reach),
     high: Float64Array.of(...lambdaPriors.map(({ high }) => high), logScale + reach),
     match: loss && ((run, normal) => matchedQuadratic(run, instance.rows as Rows, space.transform, loss, normal)),
+    evenGram: loss && ((run) => evenGram(run, instance.rows as Rows, space.transform)),
   };
   const isHeldByRounding = scalePrior.isHeld && posterior.isExact && !record.scaleIsKnown;
   const held = [
@@ -74,9 +80,6 @@ export function goalOf(first: AdditiveFit, settings: Settings): { goal: Goal; x:
     instance.layout.spec.parts.some((spec) => spec.kind === "random" && spec.shear.length > 0) &&
       "the regression of each random effect on those before it is held at gam's estimate",
   ];
-  // Under a prior, λ seldom runs off as REML's does, and the way back from there is long and flat.
-  const start = lambdaPriors.map(({ low, high }, j) =>
-    low < high ? Math.min(posterior.logLambda[j], setup.ranges[j].middle + 8) : low,
-  );
-  return { goal, x: Float64Array.of(...start, logScale), warnings: held.filter((warning) => warning !== false) };
+  const x = Float64Array.of(...posterior.logLambda, logScale);
+  return { goal, x, warnings: held.filter((warning) => warning !== false) };
 }

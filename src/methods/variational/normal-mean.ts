@@ -1,4 +1,4 @@
-// Means of smooth functions of a normal variable, good to about 1e-8 for the log-likelihood of a link.
+// Means of smooth functions of a normal variable, good to about 1e-7 for the log-likelihood of a link.
 import { symmetricEigen } from "../../math/eigen.ts";
 
 /** Adds `mass` times a function's value and its first two derivatives to `sums`. */
@@ -14,14 +14,14 @@ function hermiteRule(count: number): { nodes: Float64Array; masses: Float64Array
 
 /** The widest standard deviation that each rule serves, and its nodes. */
 const RULES = [
-  [0.12, 4],
-  [0.4, 7],
-  [0.8, 14],
+  [0.1, 4],
+  [0.3, 7],
+  [0.55, 14],
 ].map(([widest, count]) => ({ widest, ...hermiteRule(count) }));
 
 /** Past those, η is wide beside the bend of a link, and even steps of η do better. They reach this many deviations. */
 const REACH = 6.4;
-const STEP = 0.6;
+const STEP = 0.5;
 const MOST_STEPS = 400;
 
 export function addNormalMean(of: Integrand, mean: number, variance: number, weight: number, sums: Float64Array): void {

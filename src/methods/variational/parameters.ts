@@ -32,12 +32,14 @@ function coefficientsOf({ model, record }: AdditiveFit, goal: Goal): Parameter[]
     const raw = new Float64Array(arrowSize(transform.raw));
     expandRow(design.rows, 0, raw);
     const [spread] = standardErrors(design, model.covariance);
-    if (!(spread > 0)) return [];
-    const firmness = Math.sqrt(record.scale) / (PIN * spread);
     const row = transform.project(raw).slice(0, shape.border);
+    const centre = dot(row, model.parts.beta);
+    // One that is aliased, or known to within rounding, has no density.
+    if (!(spread > 1e-14 * Math.abs(centre))) return [];
+    const firmness = Math.sqrt(record.scale) / (PIN * spread);
     const pinned = row.map((entry) => firmness * entry);
     return {
-      ...{ name, kind: "coefficient", centre: dot(row, model.parts.beta), spread, range: ANYWHERE },
+      ...{ name, kind: "coefficient", centre, spread, range: ANYWHERE },
       plain: (distance) => -((distance / spread) ** 2) / 2,
       holding: (value) => ({
         ...goal,

@@ -9,7 +9,7 @@ import {
   closeCrossProducts,
   writeQuadraticForms,
 } from "../../kernels/row-products.ts";
-import { type ArrowShape, arrowRightSide, arrowSize, multiplyArrow, rowStart } from "../../math/arrow.ts";
+import { type ArrowShape, arrowLength, arrowRightSide, arrowSize, multiplyArrow, rowStart } from "../../math/arrow.ts";
 import { dotAt } from "../../math/runs.ts";
 import type { Transform } from "../../math/transform.ts";
 import { dot } from "../../math/vector.ts";
@@ -84,4 +84,10 @@ export async function matchedQuadratic(
   closeCrossProducts(shape, gram, score);
   gram.set([deviance, rows.chosen.length], gram.length - 2);
   return { gram: projectGram(transform, gram), origin: mean };
+}
+
+export async function evenGram(run: Run, rows: Rows, transform: Transform): Promise<Float64Array> {
+  const [mean, inverse] = [arrowSize, arrowLength].map((length) => new Float64Array(length(transform.working)));
+  const curved: RowLoss = (_y, _mean, _variance, sums) => void sums.fill(1, 2);
+  return (await matchedQuadratic(run, rows, transform, curved, { mean, inverse, scale: 0 })).gram.fill(0, -1);
 }
