@@ -1,6 +1,5 @@
 import type { PosteriorParameter } from "../../api/chains-summary.ts";
-import { type Chains, type Fit, type McmcOptions, mcmc, type Priors } from "../../index.ts";
-import type { GammaPrior, SmoothnessPrior } from "../../inference/chains/priors.ts";
+import { type Chains, type Fit, type McmcOptions, mcmc } from "../../index.ts";
 import { count } from "../../plot/labels.ts";
 import { modelFlags } from "../fitters/index.ts";
 import {
@@ -12,7 +11,8 @@ import {
   readFlags,
   seedFlag,
 } from "../flags/common.ts";
-import { expected, flag, group, number, type Parser, repeatable } from "../flags/parsers.ts";
+import { flag, group, number } from "../flags/parsers.ts";
+import { type PriorFlags, priorFlags, priorsOf } from "../flags/priors.ts";
 import { apartFrom, type Report, recordsOf, type Sheet } from "../output/formats.ts";
 import { backEndLines, glimpseLines, warningLines } from "../output/lines.ts";
 import { BAND_COLUMNS, curvesJson, curvesSheet, sheetOf } from "../output/sheets.ts";
@@ -20,30 +20,8 @@ import { fitModel, runSession, type Session, viewsToDraw } from "../session.ts";
 import { drawnCurves } from "../views.ts";
 import { MODEL_OPERANDS, type Subcommand } from "./subcommand.ts";
 
-interface Flags extends FitFlags, BandFlags, Pick<McmcOptions, "chains" | "draws" | "warmup" | "thin"> {
-  lambdaPrior?: SmoothnessPrior[];
-  scalePrior?: Priors["scale"];
-  coefficientSd?: number;
+interface Flags extends FitFlags, BandFlags, PriorFlags, Pick<McmcOptions, "chains" | "draws" | "warmup" | "thin"> {
   ic?: boolean;
-}
-
-function prior(...words: string[]): Parser<string | GammaPrior> {
-  return (text) => {
-    if (words.includes(text)) return text;
-    const [shape, rate] = /^gamma:([^,]+),([^,]+)$/.exec(text)?.slice(1).map(Number) ?? [];
-    const rule = `${words.join(", ")} or gamma:SHAPE,RATE with both above 0, as in gamma:1,0.005`;
-    return shape > 0 && rate > 0 ? { shape, rate } : expected(rule);
-  };
-}
-
-const positive: Parser<number> = (text) => (number(text) > 0 ? +text : expected("above 0"));
-
-function priorsOf({ lambdaPrior, scalePrior, coefficientSd }: Flags): Priors {
-  return {
-    lambda: lambdaPrior?.length === 1 ? lambdaPrior[0] : lambdaPrior,
-    scale: scalePrior,
-    coefficients: coefficientSd === undefined ? undefined : { sd: coefficientSd },
-  };
 }
 
 function drawsSheet({ length, draws }: Chains, parameters: PosteriorParameter[]): Sheet {
@@ -125,15 +103,7 @@ export const mcmcCommand: Subcommand = {
       flag("--thin <steps>", "from one kept draw to the next; by default from the warm-up", number),
       flag("--ic", "also give DIC and WAIC"),
     ]),
-    ...group("Priors", [
-      repeatable(
-        "--lambda-prior <prior>",
-        "half-cauchy, fixed, or gamma:SHAPE,RATE on λ/σ²; for all, or each λ in turn",
-        prior("half-cauchy", "fixed"),
-      ),
-      flag("--scale-prior <prior>", "fixed, or gamma:SHAPE,RATE on 1/σ²; a density of 1/σ² by default", prior("fixed")),
-      flag("--coefficient-sd <value>", "what no penalty reaches is N(0, sd²·σ²); flat by default", positive),
-    ]),
+    ...group("Priors", priorFlags()),
     ...modelFlags(),
     ...bandFlags(),
     ...outputFlags(["curves", "coefficients", "draws"]),
