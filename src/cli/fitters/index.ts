@@ -17,6 +17,7 @@ import { sandwichFitter } from "./sandwich.ts";
 import { shapeFitter } from "./shape.ts";
 import { smoothFitter } from "./smooth.ts";
 import { sparseFitter, trendFitter } from "./sparse.ts";
+import { variationalFitter } from "./variational.ts";
 import { varyingFitter } from "./varying.ts";
 
 /** The first that claims a request takes it, and the last two claim whatever is left. */
@@ -34,6 +35,7 @@ const FITTERS: Fitter[] = [
   densityFitter,
   robustFitter,
   kernelFitter,
+  variationalFitter,
   // With a formula, and without one.
   gamFitter,
   smoothFitter,
