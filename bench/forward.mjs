@@ -69,6 +69,7 @@ async function skinOfTheOrange() {
     row(predictors, "published", 50, published, "", kept);
     for (const [method, options] of [
       ["default", {}],
+      ["k = 6, as mgcv has", { k: 6 }],
       ["aic, patience 0", { rule: "aic", patience: 0 }],
     ]) {
       const runs = [];
@@ -103,7 +104,7 @@ async function skinOfTheOrange() {
 async function wide() {
   const r = findR();
   row("rows × candidates", "CPU seconds, test MSE", "of bam(select = TRUE, discrete = TRUE)");
-  for (const count of [25, 50, 100]) {
+  for (const count of [20, 40, 80]) {
     // The peer's script takes numbers only, so the factor is part of the noise.
     const [train, test] = [1, 2].map((seed) => {
       const { group: _, ...table } = manyCandidates(2000, count, "gaussian", seed);

@@ -19,7 +19,7 @@ const fit = await select("y ~ .", data);
 test("the shortest call finds the five that matter among more candidates than rows", async () => {
   const wide = await forwardSelect("y ~ .", manyCandidates(200, 220));
   expect(wide.selected.slice(0, 5).sort()).toEqual(REAL.toSorted());
-  // The rule lets in a useless candidate now and then; AIC would let in some thirty.
+  // The rule lets in a useless candidate now and then; AIC would let in dozens.
   expect(wide.selected.length).toBeLessThan(7);
   expect(labels(wide).slice(0, 2)).toEqual(["s(x1)", "s(x2)"]);
   expect(wide.diagnostics.warnings).toEqual([]);
