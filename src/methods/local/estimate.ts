@@ -11,13 +11,13 @@ import type { Settings } from "./options.ts";
 import { type Robustness, robustness } from "./robust.ts";
 import type { LocalRows } from "./rows.ts";
 import { type AtSites, devianceOf, Scorer, type Scores } from "./scores.ts";
-import { atRows, mergeRows, type Placed, squaresAbout } from "./sites.ts";
+import { atRows, mergeRows, type Placed } from "./sites.ts";
 import { Smoother } from "./smoother.ts";
 import { slideOver } from "./solver.ts";
 import { typicalWidths, widthFamily } from "./widths.ts";
 import type { LocalForm } from "./window.ts";
 
-/** With more distinct x than this the rows are binned: for a Gaussian curve, and for a family or a surface. */
+/** With more distinct x than this the rows are binned: for least squares on a line with a set bandwidth, and for the rest. */
 const MOST_EXACT = { plain: 10_000, other: 3000 };
 
 interface Survey extends AtSites {
@@ -73,7 +73,6 @@ async function survey(run: Run, smoother: Smoother, { rule }: Chosen): Promise<S
 
 /** On bins the curve is straight between the nodes, which the sites alone do not tell. */
 function devianceOfRows(rows: LocalRows, sites: Placed, { family }: LocalForm, eta: Float64Array): number {
-  if (family.isLinear && rows.axes.length === 1 && !rows.weights) return squaresAbout(rows, sites, eta);
   const means = applyLink(family.link, atRows(rows, sites, eta));
   return devianceOf(family, rows.y, rows.weights, (row) => means[row]);
 }
@@ -110,9 +109,11 @@ function checkRows({ axes, ranges, y, columns }: LocalRows, { degree, family }: 
 }
 
 function taskFor(rows: LocalRows, settings: Settings, theta: number | undefined): Task {
-  const { bins, degree, kernel } = settings;
+  const { bins, degree, kernel, wanted, iterations } = settings;
   const form = { kernel: LOCAL_KERNELS[kernel], degree, family: settings.family.rows(theta) };
-  const most = form.family.isLinear && rows.axes.length === 1 ? MOST_EXACT.plain : MOST_EXACT.other;
+  const { kind } = "given" in wanted ? wanted.given : wanted;
+  const isPlain = form.family.isLinear && rows.axes.length === 1 && kind !== "span" && iterations === 0;
+  const most = isPlain ? MOST_EXACT.plain : MOST_EXACT.other;
   const mayBeFew = (): boolean =>
     rows.y.length <= most || rows.axes.every((values) => countDistinct(values, undefined, most + 1) <= most);
   const merged = bins === false || (bins === undefined && mayBeFew()) ? mergeRows(rows) : undefined;
@@ -135,7 +136,8 @@ async function fitChosen(run: Run, task: Task, chosen: Chosen): Promise<Estimate
       continue;
     }
     const scorer = new Scorer(rows, sites, form.family, settings);
-    if (sites.bins) scorer.floor += devianceOfRows(rows, sites, form, found.eta) - scorer.score(found).deviance;
+    if (sites.bins && !scorer.straddling)
+      scorer.floor += devianceOfRows(rows, sites, form, found.eta) - scorer.score(found).deviance;
     const scores = scorer.score(found);
     const residualDf = Math.max(prior.y.length - 2 * scores.edf + found.spread, 1e-9);
     const scale = settings.scale ?? (robust && next ? next.squares : scores.pearson) / residualDf;

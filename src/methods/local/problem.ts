@@ -65,7 +65,7 @@ function recordOf(run: Run, found: Estimate, model: LocalModel): FitRecord {
     nullDeviance: found.scorer.nullDeviance,
     criterion: { name, value: scores[name] },
     ...(family.name === "negative-binomial" && { theta: model.parts.family.theta }),
-    terms: [{ label: model.outline.label, k: model.coefficients.length, edf, lambda, atBoundary: false, knots }],
+    terms: [{ label: model.outline.label, k: lines[0].length, edf, lambda, atBoundary: false, knots }],
     diagnostics: { backend, reason, converged: found.unbounded === 0, droppedRows, warnings },
   };
 }

@@ -33,6 +33,8 @@ export class Scorer {
   readonly nullDeviance: number;
   /** The deviance of the rows less that of the sites. Without bins it is the same for every curve. */
   floor: number;
+  /** If present, the deviance of binned rows is exact for every curve too. */
+  readonly straddling?: Float64Array;
   private readonly saturated?: (scale: number, theta: number) => number;
 
   constructor(
@@ -53,6 +55,7 @@ export class Scorer {
     const isGaussian = family.distribution.code === 0;
     this.floor = isGaussian ? sum(scatter) : devianceOf(family, rows.y, rows.weights, () => overall) - ofSites;
     this.nullDeviance = ofSites + this.floor;
+    this.straddling = family.isLinear ? sites.straddling : undefined;
     this.saturated = settings.family.saturated?.(rows);
   }
 
@@ -71,7 +74,7 @@ export class Scorer {
 
   /** For a family, `cv` takes one step towards each fit without a row. */
   score(fit: AtSites): Scores {
-    const { family, rows, sites, settings } = this;
+    const { family, rows, sites, settings, straddling } = this;
     const { mass, mean, count, scatter } = sites;
     let [edf, deviance, pearson, heldOut] = [0, this.floor, 0, 0];
     for (let s = 0; s < mass.length; s++) {
@@ -81,6 +84,7 @@ export class Scorer {
       const squares = (scatter[s] + mass[s] * (mean[s] - mu[0]) ** 2) / variance;
       edf += leverage;
       deviance += mass[s] * family.deviance(mean[s], mu[0]);
+      if (straddling && s > 0) deviance -= straddling[s - 1] * (fit.eta[s] - fit.eta[s - 1]) ** 2;
       pearson += squares;
       // A bin's share of a row is not a row, and cannot be left out alone.
       heldOut += squares * inflation(leverage / Math.max(1, count[s]));

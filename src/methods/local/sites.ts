@@ -19,8 +19,15 @@ export interface Sites extends Sample {
   bins?: number[];
 }
 
-/** Each row's site, or for bins each node's. */
-export type Placed = Sites & { siteOf: Int32Array };
+export interface Placed extends Sites {
+  /** Each row's site, or for bins each node's. */
+  siteOf: Int32Array;
+  /**
+   * For rows of weight 1 on a line of bins: Σt(1 − t) over those a share t of the way from each site to the next. Times
+   * a curve's squared rise there, it is what the sites' sum of squares has more than the rows'.
+   */
+  straddling?: Float64Array;
+}
 
 export class Lattice {
   readonly size: number;
@@ -111,29 +118,45 @@ export function mergeRows({ axes, y, weights }: Points): Placed {
   };
 }
 
-/** The commonest large case. Each interval keeps the sums of 1, y and y², plain and times the position within it. */
-function binLine(x: Float64Array, y: Float64Array, centre: number, lattice: Lattice, sums: Float64Array): void {
-  const [low, perStep] = [lattice.ranges[0][0], 1 / lattice.spacing(0)];
-  const intervals = new Float64Array(6 * lattice.size);
+/** For each interval: the sums of 1, y and y², the same times the position t within it, and that of t². */
+const INTERVAL_SUMS = 7;
+
+function sumIntervals(
+  x: Float64Array,
+  y: Float64Array,
+  low: number,
+  perStep: number,
+  centre: number,
+  out: Float64Array,
+): void {
   for (let row = 0; row < x.length; row++) {
     const position = (x[row] - low) * perStep;
     const below = position | 0;
     const share = position - below;
     const value = y[row] - centre;
-    const at = 6 * below;
-    intervals[at] += 1;
-    intervals[at + 1] += value;
-    intervals[at + 2] += value * value;
-    intervals[at + 3] += share;
-    intervals[at + 4] += share * value;
-    intervals[at + 5] += share * value * value;
+    const at = INTERVAL_SUMS * below;
+    out[at] += 1;
+    out[at + 1] += value;
+    out[at + 2] += value * value;
+    out[at + 3] += share;
+    out[at + 4] += share * value;
+    out[at + 5] += share * value * value;
+    out[at + 6] += share * share;
   }
-  for (let node = 0; node < lattice.size; node++) {
+}
+
+/** The commonest large case, rows of weight 1 on a line. Returns their `straddling`. */
+function binLine(x: Float64Array, y: Float64Array, centre: number, lattice: Lattice, sums: Float64Array): Float64Array {
+  const intervals = new Float64Array(INTERVAL_SUMS * lattice.size);
+  sumIntervals(x, y, lattice.ranges[0][0], 1 / lattice.spacing(0), centre, intervals);
+  return new Float64Array(lattice.size).map((_, node) => {
+    const first = INTERVAL_SUMS * node;
     for (let j = 0; j < SUMS; j++) {
-      const at = 6 * node + Math.max(0, j - 1);
-      sums[SUMS * node + j] = intervals[at] - intervals[at + 3] + (node > 0 ? intervals[at - 3] : 0);
+      const at = first + Math.max(0, j - 1);
+      sums[SUMS * node + j] = intervals[at] - intervals[at + 3] + (node > 0 ? intervals[at + 3 - INTERVAL_SUMS] : 0);
     }
-  }
+    return intervals[first + 3] - intervals[first + 6];
+  });
 }
 
 /** `centre` is near the responses, or 0 where a mean of exactly 0 must stay so. */
@@ -141,8 +164,8 @@ export function binRows({ axes, ranges, y, weights }: Points, bins: number[], ce
   const lattice = new Lattice(ranges, bins);
   const { nodes, shares, size } = lattice;
   const sums = new Float64Array(SUMS * size);
-  if (axes.length === 1 && !weights) binLine(axes[0], y, centre, lattice, sums);
-  else {
+  const straddling = axes.length === 1 && !weights ? binLine(axes[0], y, centre, lattice, sums) : undefined;
+  if (!straddling) {
     for (let row = 0; row < y.length; row++) {
       lattice.locate(axes, row);
       for (let c = 0; c < nodes.length; c++) add(sums, nodes[c], shares[c], weights?.[row] ?? 1, y[row] - centre);
@@ -156,6 +179,7 @@ export function binRows({ axes, ranges, y, weights }: Points, bins: number[], ce
     axes: axes.map((_, axis) => Float64Array.from(places, (node) => lattice.place(node, axis))),
     bins,
     siteOf,
+    straddling: straddling && gather(straddling, places),
   };
 }
 
@@ -184,21 +208,4 @@ export function atRows(points: Points, sites: Placed, values: Float64Array): Flo
     out[row] += share * (values[site] - level);
   });
   return out;
-}
-
-/** Σ(y − curve)² for rows of weight 1 on a line of bins, without a pass through `eachShare`. */
-export function squaresAbout({ axes: [x], ranges, y }: Points, { siteOf }: Placed, values: Float64Array): number {
-  // An empty node has only rounding for a share, which must not be a share of a distant 0.
-  const curve = new Float64Array(siteOf.length + 1).map(
-    (_, node) => values[siteOf[node]] ?? values[siteOf[node - 1]] ?? values[siteOf[node + 1]] ?? 0,
-  );
-  const [low, perStep] = [ranges[0][0], (siteOf.length - 1) / (ranges[0][1] - ranges[0][0])];
-  let total = 0;
-  for (let row = 0; row < x.length; row++) {
-    const position = (x[row] - low) * perStep;
-    const below = position | 0;
-    const residual = y[row] - curve[below] - (position - below) * (curve[below + 1] - curve[below]);
-    total += residual * residual;
-  }
-  return total;
 }

@@ -104,7 +104,7 @@ export class LocalSolver {
       }
     }
     for (let j = 0; j < size; j++) squares[j] = values[j * size];
-    if (factorizeBand(root) && this.pivotsKeep(SOUND_PIVOT)) forwardSolve(root, step);
+    if (factorizeBand(root) && this.soundTerms(SOUND_PIVOT) === size) forwardSolve(root, step);
     else if (!this.rotate()) return false;
     backSolve(root, step);
     // (S⁻¹)₀₀ is the square of the first row of R⁻¹.
@@ -139,10 +139,11 @@ export class LocalSolver {
     step[1] = tilt;
   }
 
-  private pivotsKeep(share: number): boolean {
-    for (let j = 0; j < this.size; j++)
-      if (!(this.root.values[j * this.size] ** 2 > share * this.squares[j])) return false;
-    return true;
+  /** How many of the first terms have pivots that keep this share. */
+  private soundTerms(share: number): number {
+    let j = 0;
+    while (j < this.size && this.root.values[j * this.size] ** 2 > share * this.squares[j]) j++;
+    return j;
   }
 
   /** The same factor by rotations, which never square the matrix. */
@@ -162,7 +163,12 @@ export class LocalSolver {
       for (let l = 0; l < size; l++) root.values[j * size + l] = joint.values[j * joint.stride + l];
       step[j] = joint.values[j * joint.stride + size];
     }
-    return this.pivotsKeep(LEAST_PIVOT);
+    const kept = this.soundTerms(LEAST_PIVOT);
+    if (kept === size) return true;
+    if (kept === 0 || !this.window.isGlobal || this.window.isPlane) return false;
+    // Seen from a far outlier the other sites are one, to rounding. The highest powers are then left out.
+    for (let j = kept; j < size; j++) root.values[j * size] = Infinity;
+    return true;
   }
 
   private leastSquares(): boolean {

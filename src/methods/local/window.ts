@@ -43,6 +43,7 @@ export function runInReach(x: Float64Array, point: number, width: number, kernel
 
 export class Window {
   readonly powers: [number, number][];
+  readonly isPlane: boolean;
   count = 0;
   readonly site: Uint32Array;
   readonly nearness: Float64Array;
@@ -61,6 +62,7 @@ export class Window {
     const { length } = sample.mass;
     this.sample = sample;
     this.kernel = kernel;
+    this.isPlane = sample.axes.length === 2;
     this.ranges = sample.axes.map(extent);
     this.powers = termPowers(degree, sample.axes.length);
     this.site = new Uint32Array(length);
@@ -71,8 +73,7 @@ export class Window {
   }
 
   move(point: ArrayLike<number>, widths: ArrayLike<number>, widening: number): void {
-    const { ranges, powers, columns, units } = this;
-    const isPlane = ranges.length === 2;
+    const { ranges, powers, columns, units, isPlane } = this;
     const across = widths[0] * widening;
     const down = isPlane ? widths[1] * widening : 1;
     this.isGlobal = across > 4 * this.furthest(point, 0) && (!isPlane || down > 4 * this.furthest(point, 1));

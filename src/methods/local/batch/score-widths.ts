@@ -10,7 +10,7 @@ import { fitsStep } from "./fits.ts";
 import worker from "./local.worker.ts";
 
 /** From this many sites, running sums beat a sum over each window. */
-export const SLIDING_SITES = 2000;
+const SLIDING_SITES = 200;
 
 /** Float32 cannot hold residuals below this share of the response's spread to the contract. */
 export const LEAST_NOISE = 2e-3;

@@ -31,8 +31,8 @@ export interface Task {
 
 /** Along each axis, by the number of axes. */
 const MOST_BINS = [100_000, 301];
-/** "auto" leaves the plug-in bandwidth for one whose AICc is lower by this much. */
-const CLEAR_GAIN = 6;
+/** "auto" leaves the plug-in bandwidth for one whose AICc is lower by this much. A narrower one is more often chance. */
+const CLEAR_GAIN = { narrower: 6, wider: 1 };
 
 export const isCriterion = (selector: string): selector is Criterion => CRITERIA.includes(selector as Criterion);
 
@@ -87,8 +87,11 @@ async function chooseOn(run: Run, { rows, settings, form }: Task, round: Round):
   const scorer = new Scorer(rows, sites, form.family, settings);
   const search: Search = { scorer, form, kind: kind === "variable" ? "constant" : kind, criterion, least, most };
   const best = await run.part(0.9, () => searchWidths(run, search));
-  if (offer && (await judge(run, search, [offer.lambda]))[0].value <= best.value + CLEAR_GAIN)
-    return { rule: offer, selector: "plug-in" };
+  if (offer) {
+    const [{ value }] = await judge(run, search, [offer.lambda]);
+    const gain = CLEAR_GAIN[best.lambda[0] < offer.lambda[0] ? "narrower" : "wider"];
+    if (value <= best.value + gain && best.value > -Infinity) return { rule: offer, selector: "plug-in" };
+  }
   return { rule: { kind: search.kind, lambda: best.lambda }, selector: criterion };
 }
 
@@ -101,7 +104,7 @@ async function chooseOnBins(run: Run, task: Task, round: Omit<Round, "sites">): 
   for (let count = round.kind === "variable" ? 5 * first : first; ; count = (count - 1) * (isPlane ? 2 : 6) + 1) {
     const bins = rows.axes.map(() => Math.min(count, MOST_BINS[rows.axes.length - 1]));
     const isFinest = bins[0] < count;
-    if (exact && (isFinest || exact.mass.length <= (isPlane ? count * count : 2.5 * count)))
+    if (exact && (isFinest || exact.mass.length <= (isPlane ? count * count : 1.5 * count)))
       return chooseOn(run, task, { ...round, sites: exact, most });
     const sites = binned(task, bins);
     if (!isFinest && sites.mass.length < 4 * (form.degree + 4)) continue;

@@ -1,0 +1,3 @@
+import { localSuite } from "./support/local-suite.ts";
+
+await localSuite("cpu");
