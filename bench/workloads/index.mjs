@@ -17,6 +17,8 @@ import cox from "./cox.mjs";
 import fit from "./fit.mjs";
 import gam from "./gam.mjs";
 import grid from "./grid.mjs";
+import local from "./local.mjs";
+import localSearch from "./local-search.mjs";
 import many from "./many.mjs";
 import mcmc from "./mcmc.mjs";
 import mcmcLogistic from "./mcmc-logistic.mjs";
@@ -40,6 +42,8 @@ export const commandWorkloads = {
   spline,
   grid,
   subjects,
+  local,
+  "local-search": localSearch,
   sparse,
   partial,
   svm,

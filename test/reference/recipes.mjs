@@ -6,6 +6,7 @@
 import { gam, smooth, smoothMany, sweep } from "splinery";
 import { linearCox, smoothCox } from "./cox.mjs";
 import { supportVectors } from "./kernel.mjs";
+import { localCurves } from "./local.mjs";
 import { quantileCurves } from "./quantiles.mjs";
 
 function curveOptions({ terms: [term], response, weights, criterion }, data) {
@@ -98,6 +99,7 @@ const RECIPES = {
   coxph: [linearCox],
   lme: [correlatedEffects],
   quantile: [quantileCurves],
+  "local-polynomial": [localCurves],
   svm: [supportVectors],
 };
 

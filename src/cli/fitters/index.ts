@@ -11,6 +11,7 @@ import { forwardFitter } from "./forward.ts";
 import { gamFitter } from "./gam.ts";
 import { kernelFitter } from "./kernel.ts";
 import { expectileFitter, quantileFitter } from "./levels.ts";
+import { localFitter } from "./local.ts";
 import { partialFitter } from "./partial.ts";
 import { robustFitter } from "./robust.ts";
 import { sandwichFitter } from "./sandwich.ts";
@@ -22,6 +23,7 @@ import { varyingFitter } from "./varying.ts";
 
 /** The first that claims a request takes it, and the last two claim whatever is left. */
 const FITTERS: Fitter[] = [
+  localFitter,
   sandwichFitter,
   coxFitter,
   sparseFitter,

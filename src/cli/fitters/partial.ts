@@ -2,8 +2,12 @@ import { InputError } from "../../data/errors.ts";
 import type { PartiallyLinearOptions } from "../../methods/longitudinal/index.ts";
 import type { ModelDescription } from "../../model/formula/description.ts";
 import { describeFormula } from "../../model/formula/formula.ts";
+<<<<<<< Updated upstream
 import type { ModelFlags } from "../flags/model.ts";
 import { choice, flag, group, number, type Parser } from "../flags/parsers.ts";
+=======
+import { choice, flag, group, number, oneOrMore, type Parser } from "../flags/parsers.ts";
+>>>>>>> Stashed changes
 import type { Fitter } from "./fitter.ts";
 import { columnsOfModel, requestsFor } from "./stated.ts";
 
@@ -14,7 +18,8 @@ interface PartialFlags extends Pick<PartiallyLinearOptions, "bandwidth" | "trim"
 
 const USAGE = '--partial needs --subject, and a formula with one bare s() of the time, as in "y ~ s(time) + age * sex"';
 
-const bandwidth: Parser<number | string> = (text) => (text === "cv" || text === "plug-in" ? text : number(text));
+const bandwidth: Parser<number | number[] | string> = (text) =>
+  /^[a-z][a-z-]*$/.test(text) ? text : oneOrMore(number)(text);
 
 function timeOf({ terms }: ModelDescription): string | undefined {
   const [curve, other] = terms.filter(({ kind }) => kind !== "linear");
@@ -29,7 +34,7 @@ export const partialFitter: Fitter<PartialFlags> = {
   flags: () =>
     group("A partially linear model of repeated measures", [
       flag("--partial", 'a local linear baseline and linear terms, as in "y ~ s(time) + age"; needs --subject'),
-      flag("--bandwidth <value>", "of the baseline: a number, cv, or by default plug-in", bandwidth),
+      flag("--bandwidth <value>", "of the baseline: a number, cv, or by default plug-in; see also --local", bandwidth),
       flag("--trim <share>", "of the rows, the latest, that shape the baseline but not the coefficients", number),
       flag("--jackknife", "standard errors from leaving each subject out, which is the default up to 1,000 subjects"),
       flag("--no-jackknife", "the plain sandwich in their place"),

@@ -18,7 +18,7 @@ export interface LocalKernel {
 }
 
 /** (1 − |u|^inner)^outer on [−1, 1]. */
-function compact(inner: number, outer: number): LocalKernel {
+function compact(inner: 1 | 2 | 3, outer: number): LocalKernel {
   const terms = inner * outer + 1;
   const powers = new Float64Array(terms);
   for (let k = 0, c = 1; k <= outer; c *= (k - outer) / ++k) powers[k * inner] = c;
@@ -26,7 +26,7 @@ function compact(inner: number, outer: number): LocalKernel {
   return {
     weight(u) {
       const size = Math.abs(u);
-      const base = 1 - (inner === 2 ? size * size : size ** inner);
+      const base = 1 - (inner === 1 ? size : inner === 2 ? size * size : size * size * size);
       let weight = size <= 1 ? 1 : 0;
       for (let k = 0; k < outer; k++) weight *= base;
       return weight;
