@@ -2,12 +2,8 @@ import { InputError } from "../../data/errors.ts";
 import type { PartiallyLinearOptions } from "../../methods/longitudinal/index.ts";
 import type { ModelDescription } from "../../model/formula/description.ts";
 import { describeFormula } from "../../model/formula/formula.ts";
-<<<<<<< Updated upstream
 import type { ModelFlags } from "../flags/model.ts";
-import { choice, flag, group, number, type Parser } from "../flags/parsers.ts";
-=======
 import { choice, flag, group, number, oneOrMore, type Parser } from "../flags/parsers.ts";
->>>>>>> Stashed changes
 import type { Fitter } from "./fitter.ts";
 import { columnsOfModel, requestsFor } from "./stated.ts";
 
