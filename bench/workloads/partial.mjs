@@ -32,7 +32,9 @@ export default {
     // Point j has 1 for covariate j, and 0 for the others.
     const units = Object.fromEntries(NAMES.map((name) => [name, NAMES.map((other) => +(other === name))]));
     const minus = Object.fromEntries(NAMES.map((name) => [name, 0]));
-    return { bootstrap: draws, band: await draws.band({ t: 10, ...units }, { minus, engine }) };
+    // The fit is a result too. A forced GPU is checked on the resamples alone.
+    const kept = engine?.backend === "gpu" ? {} : { fit };
+    return { ...kept, bootstrap: draws, band: await draws.band({ t: 10, ...units }, { minus, engine }) };
   },
 
   answer: ({ band: { estimate, se } }) => ({ estimate, se }),

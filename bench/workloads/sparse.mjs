@@ -30,7 +30,9 @@ export default {
   async run({ bootstrap }, { x, y, id, k, lambda, replicates, at }, engine) {
     const fit = await sparseSmooth(x, y, { subject: id, k, range: [0, 1], lambda, engine });
     const draws = await bootstrap(fit, { replicates, biasAware: false, engine });
-    return { bootstrap: draws, band: await draws.band(at, { engine }) };
+    // The fit is a result too. A forced GPU is checked on the resamples alone.
+    const kept = engine?.backend === "gpu" ? {} : { fit };
+    return { ...kept, bootstrap: draws, band: await draws.band(at, { engine }) };
   },
 
   answer: ({ band: { estimate, se, upper } }) => ({ estimate, se, upper }),

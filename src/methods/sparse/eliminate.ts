@@ -6,6 +6,7 @@ import type { DataBlock } from "../../kernels/row-pass.ts";
 import { rowWidth } from "../../kernels/row-products.ts";
 import { ArrowFactor } from "../../math/arrow.ts";
 import { dotAt } from "../../math/runs.ts";
+import { shareableBytes } from "../../math/shareable.ts";
 import type { Pieces, Shares } from "./batches/subject-shares.ts";
 import type { SparseDesign } from "./design.ts";
 
@@ -27,11 +28,9 @@ class PieceWriter implements Pieces {
   private length = 0;
 
   constructor(pieces: number, entries: number) {
-    // Where memory can be shared, the threads of a bootstrap need no copies.
-    const Memory = globalThis.SharedArrayBuffer ?? ArrayBuffer;
-    this.starts = new Uint32Array(new Memory(4 * (pieces + 1)));
-    this.columns = new Uint32Array(new Memory(4 * entries));
-    this.values = new Float64Array(new Memory(8 * entries));
+    this.starts = new Uint32Array(shareableBytes(4 * (pieces + 1)));
+    this.columns = new Uint32Array(shareableBytes(4 * entries));
+    this.values = new Float64Array(shareableBytes(8 * entries));
   }
 
   add(column: number, value: number): void {

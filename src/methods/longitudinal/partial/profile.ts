@@ -6,6 +6,7 @@ import { LOCAL_KERNELS } from "../../../math/local/kernels.ts";
 import { siteSums } from "../../../math/local/sites.ts";
 import { smoothLocally } from "../../../math/local/smoother.ts";
 import type { LocalRule } from "../../../math/local/window.ts";
+import { shareableBytes } from "../../../math/shareable.ts";
 import { gramOf, regress, rootOf } from "./gram.ts";
 import { type Nodes, placeNodes } from "./nodes.ts";
 import type { PartialRows } from "./rows.ts";
@@ -61,7 +62,7 @@ export async function profileAt(run: Run, rows: PartialRows, bandwidth: number):
   const [n, size] = [siteOf.length, rows.columns.length];
   const nodes = placeNodes(rows, bandwidth);
   const trends = new Float64Array(nodes.x.length * size);
-  const detrended = new Float64Array(n * size);
+  const detrended = new Float64Array(shareableBytes(8 * n * size));
   const columns = rows.columns.map((_, c) => detrended.subarray(c * n, (c + 1) * n));
   const atOnce = Math.ceil(NUMBERS_AT_ONCE / sites.x.length);
   let smoother = { leverage: sites.mass, widened: 0 };

@@ -4,6 +4,7 @@ import { type Block, output, type Step, scratch, shared, step } from "../../../e
 import type { Run } from "../../../engine/run.ts";
 import { SHARE_OF_STANDARD_ERROR } from "../../../fit/contract.ts";
 import type { BootstrapPlan, Replicates } from "../../../inference/problem.ts";
+import { shareableBytes } from "../../../math/shareable.ts";
 import { concatenate, extent } from "../../../math/vector.ts";
 import type { Penalty } from "../sums/group-solver.ts";
 import { drawSubjects, type Reported, replicateStore } from "../sums/resample.ts";
@@ -32,7 +33,7 @@ const LEAST_LEFT = 1e-3;
 function subjectProducts({ subject, subjects, counted }: PartialRows, { columns }: Profile): Float64Array {
   const length = subjects * ((columns.length * (columns.length + 1)) / 2 - 1);
   checkLimit("numbers in one result", length);
-  const products = new Float64Array(length);
+  const products = new Float64Array(shareableBytes(8 * length));
   for (let a = 0, first = 0; a < columns.length - 1; a++) {
     for (let b = a; b < columns.length; b++, first += subjects) {
       const [left, right] = [columns[a], columns[b]];
