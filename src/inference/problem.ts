@@ -118,6 +118,8 @@ export interface Problem {
   hasNoReml?: boolean;
   /** Whether "cv" is the only criterion, so that every λ of a sweep costs several fits. */
   hasOnlyCv?: boolean;
+  /** For each λ, the range worth sweeping, where the fit knows it without a search. */
+  sweepRanges?: [low: number, high: number][];
   table?: Table;
   fitted(): Float64Array;
   residuals(type: ResidualType | undefined): Float64Array;

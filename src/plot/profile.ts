@@ -34,6 +34,9 @@ async function decadesOf(scout: Fit, penalty: number, options: RunOptions): Prom
 }
 
 async function axesOf(fit: Fit, count: number, options: RunOptions): Promise<Float64Array[]> {
+  const { sweepRanges } = problemOf(fit);
+  if (sweepRanges)
+    return sweepRanges.map(([low, high]) => powersOfTen(Math.log10(low), Math.log10(high), Math.max(2, count)));
   // A given λ may be 0 or far out, and cross-validation is slow, so the range is found from a new search.
   // GCV stays, since binned cells have no other criterion.
   const { hasNoReml, hasOnlyCv } = problemOf(fit);
