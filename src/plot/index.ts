@@ -17,6 +17,7 @@ export {
   plotCriterion,
   plotDraws,
   plotFit,
+  plotMarginal,
   plotPath,
   plotResiduals,
   plotSizer,

@@ -25,6 +25,7 @@ import { criterionPanel } from "./criterion-panel.ts";
 import { CURVE_OPTIONS, curvePanels } from "./curve-panel.ts";
 import { SURFACE_OPTIONS, type SurfaceOptions, surfaceGrid } from "./grids.ts";
 import { drawSheet } from "./layout.ts";
+import { type Density, marginalPanels } from "./marginal-panels.ts";
 import type { Panel } from "./panel.ts";
 import { pathPanels, type WithPath } from "./path-panels.ts";
 import { CHECK_NAMES, CHECKS, type Check, residualsOf } from "./residual-panels.ts";
@@ -130,6 +131,11 @@ export function plotDraws(
  */
 export function plotPath(fit: WithPath | WithSteps, options: PlotOptions = {}): SVGSVGElement {
   return named("plotPath", () => sheetFor(options, [])(hasSteps(fit) ? stepPanels(fit) : pathPanels(fit)));
+}
+
+/** Marginal posteriors of a variational fit, with their intervals shaded. Those of one parameter share a panel. */
+export function plotMarginal(marginal: Density | readonly Density[], options: PlotOptions = {}): SVGSVGElement {
+  return named("plotMarginal", () => sheetFor({ height: 260, ...options }, [])(marginalPanels(marginal)));
 }
 
 /** For each sweep, a line along one λ with the fit's marked, or a heat map over two with the best marked. */

@@ -98,8 +98,8 @@ export async function approximate(run: Run, { problem }: Fitted, settings: Setti
       sweep: refusal("the marginal of λ, with refine, or gam"),
       bootstrap: refusal("posterior or mcmc, or gam"),
       async refit(later, options) {
-        for (const name of ["criterion", "folds"] as const)
-          if (options[name] !== undefined) throw new InputError(`a variational fit takes no ${name}`);
+        if (options.criterion !== undefined || options.folds !== undefined)
+          throw new InputError("a variational fit cannot be refitted by a criterion; use gam");
         return approximate(later, await later.part(0.3, () => refit(later, options)), settings);
       },
     },

@@ -91,7 +91,7 @@ export async function ascend(
     state = next;
     visit?.(state);
     if (gain < enough * share) return state;
-    // A full step that overshoots and still gains a little would go on so for long.
+    // Full steps can swing across the top and gain little each time. An occasional half step lands between.
     share = gain > lastGain / 2 && share === 1 && round % 4 === 3 ? 0.5 : Math.min(1, 1.5 * share);
     lastGain = gain;
   }
