@@ -53,13 +53,6 @@ const byReml = (request: AdditiveRequest): AdditiveRequest => ({
   choose: (owners) => ({ criterion: "reml", lambda: owners.map(() => null) }),
 });
 
-/** If the stand-in finds no bend in any term, no factor would bring one back. So each λ then starts where its first appears. */
-function withinReach(lambda: number[], { ranges, working, setup }: Stage): number[] {
-  const firstBends = ranges.map(({ top }) => top - 9 * DECADE);
-  const isStraight = working(lambda).every((own, j) => own > firstBends[j] + 2 * DECADE);
-  return isStraight ? firstBends.map((own, j) => Math.exp(own) / setup.space.units[j]) : lambda;
-}
-
 /** With kinks the edf moves in jumps, and falls with λ only on the whole. This is the nearest that a bisection meets. */
 async function factorForEdf(wanted: number, edfAt: (factor: number) => Promise<number>): Promise<number> {
   const nearest = { factor: 0, miss: Infinity };
@@ -92,9 +85,8 @@ export async function solveLoss(run: Run, task: LossTask, bases: Bases, found?: 
   const { solver, working } = stage;
   const { weights } = solver.losses;
 
-  const balance = pilot ? withinReach(pilot.lambda, stage) : [];
   const lambdaAt = (factor: number): number[] =>
-    choice.lambda.map((given, j) => given ?? balance[j] * Math.exp(factor));
+    choice.lambda.map((given, j) => given ?? (pilot as Pilot).lambda[j] * Math.exp(factor));
   const solveAt = (logLambda: Float64Array): Promise<Solution> =>
     inTurns(run, solver.solve(logLambda, weights, { precision: "fine" }));
   const isSearched = !isGiven(choice) && edf === undefined;
