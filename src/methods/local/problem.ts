@@ -130,10 +130,14 @@ export async function fitColumns(run: Run, columns: Columns, settings: Settings)
   const { kernel, degree } = settings;
   const { covariates } = columns;
   const model = new LocalModel({ covariates, sites, kernel, degree, family, scale, residualDf, rule, pilot, selector });
+  if (sites.bins) model.smoother.curve = new Float64Array(sites.siteOf).map((site) => found.eta[site] ?? Number.NaN);
   const { fitted, residuals, leverage, aligned } = rowFigures(found, model);
   const problem: Problem = {
     engine: run.engine,
     bootstrapMethod: family.isLinear ? "wild" : "case",
+    sweepRanges: rule.lambda.map((value) =>
+      rule.kind === "span" ? [value / 8, Math.min(8 * value, 1)] : [value / 4, 8 * value],
+    ),
     checks: {
       givenLambda: rule.lambda.map((value) => (selector === "given" ? value : null)),
       observed: () => ({ y: aligned(prior.y), weights: aligned(prior.weights ?? prior.y.map(() => 1)) }),

@@ -21,6 +21,8 @@ export class Smoother {
   /** Where the polynomial in hand is centred, and the widths asked for there. */
   readonly point: Float64Array;
   readonly widths: Float64Array;
+  /** For bins: the curve at each node, or NaN where it has not been fitted yet. */
+  curve?: Float64Array;
   private readonly limits: number[];
   private beyond = 0;
 
@@ -44,7 +46,7 @@ export class Smoother {
   moveTo(points: ArrayLike<number>[], index: number): boolean {
     const { point, widths, limits } = this;
     for (let axis = 0; axis < point.length; axis++) point[axis] = points[axis][index];
-    if (point.some(Number.isNaN)) return false;
+    if (Number.isNaN(point[0] + point[point.length - 1])) return false;
     point[0] = clamp(point[0], limits[0], limits[1]);
     this.beyond = points[0][index] - point[0];
     this.widthsAt(point, widths);
@@ -68,13 +70,13 @@ export class Smoother {
   }
 
   /** Bins are fitted at their nodes, and are straight between them. */
-  private measure(points: Float64Array[], read: () => number): Float64Array {
+  private measure(points: Float64Array[], read: () => number, kept?: Float64Array): Float64Array {
     const at = (where: ArrayLike<number>[], index: number): number => (this.moveTo(where, index) ? read() : Number.NaN);
     const { bins } = this.sites;
     if (!bins) return points[0].map((_, i) => at(points, i));
     const lattice = new Lattice(this.ranges, bins);
     const { nodes, shares } = lattice;
-    const known = new Float64Array(lattice.size).fill(Number.NaN);
+    const known = kept ?? new Float64Array(lattice.size).fill(Number.NaN);
     const placeOf = (node: number): number[][] => bins.map((_, axis) => [lattice.place(node, axis)]);
     return points[0].map((_, i) => {
       if (!lattice.locate(points, i)) return at(points, i);
@@ -88,7 +90,8 @@ export class Smoother {
   }
 
   values(points: Float64Array[], orders: readonly number[]): Float64Array {
-    return this.measure(points, () => dot(this.functional(orders), this.solver.taylor));
+    const kept = orders.some(Boolean) ? undefined : this.curve;
+    return this.measure(points, () => dot(this.functional(orders), this.solver.taylor), kept);
   }
 
   /** At a scale of 1. */

@@ -78,6 +78,7 @@ export function fitsStep(layout: Layout, data: Record<"mass" | "mean", Block>): 
         blocks.runs.view[at + 1] = run[1];
         visits += run[1] - run[0];
       }
+      if (layout.slides) return 3000 * count;
       return 200 * count + visits * (4 + terms * terms + (family.isLinear ? 0 : 300));
     },
   };

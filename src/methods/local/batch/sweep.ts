@@ -1,11 +1,12 @@
 // `sweep` of a local fit, whose λ is its bandwidth.
+import { checkPositive } from "../../../data/checks.ts";
 import { InputError } from "../../../data/errors.ts";
 import { Status } from "../../../engine/job.ts";
 import type { Run } from "../../../engine/run.ts";
 import { createItems, type SweepPlan, type SweepScores } from "../../../inference/problem.ts";
 import type { Estimate } from "../estimate.ts";
 import type { LocalModel } from "../model.ts";
-import { type Criterion, readLambda } from "../options.ts";
+import type { Criterion } from "../options.ts";
 import { Smoother } from "../smoother.ts";
 import { widthFamily } from "../widths.ts";
 import { scoreWidths } from "./score-widths.ts";
@@ -19,7 +20,7 @@ export async function sweepWidths(
 ): Promise<SweepScores> {
   if (folds !== undefined && folds !== rows.y.length)
     throw new InputError("a local fit is cross-validated by leaving out one row; give fit.n as folds, or none");
-  for (const axis of axes) for (const value of axis) readLambda(rule.kind, "a value of lambda", value, 1);
+  for (const axis of axes) for (const value of axis) checkPositive("a value of lambda", value);
   const items = { ...createItems(lambda.length / axes.length, axes.length), lambda };
   const column = (): Float64Array => items.edf.slice().fill(Number.NaN);
   const scores = { edf: column(), deviance: column(), gcv: column(), aic: column(), aicc: column(), cv: column() };
