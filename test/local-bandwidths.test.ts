@@ -98,13 +98,14 @@ describe("selectors", () => {
 
   test.each(["auto", "rsc", "refined"])("%s serves counts", async (bandwidth) => {
     const [random, curve] = [generator(2), (t) => 1.5 + Math.sin(7 * t)];
-    const counts = x.map((t) => {
+    const few = x.slice(0, 150);
+    const counts = few.map((t) => {
       let count = 0;
       for (let wait = -Math.log(random.uniform()); wait < Math.exp(curve(t)); count++)
         wait -= Math.log(random.uniform());
       return count;
     });
-    const fit = await localPolynomial(x, counts, { family: "poisson", bandwidth });
+    const fit = await localPolynomial(few, counts, { family: "poisson", bandwidth });
     const link = { scale: "link" };
     expect(errorOf(fit.predict(grid, link), curve)).toBeLessThan(2 * (await bestError(fit, curve, link)));
   });

@@ -267,6 +267,20 @@ describe("hard input", () => {
     expect(se[2]).toBeGreaterThan(se[1]);
   });
 
+  test("a span that ties leave no width is widened", async () => {
+    const tied = x.map((value, i) => (i < 50 ? 0 : value));
+    const fit = await lowess(tied, y, { span: 0.3, iterations: 0 });
+    expect(fit.bandwidth).toBeGreaterThan(Math.min(...tied.slice(50)));
+    expectClose(fit.predict(0), y.slice(0, 50).reduce((a, b) => a + b) / 50, 1e-9);
+  });
+
+  test("a maximum on the edge of a family's means gives a sane edf", async () => {
+    const counts = x.map((value, i) => Math.round(10 * value * x[69 - i]));
+    const fit = await localPolynomial(x, counts, { family: "poisson", link: "identity", bandwidth: 0.3 });
+    expect(fit.edf).toBeGreaterThan(1);
+    expect(fit.edf).toBeLessThan(20);
+  });
+
   test("a window of one outcome is reported", async () => {
     const fit = await localPolynomial(
       x,
@@ -288,6 +302,7 @@ describe("hard input", () => {
     [{ bandwidth: 1, span: 0.5 }, "give one of them"],
     [{ bandwidth: "cv", variable: true }, "variable needs"],
     [{ bandwidth: "plug-in", degree: 2 }, 'use "refined"'],
+    [{ bandwidth: "aic", family: "quasipoisson" }, "needs a likelihood"],
     [{ degree: 11 }, "degree is 11"],
     [{ bins: 1e6 }, "past the limit"],
     [{ family: "poisson" }, "must be at least 0"],

@@ -59,7 +59,9 @@ async function survey(run: Run, smoother: Smoother, { rule }: Chosen): Promise<S
     smoother.moveTo(axes, s);
     const mean = family.meanAt(solver.taylor[0]);
     const precision = (mass[s] * mean[1] ** 2) / family.variance(mean[0]);
-    found.spread += precision * solver.variance(level);
+    const spread = precision * solver.variance(level);
+    // With no maximum the weights mean little, and the row counts as fitted by its leverage alone.
+    found.spread += solver.converged ? spread : Math.min(spread, precision * solver.own, 1) || 0;
     sampled += mass[s] * own[s];
     if (slid) return;
     eta[s] = solver.taylor[0];

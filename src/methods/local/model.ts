@@ -5,7 +5,7 @@ import { checkLimit } from "../../data/limits.ts";
 import { isTable } from "../../data/table.ts";
 import { LOCAL_KERNELS, type LocalKernelName } from "../../math/local/kernels.ts";
 import { addRows, multiplyRows, type SparseRows } from "../../math/sparse-rows.ts";
-import { dot, evenlySpaced } from "../../math/vector.ts";
+import { dot, evenlySpaced, extent } from "../../math/vector.ts";
 import { predictionLimits } from "../../model/additive/prediction-limits.ts";
 import { type Covariate, readPoints } from "../../model/curve-model.ts";
 import type { Axis } from "../../model/grid/axis.ts";
@@ -75,6 +75,13 @@ export class LocalModel implements Model {
     this.smoother = smoother;
     this.frame = new Frame(sites, form);
     this.typical = typicalWidths(rule, sites);
+    if (rule.kind === "neighbours" || rule.kind === "span") {
+      // Ties can leave most windows no width at all, and then the widened one is what is in use.
+      const isTied = this.typical.some((width, axis) => width < 1e-9 * this.frame.lengths[axis]);
+      const heaviest = sites.count.indexOf(extent(sites.count)[1]);
+      if (isTied && smoother.moveTo(sites.axes, heaviest))
+        this.typical = Array.from(smoother.widths, (width) => width * smoother.solver.widening);
+    }
     this.nodes = new Nodes(smoother, this.typical);
     const { points } = this.nodes;
     const { termUnits, centre } = this.frame;

@@ -117,6 +117,8 @@ function checkSelector({ wanted, family, degree, derivative, interval }: Setting
     throw new InputError('with two covariates the bandwidth is for the surface itself: give it, or use "auto" or "cv"');
   if (selector === "plug-in" && (degree > 1 || derivative > 0 || !isPlainGaussian(family)))
     throw new InputError('bandwidth "plug-in" is for the curve of a Gaussian local line; use "refined"');
+  if (selector?.startsWith("aic") && !family.saturated)
+    throw new InputError(`"${selector}" needs a likelihood, which family "${family.name}" lacks; use "gcv"`);
   const suitsDerivative = isFormula || (selector === "auto" && "kind" in wanted && wanted.kind === "constant");
   if (derivative > 0 && selector && !suitsDerivative)
     throw new InputError('that choice is for the curve itself; for a derivative use bandwidth "refined"');

@@ -138,6 +138,8 @@ export async function fitColumns(run: Run, columns: Columns, settings: Settings)
     sweepRanges: rule.lambda.map((value) =>
       rule.kind === "span" ? [value / 8, Math.min(8 * value, 1)] : [value / 4, 8 * value],
     ),
+    hasSlowSweep:
+      !family.isLinear || sites.mass.length > (covariates.length === 1 && rule.kind === "constant" ? 1000 : 150),
     checks: {
       givenLambda: rule.lambda.map((value) => (selector === "given" ? value : null)),
       observed: () => ({ y: aligned(prior.y), weights: aligned(prior.weights ?? prior.y.map(() => 1)) }),

@@ -80,7 +80,7 @@ export class Scorer {
     for (let s = 0; s < mass.length; s++) {
       const mu = family.meanAt(fit.eta[s]);
       const variance = family.variance(mu[0]);
-      const leverage = (fit.own[s] * mass[s] * mu[1] * mu[1]) / variance;
+      const leverage = Math.min((fit.own[s] * mass[s] * mu[1] * mu[1]) / variance, 1);
       const squares = (scatter[s] + mass[s] * (mean[s] - mu[0]) ** 2) / variance;
       edf += leverage;
       deviance += mass[s] * family.deviance(mean[s], mu[0]);

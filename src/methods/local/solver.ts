@@ -228,6 +228,7 @@ export class LocalSolver {
     // Under these links η has the response's units.
     const unit = family.link.isPositive || family.link.code === 0 ? Math.abs(beta[0]) : 1;
     const isAtEdge = family.distribution.code !== 0 && this.holdsOneEdgeValue();
+    const before = new Float64Array(size);
     let deviance = this.weigh();
     this.converged = false;
     for (let steps = 0; steps < MOST_STEPS; steps++) {
@@ -239,13 +240,17 @@ export class LocalSolver {
       const length = Math.sqrt(squares / this.squares[0]) / unit;
       this.converged = length < 1e-7;
       if (steps >= PATIENCE && length > 0.02) break;
+      before.set(beta);
       addAt(beta, 0, 1, step, 0, size);
       if (length < 1e-10) break;
       let next = this.weigh();
-      for (let share = 0.5; !(next <= deviance + 1e-10 * (deviance + squares)) && length > 1e-5; share /= 2) {
-        addAt(beta, 0, share < 1e-6 ? -2 * share : -share, step, 0, size);
+      const most = length > 1e-5 ? deviance + 1e-10 * (deviance + squares) : Infinity;
+      for (let share = 0.5; !(next <= most); share /= 2) {
+        beta.set(before);
+        if (share > 1e-6) addAt(beta, 0, share, step, 0, size);
         next = this.weigh();
-        if (share < 1e-6) return this.solve();
+        // The maximum lies on the edge of what the family allows.
+        if (share <= 1e-6) return this.solve();
       }
       deviance = next;
     }

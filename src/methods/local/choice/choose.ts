@@ -34,6 +34,9 @@ const MOST_BINS = [100_000, 301];
 /** "auto" leaves the plug-in bandwidth for one whose AICc is lower by this much. A narrower one is more often chance. */
 const CLEAR_GAIN = { narrower: 6, wider: 1 };
 
+/** AIC undersmooths a local likelihood, so "auto" counts each degree of freedom 1.4 times. */
+const FAMILY_SURCHARGE = 0.8;
+
 export const isCriterion = (selector: string): selector is Criterion => CRITERIA.includes(selector as Criterion);
 
 export const binned = ({ rows, form }: Task, bins: number[]): Placed =>
@@ -85,7 +88,16 @@ async function chooseOn(run: Run, { rows, settings, form }: Task, round: Round):
   }
   const criterion = isCriterion(selector) ? selector : usualCriterion(settings);
   const scorer = new Scorer(rows, sites, form.family, settings);
-  const search: Search = { scorer, form, kind: kind === "variable" ? "constant" : kind, criterion, least, most };
+  const surcharge = selector === "auto" && criterion === "aic" && !form.family.isLinear ? FAMILY_SURCHARGE : 0;
+  const search: Search = {
+    scorer,
+    form,
+    kind: kind === "variable" ? "constant" : kind,
+    criterion,
+    surcharge,
+    least,
+    most,
+  };
   const best = await run.part(0.9, () => searchWidths(run, search));
   if (offer) {
     const [{ value }] = await judge(run, search, [offer.lambda]);

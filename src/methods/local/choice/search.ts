@@ -16,6 +16,8 @@ export interface Search {
   form: LocalForm;
   kind: WidthRule["kind"];
   criterion: Criterion;
+  /** What each degree of freedom costs on top of the criterion. */
+  surcharge: number;
   /** Bounds on a constant bandwidth along each axis, beside those that the sites set. */
   least: number[];
   most?: number[];
@@ -54,14 +56,15 @@ function boundsOf({ scorer: { sites }, form, kind, least, most }: Search): [numb
 /** The criterion of each, or Infinity for one that all but interpolates. */
 export async function judge(
   run: Run,
-  { scorer, form, kind, criterion }: Search,
+  { scorer, form, kind, criterion, surcharge }: Search,
   all: number[][],
 ): Promise<Candidate[]> {
   const n = sum(scorer.sites.count);
   const candidates = all.map((lambda) => ({ lambda, value: Infinity }));
   await scoreWidths(run, scorer, form, { kind, lambda: all[0] }, Float64Array.from(all.flat()), (item, scores) => {
     // Where only rounding is left of the deviance, the smoothest fit wins.
-    const value = scores.deviance <= 1e-20 * scorer.nullDeviance ? -Infinity : scores[criterion];
+    const value =
+      scores.deviance <= 1e-20 * scorer.nullDeviance ? -Infinity : scores[criterion] + surcharge * scores.edf;
     candidates[item].value = scores.edf <= 0.6 * n && !Number.isNaN(value) ? value : Infinity;
   });
   return candidates;
