@@ -17,7 +17,13 @@ export function checkCalls(calls, engine) {
   ]);
 }
 
-/** The first run warms up. `cpuClock` gives the CPU seconds of the whole process, where those can be had. */
+/** A call this long gains little from a warm-up, and varies little. */
+const LONG_SECONDS = 5;
+
+/**
+ * The first run warms up, unless it is long: then it is the only one. `cpuClock` gives the CPU seconds of the whole
+ * process, where those can be had.
+ */
 export async function measure(splinery, workload, data, { engine, runs, cpuClock }) {
   const wall = [];
   const cpu = [];
@@ -27,11 +33,12 @@ export async function measure(splinery, workload, data, { engine, runs, cpuClock
     results = await workload.run(splinery, data, engine);
     wall.push((performance.now() - start) / 1000);
     cpu.push(cpuClock?.() - cpuStart);
+    if (wall[0] > LONG_SECONDS) break;
   }
   const calls = describeCalls(results);
   return {
-    seconds: median(wall.slice(1)),
-    cpuSeconds: cpuClock && median(cpu.slice(1)),
+    seconds: median(wall.slice(-runs)),
+    cpuSeconds: cpuClock && median(cpu.slice(-runs)),
     firstSeconds: wall[0],
     calls,
     checks: checkCalls(calls, engine),
