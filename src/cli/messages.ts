@@ -1,11 +1,12 @@
 // The library speaks of its calls, options and array indices; a user of the command knows flags and lines.
+
 import { InputError, quote } from "../data/errors.ts";
+import { plainText } from "../data/plain-text.ts";
 import type { FileTable } from "../files/table.ts";
 import { columnsIn } from "../model/formula/arithmetic.ts";
 import type { ModelDescription } from "../model/formula/description.ts";
 import { allInputs, namesIn } from "../model/formula/inputs.ts";
 import { formulaError, print } from "../model/formula/syntax.ts";
-import { plainText } from "../plot/labels.ts";
 import type { ModelFlags } from "./flags/model.ts";
 import { spelt } from "./flags/parsers.ts";
 

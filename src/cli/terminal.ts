@@ -1,6 +1,7 @@
 // What the command says on standard error while it works: notes, and on a terminal a progress bar.
+
 import type { SingleBar } from "cli-progress";
-import { plainText } from "../plot/labels.ts";
+import { plainText } from "../data/plain-text.ts";
 
 /** A step shorter than this shows no bar. */
 const MILLISECONDS_BEFORE_BAR = 200;

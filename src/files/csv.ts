@@ -1,6 +1,7 @@
 // Writes CSV and TSV in which a user's text stays text when a spreadsheet opens it.
+
 import Papa from "papaparse";
-import { plainText } from "../plot/labels.ts";
+import { plainText } from "../data/plain-text.ts";
 import { dateText, hasTimeOfDay } from "./dates.ts";
 
 /** A missing value is an empty cell, and a date is ISO 8601. */

@@ -1,14 +1,8 @@
 // Words and numbers for people to read, on a plot or a terminal.
-import type { Fit } from "../api/fit.ts";
-import type { Band } from "../inference/band.ts";
 
-/** One line, without the characters that drive a terminal, reverse the text, or break an XML file. */
-export function plainText(text: string): string {
-  return text
-    .replace(/[\t\n\r]/g, " ")
-    .replace(/[\u061c\u200e\u200f]/g, "") // Ordinary in Hebrew and Arabic, and invisible.
-    .replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}\ufffe\uffff]/gu, "\ufffd");
-}
+import type { Fit } from "../api/fit.ts";
+import { plainText } from "../data/plain-text.ts";
+import type { Band } from "../inference/band.ts";
 
 /** A no-break space goes too: `outerHTML` writes it as an entity that an SVG file does not know. */
 export function shortText(text: string, limit: number): string {

@@ -1,9 +1,10 @@
 import { MILLISECONDS_A_DAY } from "../../data/column.ts";
+import { plainText } from "../../data/plain-text.ts";
 import { dateText } from "../../files/dates.ts";
 import type { Fit } from "../../index.ts";
 import type { SizerMap, SizerSign } from "../../inference/sizer-map.ts";
 import { evenlySpaced } from "../../math/vector.ts";
-import { figure, plainText } from "../../plot/labels.ts";
+import { figure } from "../../plot/labels.ts";
 import { modelFlags } from "../fitters/index.ts";
 import { engineFlags, type FitFlags, outputFlags, readFlags, seedFlag } from "../flags/common.ts";
 import { flag, group, number, oneOrMore, wholeNumber } from "../flags/parsers.ts";

@@ -1,8 +1,9 @@
 // A subcommand's result, and its text in each format. The text comes in pieces, so a long table is never held whole.
+
 import { figure, fineFigure } from "../../api/summary-text.ts";
 import { InputError } from "../../data/errors.ts";
+import { plainText } from "../../data/plain-text.ts";
 import { type CsvValue, dateSpeller, delimitedLines } from "../../files/csv.ts";
-import { plainText } from "../../plot/labels.ts";
 
 export const FORMATS = ["table", "csv", "tsv", "json", "svg"] as const;
 export type Format = (typeof FORMATS)[number];
