@@ -5,7 +5,7 @@ import { getColumn, type Table } from "../data/table.ts";
 import type { Run, RunOptions } from "../engine/run.ts";
 import { fitAdditive } from "../fit/additive/additive-fit.ts";
 import { type RowOptions, readRows } from "../fit/additive/data.ts";
-import { OPTIMIZERS, type OptimizerName } from "../fit/additive/optimizers.ts";
+import { OPTIMIZER_NAMES, type OptimizerName } from "../fit/additive/optimizers.ts";
 import type { AdditiveTask } from "../fit/additive/setup.ts";
 import { type BoundTerm, bindTerms } from "../fit/additive/terms.ts";
 import { VariableReader } from "../fit/additive/variable-reader.ts";
@@ -100,7 +100,7 @@ export async function fitModel(
 ): Promise<Fitted> {
   const family = readFamily(options);
   const select = checkBoolean("select", options.select ?? false);
-  const optimizer = checkChoice("optimizer", options.optimizer ?? "newton", Object.keys(OPTIMIZERS) as OptimizerName[]);
+  const optimizer = checkChoice("optimizer", options.optimizer ?? "newton", OPTIMIZER_NAMES);
   if (options.ar1 !== undefined && options.ar1 !== false && !family.rows().isLinear) {
     throw new InputError('ar1 needs family "gaussian" with link "identity"');
   }

@@ -2,7 +2,7 @@
 import { checkBoolean, checkChoice } from "../data/checks.ts";
 import type { Run } from "../engine/run.ts";
 import { solveSetup } from "../fit/additive/additive-fit.ts";
-import { OPTIMIZERS, type OptimizerName } from "../fit/additive/optimizers.ts";
+import { OPTIMIZER_NAMES, type OptimizerName } from "../fit/additive/optimizers.ts";
 import type { AdditiveTask } from "../fit/additive/setup.ts";
 import type { StreamDesign } from "../fit/additive/stream-design.ts";
 import { needsRows, prepareFromSums } from "../fit/additive/stream-setup.ts";
@@ -24,7 +24,7 @@ const refuse = (): never => needsRows("this");
 export function fitSums(run: Run, design: StreamDesign, sums: Sums, options: GamOptions): Promise<Fitted> {
   const { layout, offsets, lambdas } = design;
   const select = checkBoolean("select", options.select ?? false);
-  const first = checkChoice("optimizer", options.optimizer ?? "newton", Object.keys(OPTIMIZERS) as OptimizerName[]);
+  const first = checkChoice("optimizer", options.optimizer ?? "newton", OPTIMIZER_NAMES);
   const reporting = {
     response: print(design.response),
     family: GAUSSIAN,

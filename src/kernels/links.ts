@@ -34,6 +34,8 @@ function write(out: Float64Array, mean: number, first: number, second: number, t
 }
 
 // Each η is held back from where its mean would round to 0 or 1, and its weight to nothing.
+export type LinkName = "identity" | "log" | "logit" | "probit" | "cloglog" | "inverse" | "sqrt";
+
 export const LINKS = {
   identity: { code: 0, link: (mean) => mean, mean: (eta, out) => write(out, eta, 1, 0, 0) },
   log: {
@@ -87,6 +89,4 @@ export const LINKS = {
     link: Math.sqrt,
     mean: (eta, out) => write(out, eta > 0 ? eta * eta : Number.NaN, 2 * eta, 2, 0),
   },
-} satisfies Record<string, Link>;
-
-export type LinkName = keyof typeof LINKS;
+} satisfies Record<LinkName, Link>;

@@ -140,9 +140,10 @@ const FAMILIES = {
       return (_, theta) => total(counts, (y) => ofCount(y, theta) - theta * Math.log1p(y / theta) + atOwnMean(y) + y);
     },
   },
-} satisfies Record<string, FamilyKind>;
+} satisfies Record<FamilyName, FamilyKind>;
 
-export type FamilyName = keyof typeof FAMILIES;
+export type FamilyName =
+  "gaussian" | "binomial" | "poisson" | "quasibinomial" | "quasipoisson" | "gamma" | "negative-binomial";
 export const FAMILY_NAMES = Object.keys(FAMILIES) as FamilyName[];
 
 export interface FamilyOptions {

@@ -25,5 +25,5 @@ export {
   plotTerms,
   plotTraces,
 } from "./plots.ts";
-export { sweepAround } from "./profile.ts";
+export { type AroundOptions, sweepAround } from "./profile.ts";
 export type { TermOptions } from "./term-panels.ts";

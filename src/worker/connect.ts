@@ -1,8 +1,10 @@
 // The caller's side: functions that look like the worker's, and stand-ins for the objects that stay there.
+
 import { load } from "../api/load.ts";
 import { Sweep } from "../api/sweep.ts";
 import { reject } from "../data/checks.ts";
 import { InputError, named } from "../data/errors.ts";
+import type * as splinery from "../index.ts";
 import { fillInto, packArguments } from "./arguments.ts";
 import { type Link, linkTo, type Port } from "./link.ts";
 import { type DataMark, type Fields, type HeldMark, MARK, type ResultMark, replaceMarks } from "./protocol.ts";
@@ -91,7 +93,7 @@ export async function connectLink<Functions>(link: Link): Promise<Connection<Fun
  * @example
  * const { cox } = await connect(new Worker(new URL("./worker.js", import.meta.url), { type: "module" }));
  */
-export function connect<Functions = typeof import("../index.ts")>(worker: Port): Promise<Connection<Functions>> {
+export function connect<Functions = typeof splinery>(worker: Port): Promise<Connection<Functions>> {
   return named("connect", async () => {
     if (typeof worker?.postMessage !== "function") reject("worker", worker, "a Worker whose file calls serve");
     return connectLink<Functions>(linkTo(worker));

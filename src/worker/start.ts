@@ -1,4 +1,5 @@
 import { currentPlatform } from "../engine/platform/current.ts";
+import type * as splinery from "../index.ts";
 import { connectLink } from "./connect.ts";
 import { isNode, type Link } from "./link.ts";
 import programText from "./program.thread.ts";
@@ -23,7 +24,7 @@ function program(): string {
  * const { smooth, bootstrap } = await startWorker();
  * const draws = await bootstrap(await smooth(x, y), { replicates: 100_000, signal, onProgress });
  */
-export async function startWorker(): Promise<Connection<typeof import("../index.ts")>> {
+export async function startWorker(): Promise<Connection<typeof splinery>> {
   const platform = await currentPlatform();
   const listeners: ((message: unknown) => void)[] = [];
   let fail = (_?: unknown): void => {};

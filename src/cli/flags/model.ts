@@ -2,7 +2,7 @@
 import type { Option } from "commander";
 import { BASIS_NAMES } from "../../basis/smooth-basis.ts";
 import { parseDate } from "../../files/dates.ts";
-import { OPTIMIZERS } from "../../fit/additive/optimizers.ts";
+import { OPTIMIZER_NAMES } from "../../fit/additive/optimizers.ts";
 import { CRITERION_NAMES } from "../../fit/options.ts";
 import type { GamOptions, SmoothOptions } from "../../index.ts";
 import { LINKS } from "../../kernels/links.ts";
@@ -77,6 +77,6 @@ export const sharedModelFlags = (): Option[] => [
     flag("--edf <value>", "the λ that gives these effective degrees of freedom", number),
     flag("--scale <value>", "a known σ², which ubre needs", number),
     flag("--select", "let each smooth shrink to nothing"),
-    choice("--optimizer <name>", "of the search for λ; newton by default", Object.keys(OPTIMIZERS)),
+    choice("--optimizer <name>", "of the search for λ; newton by default", OPTIMIZER_NAMES),
   ]),
 ];

@@ -119,8 +119,13 @@ async function reachEdf(setup: Setup, edf: number): Promise<Settled> {
   }
 }
 
-export const OPTIMIZERS = { newton: searchByNewton, sop: searchBySop, "aic-grid": searchByGrid };
-export type OptimizerName = keyof typeof OPTIMIZERS;
+export type OptimizerName = "newton" | "sop" | "aic-grid";
+const OPTIMIZERS: Record<OptimizerName, (setup: Setup) => Promise<Settled>> = {
+  newton: searchByNewton,
+  sop: searchBySop,
+  "aic-grid": searchByGrid,
+};
+export const OPTIMIZER_NAMES = Object.keys(OPTIMIZERS) as OptimizerName[];
 
 export function settle(setup: Setup, optimizer: OptimizerName): Promise<Settled> {
   const { first, ranges, choice } = setup;

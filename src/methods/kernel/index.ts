@@ -1,4 +1,4 @@
-export { KernelFit, type KernelSummary } from "./kernel-fit.ts";
+export type { KernelFit, KernelSummary } from "./kernel-fit.ts";
 export { kernelMachine } from "./kernel-machine.ts";
 export { load } from "./load.ts";
 export type { KernelMachineOptions } from "./options.ts";

@@ -4,7 +4,7 @@ import { named } from "../../data/errors.ts";
 import { checkTable, snapshot, type Table } from "../../data/table.ts";
 import { RUN_OPTIONS, Run, type RunOptions } from "../../engine/run.ts";
 import { fitGrowing } from "../../fit/additive/additive-fit.ts";
-import { OPTIMIZERS, type OptimizerName } from "../../fit/additive/optimizers.ts";
+import { OPTIMIZER_NAMES } from "../../fit/additive/optimizers.ts";
 import { VariableReader } from "../../fit/additive/variable-reader.ts";
 import { readFamily } from "../../model/families.ts";
 import { followUpOf, readCoxData } from "./cox-data.ts";
@@ -42,11 +42,7 @@ export function cox(formula: string, data: Table, options: CoxOptions = {}): Pro
     checkCoxChoice(options);
     const ties = checkChoice("ties", options.ties ?? "efron", TIES);
     const select = checkBoolean("select", options.select ?? false);
-    const optimizer = checkChoice(
-      "optimizer",
-      options.optimizer ?? "newton",
-      Object.keys(OPTIMIZERS) as OptimizerName[],
-    );
+    const optimizer = checkChoice("optimizer", options.optimizer ?? "newton", OPTIMIZER_NAMES);
     if (typeof formula !== "string") reject("formula", formula, 'a string such as "Surv(time, death) ~ s(age)"');
     const run = new Run(options);
     const description = describeCox(formula);
