@@ -67,6 +67,26 @@ describe("against dense weighted fits", () => {
     },
   );
 
+  test.each(["gaussian", "tricube"])("%s lines on even x, which are convolutions", async (kernel) => {
+    const even = linspace(0, 69, 70);
+    const options = { kernel, bandwidth: 5.5, weights: weights.map((weight) => weight + 1) };
+    const fit = await localPolynomial(even, y, options);
+    const hat = even.map((point) => lineWeights(even, point, options)[0]);
+    const edf = hat.reduce((total, row, i) => total + row[i], 0);
+    const spreads = hat.map((row) =>
+      dot(
+        row,
+        row.map((value, i) => value / options.weights[i]),
+      ),
+    );
+    expectClose(
+      fit.fitted(),
+      hat.map((row) => dot(row, y)),
+      1e-9,
+    );
+    expectClose([fit.edf, fit.residualDf], [edf, 70 - 2 * edf + dot(spreads, options.weights)], 1e-9);
+  });
+
   test("a surface, with its gradient and a mixed derivative", async () => {
     const fit = await localPolynomial({ u: R.x, v: R.v }, R.y, { degree: 2, bandwidth: [4, 0.6] });
     const rows = coefficientWeights(

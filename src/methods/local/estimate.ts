@@ -7,6 +7,7 @@ import { findRoot } from "../../math/minimize.ts";
 import { extent, sum } from "../../math/vector.ts";
 import { applyLink } from "../../model/model.ts";
 import { binned, binsFor, type Chosen, chooseWidths, type Task } from "./choice/choose.ts";
+import { evenLines, suitsEvenLines } from "./even-lines.ts";
 import type { Settings } from "./options.ts";
 import { type Robustness, robustness } from "./robust.ts";
 import type { LocalRows } from "./rows.ts";
@@ -47,6 +48,8 @@ async function survey(run: Run, smoother: Smoother, { rule }: Chosen): Promise<S
   const { axes, mass } = sites;
   const { family } = form;
   const isPlain = family.isLinear && axes.length === 1 && rule.kind === "constant" && !mass.includes(0);
+  const lines = isPlain && suitsEvenLines(sites, form) && evenLines(sites, form, rule.lambda[0], true);
+  if (lines) return { eta: lines.values, own: lines.own, spread: lines.spread, widened: 0, unbounded: 0 };
   const slid = isPlain && !sites.bins && mass.length > MOST_EXACT.plain && slideOver(sites, form, rule.lambda[0]);
   const [eta, own] = slid ? [slid.values, slid.own] : [mass.slice(), mass.slice()];
   const found = { eta, own, spread: 0, widened: slid ? slid.widened : 0, unbounded: 0 };

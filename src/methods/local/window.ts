@@ -29,7 +29,10 @@ export function termPowers(degree: number, dimensions: number): [number, number]
 
 /** The run of the rising `x` that the kernel reaches. */
 export function runInReach(x: Float64Array, point: number, width: number, kernel: LocalKernel): [number, number] {
-  const isIn = (site: number): boolean => kernel.weight((x[site] - point) / width) > LEAST_NEARNESS;
+  const isIn = (site: number): boolean => {
+    const u = Math.abs((x[site] - point) / width);
+    return u <= kernel.reach && (u < 0.999 * kernel.reach || kernel.weight(u) > LEAST_NEARNESS);
+  };
   const reach = kernel.reach * width;
   let start = Math.max(0, countBelow(x, point - reach) - 1);
   let end = Math.min(x.length, countBelow(x, point + reach) + 1);

@@ -2,6 +2,7 @@
 import { type Block, indexInput, input, output, type Step, shared, step } from "../../../engine/job.ts";
 import { LOCAL_KERNELS, type LocalKernelName } from "../../../math/local/kernels.ts";
 import { dot, sum } from "../../../math/vector.ts";
+import { suitsEvenLines } from "../even-lines.ts";
 import type { Frame } from "../frame.ts";
 import type { Sites } from "../sites.ts";
 import { startFrom } from "../solver.ts";
@@ -37,6 +38,7 @@ export function fitsStep(layout: Layout, data: Record<"mass" | "mean", Block>): 
   const { kernel, family, degree } = form;
   const [count, isPlane] = [points[0].length, points.length > 1];
   const window = new Window(sites, form);
+  const isEven = layout.slides && suitsEvenLines(sites, form);
   const terms = window.powers.length;
   const lanes = 2 * count * bandwidths;
   const [across, down = new Float64Array(1)] = sites.axes.map((values, axis) => frame.place(values, axis));
@@ -78,7 +80,7 @@ export function fitsStep(layout: Layout, data: Record<"mass" | "mean", Block>): 
         blocks.runs.view[at + 1] = run[1];
         visits += run[1] - run[0];
       }
-      if (layout.slides) return 3000 * count;
+      if (layout.slides) return isEven ? visits : 3000 * count;
       return 200 * count + visits * (4 + terms * terms + (family.isLinear ? 0 : 300));
     },
   };

@@ -5,7 +5,7 @@ import gatherShader from "../../../../shaders/local-gather.wgsl";
 import { type Kernel, Status } from "../../../engine/job.ts";
 import { RowFamily } from "../../../kernels/row-family.ts";
 import { LOCAL_KERNELS, type LocalKernelName } from "../../../math/local/kernels.ts";
-import { extent } from "../../../math/vector.ts";
+import { evenLines, suitsEvenLines } from "../even-lines.ts";
 import { LocalSolver, slideOver } from "../solver.ts";
 
 /** INNER and OUTER of each kernel. */
@@ -28,6 +28,12 @@ type FitsShape = Record<
   number
 >;
 
+function narrowest(widths: Float64Array): number {
+  let least = Infinity;
+  for (let at = 0; at < widths.length; at += 2) least = Math.min(least, widths[at]);
+  return least;
+}
+
 /** With `slides`, only the value and the leverage at each site are wanted, and the twin gets them from running sums. */
 export const localFits: Kernel<FitsViews, FitsShape> = {
   name: "local-fits",
@@ -41,11 +47,13 @@ export const localFits: Kernel<FitsViews, FitsShape> = {
     const sample = { axes: PLANE ? [across, down] : [across], mass, mean };
     const form = { kernel: LOCAL_KERNELS[name], degree, family };
     const solver = new LocalSolver(sample, form);
+    const isEven = shape.slides === 1 && suitsEvenLines(sample, form);
     const [point, width] = [new Float64Array(2), new Float64Array(2)];
     return () => {
       // The narrowest width is the one asked for, unless every window was thin.
-      const bandwidth = shape.slides ? extent(widths.filter((_, at) => at % 2 === 0))[0] : 0;
-      const slid = shape.slides ? slideOver(sample, form, bandwidth) : undefined;
+      const bandwidth = shape.slides ? narrowest(widths) : 0;
+      const convolved = isEven ? evenLines(sample, form, bandwidth, false) : undefined;
+      const slid = convolved ?? (shape.slides ? slideOver(sample, form, bandwidth) : undefined);
       for (let lane = 0, at = 0; lane < shape.points * shape.bandwidths; lane++, at += TERMS + 1) {
         if (slid && widths[2 * lane] === bandwidth) {
           fits[at] = slid.values[lane];
