@@ -48,7 +48,7 @@ export const PUBLISHED_CHAINS = [
   { id: "published-mcmc-union", data: { file: "trade.union.csv", n: 534 }, observe: union },
 ];
 
-export async function checkPublishedChains(verdict, { observe }, table, engine) {
+export async function checkPublishedChains(verdict, table, engine, { observe }) {
   const { chains, figures } = await observe(table, engine);
   const { backend, redone } = chains.diagnostics;
   verdict.demand(backend === engine.backend, `the chains ran on the ${backend}`);

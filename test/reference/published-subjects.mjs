@@ -33,7 +33,7 @@ export function profiles(table, { groups }) {
   );
 }
 
-export async function checkDti(verdict, example, table, engine) {
+export async function checkDti(verdict, table, engine, example) {
   const { formula, published } = example;
   const fit = await gam(formula, profiles(table, example), { engine });
   verdict.demand(fit.diagnostics.converged, "the search did not converge");

@@ -104,7 +104,7 @@ export const PUBLISHED = [
   ...PUBLISHED_COX,
 ];
 
-export async function checkPublished(verdict, { observe }, table, engine) {
+export async function checkPublished(verdict, table, engine, { observe }) {
   const { fit, others, data, figures } = await observe(table, engine);
   for (const [name, [values, text]] of Object.entries(figures)) {
     for (const [i, figure] of text.split(" ").entries()) {

@@ -7,14 +7,7 @@ import { anyDriverVariables, orExit } from "../../scripts/drivers.mjs";
 import { readCases, readData } from "./cases.mjs";
 import { checkCase } from "./checks.mjs";
 import { Verdict } from "./compare.mjs";
-import { checkSelectors, SELECTORS } from "./kernel.mjs";
-import { checkPublished, PUBLISHED } from "./published.mjs";
-import { checkXRay, X_RAY } from "./published-adaptive.mjs";
-import { checkPublishedChains, PUBLISHED_CHAINS } from "./published-chains.mjs";
-import { CD4_PROFILE, checkCd4Profile } from "./published-partial.mjs";
-import { checkSparse, SPARSE } from "./published-sparse.mjs";
-import { checkDti, DTI } from "./published-subjects.mjs";
-import { CD4_VARYING, checkVaryingCd4 } from "./published-varying.mjs";
+import { EXAMPLES } from "./examples.mjs";
 import { recipeFor } from "./recipes.mjs";
 
 const { values, positionals } = parseArgs({
@@ -58,24 +51,10 @@ for (const backend of backends) {
       checkCase(verdict, { reference, data: readData(folder, reference), recipe: recipeFor(reference), engine }),
     );
   }
-  for (const example of PUBLISHED.filter(isWanted)) {
-    await report(example.id, engine, (verdict) => checkPublished(verdict, example, readData(folder, example), engine));
-  }
-  for (const example of PUBLISHED_CHAINS.filter(isWanted)) {
+  for (const example of EXAMPLES.filter(isWanted)) {
     const table = example.data && readData(folder, example);
-    await report(example.id, engine, (verdict) => checkPublishedChains(verdict, example, table, engine));
+    await report(example.id, engine, (verdict) => example.check(verdict, table, engine, example));
   }
-  if (isWanted(CD4_PROFILE))
-    await report(CD4_PROFILE.id, engine, (verdict) => checkCd4Profile(verdict, readData(folder, CD4_PROFILE), engine));
-  if (isWanted(SELECTORS))
-    await report(SELECTORS.id, engine, (verdict) => checkSelectors(verdict, readData(folder, SELECTORS), engine));
-  if (isWanted(X_RAY)) await report(X_RAY.id, engine, (verdict) => checkXRay(verdict, readData(folder, X_RAY), engine));
-  if (isWanted(SPARSE))
-    await report(SPARSE.id, engine, (verdict) => checkSparse(verdict, readData(folder, SPARSE), engine));
-  if (isWanted(CD4_VARYING))
-    await report(CD4_VARYING.id, engine, (verdict) => checkVaryingCd4(verdict, readData(folder, CD4_VARYING), engine));
-  for (const example of DTI.filter(isWanted))
-    await report(example.id, engine, (verdict) => checkDti(verdict, example, readData(folder, example), engine));
   engine.destroy();
 }
 
