@@ -2,7 +2,7 @@ import { withLocalLambda } from "../basis/adaptive.ts";
 import type { Basis } from "../basis/basis.ts";
 import { withDividedDifferences } from "../basis/divided.ts";
 import { buildBasis } from "../basis/kinds.ts";
-import { InputError, named, quote } from "../data/errors.ts";
+import { named } from "../data/errors.ts";
 import { systemLength } from "../kernels/system.ts";
 import { curveOfDensity, DensityModel } from "../model/additive/density-model.ts";
 import { CurveModel } from "../model/curve-model.ts";
@@ -17,6 +17,7 @@ import { readGrid } from "./load-grid.ts";
 import { readStates } from "./load-states.ts";
 import { readVarying } from "./load-varying.ts";
 import { type Field, openSaved, readRecord, type SavedFit } from "./saved.ts";
+import { wrongEntry } from "./saved-kinds.ts";
 
 /** The figures that are reported must be those of this basis. */
 function checkCurveRecord(record: Field, { size, penalties, spec }: Basis): void {
@@ -109,11 +110,7 @@ export function load(json: SavedFit | string): Fit {
   return named("load", () => {
     const saved = openSaved(json instanceof Fit ? json.toJSON() : json);
     const kind = saved.get("kind").text() as keyof typeof READERS;
-    if (!Object.hasOwn(READERS, kind)) {
-      throw new InputError(
-        `the saved fit is of kind ${quote(kind)}, which this entry cannot open; use the load of the entry that made it, or upgrade splinery`,
-      );
-    }
+    if (!Object.hasOwn(READERS, kind)) throw wrongEntry(saved, "a fit of the main entry");
     const record = readRecord(saved.get("record"));
     const parts = saved.get("model");
     const model = READERS[kind](parts, saved.get("record"));

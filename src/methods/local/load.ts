@@ -1,6 +1,7 @@
 import { Fit } from "../../api/fit.ts";
 import { type Field, openSaved, readRecord, type SavedFit } from "../../api/saved.ts";
-import { InputError, named, quote } from "../../data/errors.ts";
+import { wrongEntry } from "../../api/saved-kinds.ts";
+import { named } from "../../data/errors.ts";
 import { checkLimit } from "../../data/limits.ts";
 import { extent } from "../../math/vector.ts";
 import { type FamilyOptions, readFamily } from "../../model/families.ts";
@@ -39,11 +40,7 @@ function readSites(saved: Field, dimensions: number): Sites {
 export function load(json: SavedFit | string): LocalFit<number | number[]> {
   return named("load", () => {
     const saved = openSaved(json instanceof Fit ? json.toJSON() : json);
-    const kind = saved.get("kind").text();
-    if (kind !== "local")
-      throw new InputError(
-        `the saved fit is of kind ${quote(kind)}, not a local fit; use the load of the entry that made it`,
-      );
+    if (saved.get("kind").text() !== "local") throw wrongEntry(saved, "a local fit");
     const [record, parts] = [readRecord(saved.get("record")), saved.get("model")];
     const covariates = parts.get("covariates").list((own) => ({
       name: own.get("name").text(),
