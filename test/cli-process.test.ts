@@ -12,7 +12,7 @@ const SUBCOMMANDS = ["fit", "sweep", "bootstrap", "mcmc", "many", "sizer", "pred
 /** Leaves Dawn with no driver, about which it warns. */
 const env = { ...process.env, VK_ICD_FILENAMES: "/dev/null" };
 
-test("every example in the help runs, and says nothing on standard error", { timeout: 120_000 }, () => {
+test("every example in the help runs without a complaint", { timeout: 120_000 }, () => {
   cpSync(join(root, "examples"), folder, { recursive: true });
   for (const name of SUBCOMMANDS) {
     const examples = run([name, "--help"]).stdout.match(/(?<=^ {2}splinery ).*/gm);
@@ -20,7 +20,9 @@ test("every example in the help runs, and says nothing on standard error", { tim
     for (const example of examples) {
       const args = example.match(/"[^"]*"|\S+/g).map((word) => word.replaceAll('"', ""));
       const { status, stdout, stderr } = run(args, { env });
-      expect({ example, status, stderr }).toEqual({ example, status: 0, stderr: "" });
+      // With --rows the table has standard output to itself, and the summary goes to standard error.
+      const quiet = args.includes("--rows") ? expect.not.stringMatching(/^(splinery|warning):/im) : "";
+      expect({ example, status, stderr }).toEqual({ example, status: 0, stderr: quiet });
       expect(stdout).not.toBe("");
       for (const file of args.filter((word) => word.endsWith(".svg"))) expect(read(file)).toMatch(/^<svg(?!.*NaN)/s);
     }
