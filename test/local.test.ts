@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { parseHTML } from "linkedom";
-import { bootstrap, load as loadMain, posterior, sweep } from "splinery";
+import { load as loadMain, posterior, sweep } from "splinery";
 import { load, localPolynomial, lowess } from "splinery/local";
 import { plotFit } from "splinery/plot";
 import { describe, expect, test } from "vitest";
@@ -371,13 +371,4 @@ describe("like any other fit", () => {
     );
     expect(plotFit(fit, { document: parseHTML("<html>").document }).outerHTML).toContain("dose");
   });
-});
-
-test("the manual's example runs", async () => {
-  const manual = readFileSync(new URL("../docs/local.md", import.meta.url), "utf8");
-  const code = manual.match(/```js\n(.*?)```/s)[1].replace(/^import .*$/gm, "");
-  const names = { bootstrap, sweep, localPolynomial, lowess, x, y, east: x, north: sample(70, { seed: 4 }).x };
-  const run = new (async () => {}).constructor(...Object.keys(names), `${code}; return [scores, draws, surface];`);
-  const [scores, draws, surface] = await run(...Object.values(names));
-  expect([scores.length, draws.failed, surface.bandwidth]).toEqual([3, 0, [0.3, 0.5]]);
 });

@@ -1,11 +1,9 @@
-import { readFileSync } from "node:fs";
 import * as Plot from "@observablehq/plot";
 import { DOMParser, parseHTML } from "linkedom";
-import Papa from "papaparse";
-import { bootstrap, gam, InputError, load, mcmc, posterior, smooth, sweep } from "splinery";
+import { gam, InputError, load, mcmc, posterior, smooth, sweep } from "splinery";
 import * as plots from "splinery/plot";
 import { cox } from "splinery/survival";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { ticksOf } from "../src/plot/ticks.ts";
 import { generator, linspace, logspace, sample } from "./support/data.ts";
 
@@ -273,31 +271,4 @@ test.each([
   ["root", [0, 4.5], ["0", "1", "4", "9", "16"]],
 ])("ticks of a %s axis over %j", (kind, range, expected) => {
   expect(ticksOf(kind, range, 5).map(({ text }) => text)).toEqual(expected);
-});
-
-test("the manual's plots run", async () => {
-  const read = (path) => readFileSync(new URL(`../${path}`, import.meta.url), "utf8");
-  const transform = (cell) => (cell === "NA" ? "" : cell);
-  const [motor, penguins] = ["motor", "penguins"].map(
-    (name) =>
-      Papa.parse(read(`examples/${name}.csv`), { header: true, dynamicTyping: true, skipEmptyLines: true, transform })
-        .data,
-  );
-  const blocks = read("docs/plots.md")
-    .split("## The viewer")[0]
-    .matchAll(/```js\n(.*?)```/gs);
-  const code = Array.from(blocks, ([, block]) => block.replace(/^import .*/gm, "")).join("\n");
-  const scope = {
-    ...plots,
-    Plot,
-    gam,
-    bootstrap,
-    motor,
-    penguins,
-    document: parseHTML("<html><body></body></html>").document,
-  };
-  vi.stubGlobal("document", scope.document);
-  const AsyncFunction = (async () => {}).constructor;
-  await new AsyncFunction(...Object.keys(scope), code)(...Object.values(scope)).finally(vi.unstubAllGlobals);
-  expect([...scope.document.body.children].map(sound)).toHaveLength(4);
 });

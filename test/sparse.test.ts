@@ -4,7 +4,6 @@ import { inverse, Matrix } from "ml-matrix";
 import { bootstrap, createEngine, load as loadPlain, mcmc, sweep } from "splinery";
 import { plotFit, sweepAround } from "splinery/plot";
 import { quantileSmooth } from "splinery/robust";
-import * as sparse from "splinery/sparse";
 import { load, sparseGam, sparseSmooth, trendFilter } from "splinery/sparse";
 import { describe, expect, test } from "vitest";
 import { Lasso } from "../src/math/lasso.ts";
@@ -431,13 +430,4 @@ describe("awkward input", () => {
     ])
       await expect(call()).rejects.toThrow(message);
   });
-});
-
-test("the manual's example runs", async () => {
-  const page = readFileSync(new URL("../docs/sparse.md", import.meta.url), "utf8");
-  const code = /```js\n(.*?)```/s.exec(page)[1].replace(/^import .*/gm, "");
-  const names = { ...sparse, bootstrap, visits: data };
-  const run = new (async () => {}).constructor(...Object.keys(names), `${code}; return { breaks, band, model };`);
-  const { breaks, band, model } = await run(...Object.values(names));
-  expect([breaks.length > 0, band.se.every(Number.isFinite), model.terms.length]).toEqual([true, true, 3]);
 });

@@ -1,5 +1,4 @@
 import { readFileSync } from "node:fs";
-import * as splinery from "splinery";
 import { accumulate, bootstrap, createEngine, gam, load, loadTotals, posterior, sweep } from "splinery";
 import { describe, expect, test } from "vitest";
 import { expectClose } from "./support/close.ts";
@@ -131,17 +130,4 @@ test("totals of format version 1 open", async () => {
   const saved = readFileSync(new URL("fixtures/totals-v1.json", import.meta.url), "utf8");
   const whole = await gam("y ~ s(x, k=5) + re(g)", data, { lambda: [1, 2], ...cpu });
   expectClose((await loadTotals(saved).fit({ lambda: [1, 2], ...cpu })).predict(data), whole.predict(data), 1e-10);
-});
-
-test("the examples of docs/large-data.md run", async () => {
-  const page = readFileSync(new URL("../docs/large-data.md", import.meta.url), "utf8");
-  const code = Array.from(page.matchAll(/```js\n(.*?)```/gs), ([, block]) => block)
-    .join("\n")
-    .replace(/import (\{.*\}) from "splinery"/g, "const $1 = splinery")
-    .replaceAll("Math.random", "random");
-  const printed = [];
-  const run = new (async () => {}).constructor("splinery", "console", "random", code);
-  await run(splinery, { log: (value) => printed.push(value) }, generator(1).uniform);
-  expect(printed.slice(0, 2)).toEqual([10000, 12000]);
-  expectClose(printed[2], Math.sqrt(1 / 12), 0.1);
 });

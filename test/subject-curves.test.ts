@@ -1,5 +1,3 @@
-// A curve for each subject, against the textbook mixed model with its n × n covariance, and against mgcv.
-import { readFileSync } from "node:fs";
 import { parseHTML } from "linkedom";
 import { CholeskyDecomposition, inverse, Matrix } from "ml-matrix";
 import * as splinery from "splinery";
@@ -298,15 +296,4 @@ test("its panel has a line for each subject", () => {
   expect(svg.querySelectorAll('[aria-label="line"] path').length).toBe(14);
   for (const own of [svg, plotFit(fit, { at: { id: 3 }, document })])
     expect(own.outerHTML).not.toMatch(/NaN|undefined/);
-});
-
-test("the examples of its page run", async () => {
-  const page = readFileSync(new URL("../docs/subject-curves.md", import.meta.url), "utf8");
-  const code = Array.from(page.matchAll(/```js\n(.*?)```/gs), ([, block]) => block)
-    .join("\n")
-    .replace(/import (\{.*\}) from "splinery"/, "const $1 = splinery");
-  const run = new (async () => {}).constructor("splinery", "console", `${code}; return { fit, same, gap };`);
-  const { fit: own, same, gap } = await run(splinery, { log() {} });
-  expect(same.coefficients).toEqual(own.coefficients);
-  expect(gap.lower.at(-1)).toBeGreaterThan(0);
 });

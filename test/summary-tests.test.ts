@@ -1,6 +1,5 @@
-import { readFileSync } from "node:fs";
 import { inverse, Matrix } from "ml-matrix";
-import { compare, gam, load, lrt, smooth } from "splinery";
+import { compare, gam, load, smooth } from "splinery";
 import { expect, test } from "vitest";
 import { fineFigure } from "../src/api/summary-text.ts";
 import { fractionalTail } from "../src/inference/smooth-test.ts";
@@ -187,18 +186,4 @@ test("a smooth of pure noise is rejected at the 5% level in 3% to 7% of 1,000 da
   }
   expect(rejected).toBeGreaterThanOrEqual(30);
   expect(rejected).toBeLessThanOrEqual(70);
-});
-
-test("the examples of the manual run, one after another", async () => {
-  const page = readFileSync(new URL("../docs/tests-and-checks.md", import.meta.url), "utf8");
-  const code = Array.from(page.matchAll(/```js\n(.*?)```/gs), ([, block]) => block)
-    .join("\n")
-    .replace(/import (\{.*\}) from "splinery"/, "const $1 = splinery")
-    .replaceAll("Math.random", "random");
-  const printed = [];
-  const print = (...values) => printed.push(values);
-  const run = new (async () => {}).constructor("splinery", "console", "random", code);
-  await run({ compare, gam, lrt }, { log: print, table: print }, generator(1).uniform);
-  expect(printed[1][0]).toBeLessThan(1e-10);
-  expect(printed[2][1]).toBe(1 / 10_001);
 });

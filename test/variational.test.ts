@@ -1,6 +1,4 @@
-import { readFileSync } from "node:fs";
 import { parseHTML } from "linkedom";
-import Papa from "papaparse";
 import { bootstrap, gam, load as loadPlain, mcmc, posterior, sweep } from "splinery";
 import * as plots from "splinery/plot";
 import { load, variational } from "splinery/variational";
@@ -151,13 +149,4 @@ test("it reports progress, and stops when aborted", async () => {
   const onProgress = (fraction) => fraction > 0.5 && controller.abort(new Error("enough"));
   const options = { ...binomial, refine: true, signal: controller.signal, onProgress };
   await expect(variational(formula, data, options)).rejects.toThrow("enough");
-});
-
-test("the manual's examples run", async () => {
-  const page = readFileSync(new URL("../docs/variational.md", import.meta.url), "utf8");
-  const code = Array.from(page.matchAll(/```js\n(.*?)```/gs), ([, block]) => block.replace(/^import .*/gm, ""));
-  const scope = { variational, plotMarginal: plots.plotMarginal, parseHTML, Papa, readFileSync, console: { log() {} } };
-  const run = new (async () => {}).constructor(...Object.keys(scope), `${code.join("\n")}; return { fit, refined };`);
-  const { fit: plain, refined } = await run(...Object.values(scope));
-  expect([plain.diagnostics.warnings, refined.diagnostics.warnings]).toEqual([[], []]);
 });

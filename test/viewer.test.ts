@@ -198,7 +198,7 @@ test("the manual's viewer runs", async () => {
   const read = (path) => readFileSync(new URL(`../${path}`, import.meta.url), "utf8");
   const manual = read("docs/plots.md");
   const [mass] = /^const mass = .*/m.exec(manual);
-  const [, example] = /## The viewer.*?```js\nimport.*?\n(.*?)```/s.exec(manual);
+  const [, example] = /## The viewer.*?\nimport.*?\n(.*?)```/s.exec(manual);
   const { data } = Papa.parse(read("examples/penguins.csv").replaceAll("NA", ""), {
     header: true,
     dynamicTyping: true,
