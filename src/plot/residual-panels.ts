@@ -105,6 +105,11 @@ function scale({ name, values, fitted, fittedName }: Residuals): Panel {
   };
 }
 
-export const CHECKS = { fitted: againstFitted, quantiles: normalQuantiles, histogram, scale };
-export type Check = keyof typeof CHECKS;
+export type Check = "fitted" | "quantiles" | "histogram" | "scale";
+export const CHECKS: Record<Check, (residuals: Residuals) => Panel> = {
+  fitted: againstFitted,
+  quantiles: normalQuantiles,
+  histogram,
+  scale,
+};
 export const CHECK_NAMES = Object.keys(CHECKS) as Check[];

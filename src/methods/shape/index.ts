@@ -1,4 +1,3 @@
-export { load } from "../../api/load.ts";
 export type { SizerMap, SizerRow, SizerSign } from "../../inference/sizer-map.ts";
 export { type DensityOptions, density } from "./density.ts";
 export { type ShapeOptions, shapeSmooth } from "./shape-smooth.ts";
