@@ -20,17 +20,6 @@ export interface StateBasis extends StateSpace {
   onValues(row: Float64Array): Float64Array;
 }
 
-/** The interval that holds x, or the nearest one. */
-export function intervalOf(knots: Float64Array, x: number): number {
-  let low = 0;
-  for (let high = knots.length - 2; low < high; ) {
-    const middle = (low + high + 1) >> 1;
-    if (x >= knots[middle]) low = middle;
-    else high = middle - 1;
-  }
-  return low;
-}
-
 function medianGap(knots: Float64Array): number {
   const gaps = new Float64Array(Math.min(knots.length - 1, 1001)).map((_, i, { length }) => {
     const j = Math.floor((i * (knots.length - 1)) / length);

@@ -2,8 +2,9 @@ import shader from "../../shaders/grid-draw.wgsl";
 import randomLibrary from "../../shaders/lib/random.wgsl";
 import { type Kernel, Status } from "../engine/job.ts";
 import { CellMeans } from "../math/cell-means.ts";
+import { transpose } from "../math/product.ts";
 import { RandomStream, Stream } from "../math/random.ts";
-import { lineReducer, sandwich, transpose } from "../math/separable.ts";
+import { lineReducer, sandwich } from "../math/separable.ts";
 import { lanesFor } from "./lanes.ts";
 
 type DrawViews = Record<"starts" | "reach" | "columns", Uint32Array> &

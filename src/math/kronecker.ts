@@ -1,5 +1,5 @@
 // The products of one vector from each of several sets, applied an axis at a time. The last axis runs fastest.
-import { multiplyDense } from "./product.ts";
+import { multiplyDense, transpose } from "./product.ts";
 import { concatenate } from "./vector.ts";
 
 /** A matrix by rows, and its transpose. */
@@ -8,13 +8,6 @@ interface Factor {
   columns: number;
   matrix: Float64Array;
   transposed: Float64Array;
-}
-
-export function transpose(matrix: Float64Array, columns: number): Float64Array {
-  const rows = matrix.length / columns;
-  const out = new Float64Array(matrix.length);
-  for (let i = 0; i < rows; i++) for (let j = 0; j < columns; j++) out[j * rows + i] = matrix[i * columns + j];
-  return out;
 }
 
 /** The result is overwritten by the next call. */
@@ -49,7 +42,7 @@ export interface Kronecker {
 export function createKronecker(sets: Float64Array[][]): Kronecker {
   const factors = sets.map((vectors): Factor => {
     const [matrix, columns] = [concatenate(vectors), vectors[0].length];
-    return { rows: vectors.length, columns, matrix, transposed: transpose(matrix, columns) };
+    return { rows: vectors.length, columns, matrix, transposed: transpose(matrix, vectors.length) };
   });
   return {
     count: factors.reduce((count, { rows }) => count * rows, 1),

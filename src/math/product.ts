@@ -1,3 +1,4 @@
+import { dotAt } from "./runs.ts";
 /** Writes AB to `out`, with all three stored by rows. Each tile of four rows by two columns shares its loads. */
 export function multiplyDense(a: Float64Array, b: Float64Array, inner: number, out: Float64Array): void {
   const width = b.length / inner;
@@ -43,4 +44,17 @@ export function multiplyDense(a: Float64Array, b: Float64Array, inner: number, o
       out[r3 * width + right] = right3;
     }
   }
+}
+
+export function transpose(matrix: Float64Array, rows: number): Float64Array {
+  const columns = matrix.length / rows;
+  const turned = new Float64Array(matrix.length);
+  for (let i = 0; i < rows; i++) for (let j = 0; j < columns; j++) turned[j * rows + i] = matrix[i * columns + j];
+  return turned;
+}
+
+export function quadraticForm(matrix: Float64Array, v: Float64Array): number {
+  let total = 0;
+  for (let i = 0; i < v.length; i++) total += v[i] * dotAt(matrix, i * v.length, v, 0, v.length);
+  return total;
 }

@@ -3,13 +3,6 @@ import { multiplyDense } from "./product.ts";
 import { addAt } from "./runs.ts";
 import type { SparseRows } from "./sparse-rows.ts";
 
-export function transpose(matrix: Float64Array, rows: number): Float64Array {
-  const columns = matrix.length / rows;
-  const turned = new Float64Array(matrix.length);
-  for (let i = 0; i < rows; i++) for (let j = 0; j < columns; j++) turned[j * rows + i] = matrix[i * columns + j];
-  return turned;
-}
-
 /** Writes LXR to `out`, which may be X. X has `width` columns and R is square. */
 export function sandwich(
   left: Float64Array,

@@ -1,6 +1,8 @@
 // A change of coordinates on an arrow's border: raw = T · working. The levels are left as they are.
+
 import { type ArrowShape, arrowLength, arrowRightSide, arrowSize, rowStart } from "./arrow.ts";
-import { type Product, transpose } from "./kronecker.ts";
+import type { Product } from "./kronecker.ts";
+import { transpose } from "./product.ts";
 import { addAt, dotAt } from "./runs.ts";
 
 /** Columns that are products of the same vectors, on the same run of raw coefficients. */
@@ -104,7 +106,7 @@ export class Transform {
     const [rawBorder, border] = [this.raw.border, this.working.border];
     const half = new Float64Array(rawBorder * border);
     for (let i = 0; i < rawBorder; i++) this.writeProjected(matrix, i * (rawBorder + 1), half, i * border);
-    const turned = transpose(half, border);
+    const turned = transpose(half, half.length / border);
     const side = this.project(arrowRightSide(this.raw, matrix));
     for (let j = 0; j < border; j++) {
       this.writeProjected(turned, j * rawBorder, out, j * (border + 1));
@@ -150,7 +152,7 @@ export class Transform {
     const out = new Float64Array(arrowLength(raw));
     const half = new Float64Array(working.border * raw.border);
     for (let j = 0; j < working.border; j++) this.addExpanded(matrix, j * (working.border + 1), half, j * raw.border);
-    const turned = transpose(half, raw.border);
+    const turned = transpose(half, half.length / raw.border);
     for (let i = 0; i < raw.border; i++) this.addExpanded(turned, i * working.border, out, i * (raw.border + 1));
     for (let row = 0; row < raw.levels * raw.block; row++) {
       const from = rowStart(working, working.border + row);

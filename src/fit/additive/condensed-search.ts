@@ -1,10 +1,12 @@
 // With a curve for each subject, nearly all of a solve goes into the subjects. So the search for λ condenses them onto the
 // border, after which the border's own λs cost next to nothing, and the whole arrow only confirms and finishes the answer.
+
 import { type DiagonalPenalties, PenalizedSolver } from "../../kernels/penalized-solver.ts";
 import { devianceOf, gramLength } from "../../kernels/row-pass.ts";
 import { arrowRightSide, multiplyArrow } from "../../math/arrow.ts";
 import { afterStep, type Condensed, condense, findPatterns, type Patterns } from "../../math/condensed-arrow.ts";
 import { differencedHessian, type Probe } from "../../math/newton.ts";
+import { quadraticForm } from "../../math/product.ts";
 import { addAt, dotAt } from "../../math/runs.ts";
 import { concatenate, dot, sum } from "../../math/vector.ts";
 import { subjectCurveOf } from "../../model/additive/parts.ts";
@@ -30,12 +32,6 @@ interface Score {
   /** Of an exact score. `stepped` is the border's step and then −1: a level's coefficients are −M⁻¹E times it. */
   fit?: Condensed & { stepped: Float64Array };
 }
-
-const quadraticForm = (matrix: Float64Array, v: Float64Array): number =>
-  dot(
-    v,
-    v.map((_, a) => dotAt(matrix, a * v.length, v, 0, v.length)),
-  );
 
 /** One expansion's quadratic, moved to where the levels are 0, so that their right-hand sides do not depend on λ. */
 class CondensedQuadratic {

@@ -1,8 +1,9 @@
 // The rows of a model whose curve has a knot at every point, in the order of their knots.
-import { intervalOf } from "../../basis/states.ts";
+
 import { checkLimit } from "../../data/limits.ts";
 import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
 import { absorbRow, createBand } from "../../math/band.ts";
+import { findInterval } from "../../math/sorted.ts";
 import type { KnotSums } from "../../math/state-filter.ts";
 import { gather, groupBy } from "../../math/vector.ts";
 import { rowsAt } from "../../model/additive/points.ts";
@@ -26,7 +27,7 @@ function nearestKnots({ basis: { spec } }: StateTerm, x: Float64Array): Uint32Ar
   const { knots } = spec;
   const nearest = new Uint32Array(x.length);
   for (let i = 0; i < x.length; i++) {
-    const j = intervalOf(knots, x[i]);
+    const j = findInterval(knots, x[i]);
     nearest[i] = x[i] - knots[j] <= knots[j + 1] - x[i] ? j : j + 1;
   }
   return nearest;

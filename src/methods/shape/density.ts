@@ -1,4 +1,5 @@
 // A density as a Poisson smooth of a fine histogram (Eilers and Marx 1996, §8).
+
 import { Fit } from "../../api/fit.ts";
 import { readNames } from "../../api/smooth.ts";
 import { fitAsModel } from "../../api/smooth-model.ts";
@@ -14,11 +15,12 @@ import type { Rows } from "../../fit/additive/rows.ts";
 import type { ChoiceOptions } from "../../fit/options.ts";
 import { rowsWhere } from "../../fit/rows.ts";
 import type { Fitted, Problem } from "../../inference/problem.ts";
+import { findInterval } from "../../math/sorted.ts";
 import { extent, gather, sum } from "../../math/vector.ts";
 import { DensityModel } from "../../model/additive/density-model.ts";
 import { evaluate } from "../../model/model.ts";
 import { bootstrapDensity, type Sample } from "./density-bootstrap.ts";
-import { asCounts, type Binning, binOf, placeBins, tally } from "./histogram.ts";
+import { asCounts, type Binning, placeBins, tally } from "./histogram.ts";
 
 type End = number | Date | null;
 
@@ -154,7 +156,7 @@ export function density(x: Column, options: DensityOptions = {}): Promise<Fit> {
 
     const binning = placeBins(name, own, support, { bins, isCyclic: period !== undefined });
     const { edges } = binning;
-    const bin = Uint32Array.from(own, (value) => binOf(edges, value));
+    const bin = Uint32Array.from(own, (value) => findInterval(edges, value));
     const sample = { inputRows: values.length, rows, bin, counts: asCounts(gather(weights, rows)) };
     const totals = checkEnough(tally(bin, sample.counts, new Float64Array(edges.length - 1)));
     const total = sum(totals);

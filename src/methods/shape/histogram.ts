@@ -90,17 +90,6 @@ export function placeBins(
   return { edges, knots: warp && knots };
 }
 
-/** A bin holds its lower edge, and the last one its upper edge too. */
-export function binOf(edges: Float64Array, x: number): number {
-  let [low, high] = [0, edges.length - 1];
-  while (high - low > 1) {
-    const middle = (low + high) >> 1;
-    if (x < edges[middle]) high = middle;
-    else low = middle;
-  }
-  return low;
-}
-
 /** Whole weights are counts. Others are relative, and are scaled to their effective sample size (Kish 1965). */
 export function asCounts(weights: Float64Array): Float64Array {
   if (weights.every(Number.isInteger)) return weights;

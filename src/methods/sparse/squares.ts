@@ -1,5 +1,6 @@
 // Least squares with ℓ1 penalties. With the subjects eliminated it is a lasso of the border's size, and no λ touches a row.
 // Inside, every coordinate is a departure from an anchor, in units of its own standard error.
+
 import { InputError } from "../../data/errors.ts";
 import { type Block, input, output, Status, type Step, scratch, shared, step } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
@@ -9,7 +10,8 @@ import { type Band, backSolve, createBand, forwardSolve } from "../../math/band.
 import { factorizeBand } from "../../math/band-cholesky.ts";
 import type { Lasso } from "../../math/lasso.ts";
 import { clamp } from "../../math/minimize.ts";
-import { addAt, dotAt } from "../../math/runs.ts";
+import { quadraticForm } from "../../math/product.ts";
+import { addAt } from "../../math/runs.ts";
 import { extent, gather, groupBy, sum } from "../../math/vector.ts";
 import { bindLasso, type LassoShape, lasso, projectGram } from "./batches/lasso.ts";
 import worker from "./batches/sparse.worker.ts";
@@ -39,12 +41,6 @@ const COSTS = [1e-9, 1e14] as const;
 const LARGEST_ON_GPU = 160;
 /** If the subjects' effects leave less of a column than this, float32 cannot subtract them. */
 const LEAST_LEFT = 1e-4;
-
-function quadraticForm(matrix: Float64Array, v: Float64Array): number {
-  let total = 0;
-  for (let i = 0; i < v.length; i++) total += v[i] * dotAt(matrix, i * v.length, v, 0, v.length);
-  return total;
-}
 
 export class Squares implements Loss {
   readonly sample: Sample;

@@ -1,4 +1,5 @@
 // One axis of a grid, in the basis of Demmler and Reinsch (1975): modes U with U'B'BU and U'PU both diagonal.
+
 import { type Basis, basisRows } from "../../basis/basis.ts";
 import { InputError } from "../../data/errors.ts";
 import {
@@ -11,7 +12,7 @@ import {
   multiplyTransposed,
 } from "../../math/band.ts";
 import { symmetricEigen } from "../../math/eigen.ts";
-import { transpose } from "../../math/separable.ts";
+import { transpose } from "../../math/product.ts";
 import { identity, singularVectors } from "../../math/singular.ts";
 import { multiplyRows, type SparseRows } from "../../math/sparse-rows.ts";
 import { concatenate, dot, groupBy, sum } from "../../math/vector.ts";

@@ -2,10 +2,10 @@
 import { InputError } from "../../data/errors.ts";
 import type { Block } from "../../engine/job.ts";
 import type { CellMeans } from "../../math/cell-means.ts";
-import { multiplyDense } from "../../math/product.ts";
+import { multiplyDense, transpose } from "../../math/product.ts";
 import { RandomStream } from "../../math/random.ts";
 import { addAt } from "../../math/runs.ts";
-import { sandwich, transpose } from "../../math/separable.ts";
+import { sandwich } from "../../math/separable.ts";
 import type { SparseRows } from "../../math/sparse-rows.ts";
 import type { Covariance } from "../model.ts";
 import { type Axis, outer } from "./axis.ts";

@@ -1,7 +1,9 @@
 // A fitted curve with a knot at every point, beside any linear terms. Everything about it is linear in the knots.
-import { buildStates, intervalOf, type StateBasis, type StateSpec } from "../../basis/states.ts";
+
+import { buildStates, type StateBasis, type StateSpec } from "../../basis/states.ts";
 import { InputError } from "../../data/errors.ts";
 import { createBand } from "../../math/band.ts";
+import { findInterval } from "../../math/sorted.ts";
 import { createRows, type SparseRows } from "../../math/sparse-rows.ts";
 import { type KnotSums, StateFilter } from "../../math/state-filter.ts";
 import { evenlySpaced, sum } from "../../math/vector.ts";
@@ -45,7 +47,7 @@ function statePart(label: string, variable: number, basis: StateBasis): Part {
     const points = evenlySpaced(ends[0], ends[1], Math.min(MOST_PROBES, 2 * count));
     const rows = createRows(points.length, span);
     points.forEach((x, i) => {
-      const j = intervalOf(knots, x);
+      const j = findInterval(knots, x);
       basis.writeRow(j, x, 0, rows.values, i * span);
       for (let a = 0; a < span; a++) rows.columns[i * span + a] = j * size + a;
     });
@@ -69,7 +71,7 @@ function statePart(label: string, variable: number, basis: StateBasis): Part {
     write(frame, rows, { starts, segment, segments, values, slot, width, first }, derivative) {
       for (let i = 0; i < rows.length; i++) {
         const x = frame[variable][rows[i]];
-        const j = intervalOf(knots, x);
+        const j = findInterval(knots, x);
         const at = slot + i * width;
         starts[segment + i * segments] = first + j * size;
         if (outside(derivative, [variable])?.length) values.fill(0, at, at + span);
