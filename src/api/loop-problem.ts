@@ -1,4 +1,5 @@
 // Makes a `Problem` of one curve that a loop fits, such as a robust, a monotone or an adaptive one.
+
 import { type Basis, locate } from "../basis/basis.ts";
 import { InputError } from "../data/errors.ts";
 import { alignWithInput, type Observations } from "../data/observations.ts";
@@ -9,6 +10,7 @@ import { type Choice, isGiven } from "../fit/options.ts";
 import type { FitRecord } from "../fit/record.ts";
 import { bootstrapLoop, type Replicator } from "../inference/loop-bootstrap.ts";
 import type { BootstrapMethod, BootstrapPlan, Fitted, Problem, RefitOptions } from "../inference/problem.ts";
+import { refusalsFor } from "../inference/refusals.ts";
 import { evaluate, type Model, standardErrors } from "../model/model.ts";
 import { revisedChoice, revisedData } from "./curve-problem.ts";
 
@@ -50,11 +52,7 @@ function orFailed(solve: Replicator): Replicator {
 
 export function finishLoop(run: Run, loop: Loop): Fitted & { problem: Problem } {
   const { description, data, basis, choice, record, model } = loop;
-  const refuse =
-    (what: string, advice: string = "") =>
-    (): never => {
-      throw new InputError(`${what} is not available for ${description}${advice}`);
-    };
+  const refuse = refusalsFor(description);
   const given = data.weights ?? data.y.map(() => 1);
   const precision = loop.precision ?? given;
   const curve = (): Float64Array => evaluate(model.design(data.x, {}), model.coefficients);
@@ -81,17 +79,16 @@ export function finishLoop(run: Run, loop: Loop): Fitted & { problem: Problem } 
       },
       spectrum: refuse("the likelihood ratio test"),
     },
-    chainSource: loop.chainSource ?? { form: "own", posterior: refuse("mcmc", "; use bootstrap or posterior") },
+    chainSource: loop.chainSource ?? { form: "own", posterior: refuse("mcmc", "use bootstrap or posterior") },
     variable: () => data.input.x.values,
     fitted: () => alignWithInput(data, curve()),
     residuals: (type) => alignWithInput(data, type === "deviance" || type === "pearson" ? pearson() : residuals()),
     refit: (later, options) =>
       loop.refit(later, revisedData(loop, basis, options), revisedChoice(choice, options), options),
     hasNoSweep: !loop.sweep,
-    sweep: loop.sweep ?? refuse("a sweep", "; use refit({ lambda }) for each λ"),
+    sweep: loop.sweep ?? refuse("a sweep", "use refit({ lambda }) for each λ"),
     async bootstrap(later, plan) {
-      if (!RESAMPLINGS.includes(plan.method))
-        refuse(`method "${plan.method}"`, '; use "case", "bayesian" or "block"')();
+      if (!RESAMPLINGS.includes(plan.method)) refuse(`method "${plan.method}"`, 'use "case", "bayesian" or "block"')();
       const solve = orFailed(loop.replicator(plan.reselect ?? (!isGiven(choice) && choice.edf === undefined), plan));
       later.reason = `each replicate of ${description} is a loop that runs on the host`;
       const rows = { data, curve: curve(), precision, leverages, furthestResidual: loop.furthestResidual };

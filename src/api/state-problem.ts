@@ -1,12 +1,13 @@
 // A fitted curve with a knot at every point and its rows, as the rest of the library sees it.
+
 import { locate } from "../basis/basis.ts";
-import { InputError } from "../data/errors.ts";
 import { alignWithInput } from "../data/observations.ts";
 import type { Run } from "../engine/run.ts";
 import { residualPattern } from "../fit/growth.ts";
 import { inDataOrder } from "../fit/states/rows.ts";
 import { fitStates, type StateFit, type StateTask, solverAtFit } from "../fit/states/state-fit.ts";
 import type { Checks, Fitted, Problem, ResidualType } from "../inference/problem.ts";
+import { refusalsFor } from "../inference/refusals.ts";
 import { bootstrapStates, sweepStates } from "../inference/state-batches.ts";
 import { evenlySpaced } from "../math/vector.ts";
 import { valueAt } from "../model/states/covariance.ts";
@@ -40,9 +41,7 @@ function residualsOf(fit: StateFit, type: ResidualType = "response"): Float64Arr
   return byRow(fit, (i, mean) => residualOf(family, type, y[i], weights[i], mean));
 }
 
-const refuse = (what: string, advice: string) => (): never => {
-  throw new InputError(`${what} is not available for this curve with a knot at every point; ${advice}`);
-};
+const refuse = refusalsFor("this curve with a knot at every point");
 
 /** The check of k bins the residuals as it would for a basis with this many intervals. */
 const CHECKED_INTERVALS = 100;

@@ -1,6 +1,6 @@
 // The bootstrap of a density. The host draws each resample's histogram, and the engine refits them all.
+
 import { readGroups } from "../../data/column.ts";
-import { InputError } from "../../data/errors.ts";
 import { input, shared } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
 import type { AdditiveFit } from "../../fit/additive/additive-fit.ts";
@@ -8,7 +8,8 @@ import { rowLikelihood, rowsAround } from "../../fit/additive/batches.ts";
 import type { Rows } from "../../fit/additive/rows.ts";
 import type { BootstrapPlan, Replicates } from "../../inference/problem.ts";
 import { refitReplicates } from "../../inference/refit-replicates.ts";
-import { reweights, warnOfFewClusters } from "../../inference/resampling.ts";
+import { checkReweights } from "../../inference/refusals.ts";
+import { warnOfFewClusters } from "../../inference/resampling.ts";
 import { Stream } from "../../math/random.ts";
 import { Variates } from "../../math/variates.ts";
 import { sum } from "../../math/vector.ts";
@@ -61,8 +62,7 @@ function resampler(run: Run, sample: Sample, totals: Float64Array, plan: Bootstr
 }
 
 export function bootstrapDensity(run: Run, fit: AdditiveFit, sample: Sample, plan: BootstrapPlan): Promise<Replicates> {
-  if (!reweights(plan.method))
-    throw new InputError(`method "${plan.method}" is not available for a density; use "case" or "bayesian"`);
+  checkReweights(plan, "a density");
   const { setup, model, record, stage } = fit;
   const { space, choice, ranges } = setup;
   const { logLambda, beta, scale } = model.parts;

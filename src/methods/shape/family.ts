@@ -1,4 +1,5 @@
 // A curve of counts, proportions or the like, whose linear predictor has a shape.
+
 import { byRow, residualsOf } from "../../api/additive-problem.ts";
 import { type Basis, locate } from "../../basis/basis.ts";
 import { buildBasis } from "../../basis/kinds.ts";
@@ -17,7 +18,7 @@ import type { FitRecord } from "../../fit/record.ts";
 import { columnMeansAt, findUnits, sortByInterval, weightedRows } from "../../fit/rows.ts";
 import type { Replicator } from "../../inference/loop-bootstrap.ts";
 import type { Problem } from "../../inference/problem.ts";
-import { reweights } from "../../inference/resampling.ts";
+import { checkReweights } from "../../inference/refusals.ts";
 import { rootOf } from "../../kernels/system.ts";
 import { dot, extent, gather } from "../../math/vector.ts";
 import type { SmoothSpec } from "../../model/additive/parts.ts";
@@ -164,9 +165,8 @@ export function shapeFamily(free: AdditiveFit, shapes: Shape[]): ShapedLoop & { 
   const names = { covariate: { name: spec.label, dates: data.dates }, response: record.response };
   return {
     ...{ names, data, basis, choice, record, model, precision },
-    replicator(reselect, { method }) {
-      if (!reweights(method))
-        throw new InputError(`method "${method}" is not available for a shape with a link; use "case" or "bayesian"`);
+    replicator(reselect, plan) {
+      checkReweights(plan, "a shape with a link");
       return replicator(constraint, rows, anchor, reselect, columnMeansAt(basis, places));
     },
     amend: (problem) => ({

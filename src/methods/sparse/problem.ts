@@ -1,12 +1,13 @@
 // Settles λ for a pilot, solves the sparse model there, and makes it a `Problem`.
+
 import { always, byRow, residualsOf, revisedData } from "../../api/additive-problem.ts";
-import { InputError } from "../../data/errors.ts";
 import { alignWithInput } from "../../data/observations.ts";
 import type { Run } from "../../engine/run.ts";
 import { type AdditiveFit, type AdditiveRequest, fitLayout } from "../../fit/additive/additive-fit.ts";
 import { type Choice, readLambdas } from "../../fit/options.ts";
 import { additiveChecks } from "../../inference/additive-checks.ts";
 import type { Problem } from "../../inference/problem.ts";
+import { refusalsFor } from "../../inference/refusals.ts";
 import { describe } from "./describe.ts";
 import { SparseDesign } from "./design.ts";
 import type { Loss } from "./loss.ts";
@@ -37,9 +38,7 @@ export function pilotChoice(
   };
 }
 
-const refuse = (what: string, advice: string) => (): never => {
-  throw new InputError(`${what} is not available for a sparse fit; ${advice}`);
-};
+const refuse = refusalsFor("a sparse fit");
 
 /** Apart from `fitSparse`, so that a fit does not keep the loss and its pieces alive. */
 function problemOf(run: Run, task: SparseTask, solved: Awaited<ReturnType<typeof settle>>): Problem {

@@ -1,11 +1,12 @@
 // Resamples whole subjects. Their own effects stay at the fit's, since a resample leaves some of them out.
+
 import { readGroups } from "../../data/column.ts";
-import { InputError } from "../../data/errors.ts";
 import { Status } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
 import type { AdditiveFit } from "../../fit/additive/additive-fit.ts";
 import { type BootstrapPlan, createItems, type Replicates } from "../../inference/problem.ts";
-import { reweights, warnOfFewClusters } from "../../inference/resampling.ts";
+import { checkReweights } from "../../inference/refusals.ts";
+import { warnOfFewClusters } from "../../inference/resampling.ts";
 import { RandomStream, Stream } from "../../math/random.ts";
 import { addAt } from "../../math/runs.ts";
 import type { Settled } from "./describe.ts";
@@ -24,8 +25,7 @@ export async function resampleSubjects(
   loss: Loss,
   plan: BootstrapPlan,
 ): Promise<Replicates> {
-  if (!reweights(plan.method))
-    throw new InputError(`method "${plan.method}" is not available for a sparse fit; use "case" or "bayesian"`);
+  checkReweights(plan, "a sparse fit");
   refuseReselection(plan);
   const { size, free, toRaw, meanWeight } = design;
   const rows = design.labelledRows("cluster", plan.cluster);

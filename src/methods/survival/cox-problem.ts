@@ -1,4 +1,5 @@
 // A fitted Cox model with its rows, as the rest of the library sees it.
+
 import { always, foldsAmong, revisedData } from "../../api/additive-problem.ts";
 import { revisedChoice } from "../../api/curve-problem.ts";
 import { checkChoice } from "../../data/checks.ts";
@@ -10,6 +11,7 @@ import { countingRows, Rows } from "../../fit/additive/rows.ts";
 import type { ChoiceOptions } from "../../fit/options.ts";
 import { spectrumOf } from "../../inference/additive-checks.ts";
 import type { Checks, Problem, ResidualType } from "../../inference/problem.ts";
+import { refusalsFor } from "../../inference/refusals.ts";
 import { gather } from "../../math/vector.ts";
 import { isVarying } from "../../model/additive/parts.ts";
 import type { FittedCox } from "./baseline.ts";
@@ -30,9 +32,7 @@ export function checkCoxChoice(options: ChoiceOptions): void {
     if (options[name] !== undefined) throw new InputError(`a Cox model takes no ${name}`);
 }
 
-const unavailable = (what: string) => (): never => {
-  throw new InputError(`${what} is not available for a Cox model`);
-};
+const refuse = refusalsFor("a Cox model");
 
 /** Given the baseline hazard, the events are Poisson counts, and these are their weights and scores. */
 export function poissonRows({ data }: CoxRequest, { expected, instance }: CoxFit): WorkingRows {
@@ -80,7 +80,7 @@ function coxChecks(request: CoxRequest, fit: CoxFit): Checks {
       y: alignWithInput(data, data.y),
       weights: alignWithInput(data, data.weights ?? data.y.map(() => 1)),
     }),
-    leverage: unavailable("leverage"),
+    leverage: refuse("leverage"),
     spectrum: (label) => spectrumOf(fit, termNumber(label)),
     residualPattern(label) {
       const term = terms[termNumber(label)];
