@@ -13,7 +13,7 @@ import { additiveChecks } from "../inference/additive-checks.ts";
 import { sweepAdditive } from "../inference/additive-sweep.ts";
 import type { Fitted, Problem, RefitOptions, ResidualType } from "../inference/problem.ts";
 import type { RowFamily } from "../kernels/row-family.ts";
-import { gather } from "../math/vector.ts";
+import { firstIndices, gather } from "../math/vector.ts";
 import { type FoldOptions, keepFolds, revisedChoice } from "./curve-problem.ts";
 
 export function foldsAmong(data: AdditiveData, { folds, seed }: { folds?: unknown; seed?: unknown }): Folds {
@@ -64,7 +64,7 @@ export function byRow(
   valueAt: (row: number, mean: Float64Array) => number,
 ): Float64Array {
   const { data, layout, family } = instance.rows as Rows;
-  const everyRow = new Uint32Array(data.y.length).map((_, row) => row);
+  const everyRow = firstIndices(data.y.length);
   const eta = new Rows(data, layout, family, everyRow).predictor(model.coefficients);
   return alignWithInput(
     data,

@@ -4,7 +4,7 @@ import { intervalOf } from "../inference/interval.ts";
 import type { Fitted } from "../inference/problem.ts";
 import { convergenceOf } from "../math/convergence.ts";
 import { quantile } from "../math/quantile.ts";
-import { sum } from "../math/vector.ts";
+import { meanOf } from "../math/vector.ts";
 import { evaluateLinear } from "../model/model.ts";
 import type { Chains } from "./chains.ts";
 import { figure, page, table } from "./summary-text.ts";
@@ -30,8 +30,6 @@ export interface ChainsSummary {
   smoothing: PosteriorParameter[];
   toString(): string;
 }
-
-const meanOf = (values: Float64Array): number => sum(values) / values.length;
 
 const rounded = (value: number, digits: number): string => (Number.isNaN(value) ? "-" : value.toFixed(digits));
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,5 +1,4 @@
 // Makes a `Problem` of one curve that a loop fits, such as a robust, a monotone or an adaptive one.
-
 import { type Basis, locate } from "../basis/basis.ts";
 import { InputError } from "../data/errors.ts";
 import { alignWithInput, type Observations } from "../data/observations.ts";

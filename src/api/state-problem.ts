@@ -1,5 +1,4 @@
 // A fitted curve with a knot at every point and its rows, as the rest of the library sees it.
-
 import { locate } from "../basis/basis.ts";
 import { alignWithInput } from "../data/observations.ts";
 import type { Run } from "../engine/run.ts";

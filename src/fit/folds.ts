@@ -2,9 +2,11 @@ import { checkInteger, checkSeed } from "../data/checks.ts";
 import { isColumn, readGroups } from "../data/column.ts";
 import { checkLimit } from "../data/limits.ts";
 import { foldSeed, RandomStream, Stream } from "../math/random.ts";
+import { firstIndices } from "../math/vector.ts";
 
 /** A fold for each row of positive weight, in the order of the data. */
-export type Folds = { group: Uint32Array; count: number } | "leave-one-out";
+export type Groups = { group: Uint32Array; count: number };
+export type Folds = Groups | "leave-one-out";
 
 /** `rows` are the places of the fitted rows in the user's input. */
 export function readFolds(folds: unknown, seed: unknown, inputRows: number, rows: ArrayLike<number>): Folds {
@@ -23,3 +25,7 @@ export function readFolds(folds: unknown, seed: unknown, inputRows: number, rows
   }
   return { group, count };
 }
+
+/** Leaving out each of `count` in turn, spelt out as that many folds. */
+export const asGroups = (folds: Folds, count: number): Groups =>
+  folds === "leave-one-out" ? { group: firstIndices(count), count } : folds;

@@ -1,7 +1,7 @@
 // From a fit's residuals to what the residual, wild, parametric and block methods draw their errors from.
 import { InputError } from "../data/errors.ts";
 import { clamp } from "../math/minimize.ts";
-import { dot, sum } from "../math/vector.ts";
+import { dot, meanOf } from "../math/vector.ts";
 import type { BootstrapPlan } from "./problem.ts";
 import type { ResampledRows } from "./resampling.ts";
 
@@ -23,10 +23,8 @@ export const toError: Inflation = (leverage) => 1 / Math.sqrt(Math.max(1 - lever
 /** To the residual of a fit without the row (HC3). Wild errors need the margin, since few rows judge each variance. */
 export const toHeldOut: Inflation = (leverage) => 1 / Math.max(1 - leverage, 0.1);
 
-const mean = (values: Float64Array): number => sum(values) / values.length;
-
 function centred(values: Float64Array): Float64Array {
-  const centre = mean(values);
+  const centre = meanOf(values);
   return values.map((value) => value - centre);
 }
 
@@ -65,7 +63,7 @@ function splitByCluster(errors: Float64Array, rows: ResampledRows): { pool: Floa
   const within = errors.map((value, i) => value - means[unit[i]]);
   const between = centred(means);
   const withinVariance = dot(within, within) / Math.max(1, unit.length - units);
-  const chance = withinVariance * mean(sizes.map((size) => 1 / size));
+  const chance = withinVariance * meanOf(sizes.map((size) => 1 / size));
   // The leverage of a cluster already makes up for the centring.
   const betweenVariance = Math.max(0, dot(between, between) / (rows.groupLeverages ? units : units - 1) - chance);
   return { pool: withVariance(within, withinVariance), effects: withVariance(between, betweenVariance) };
@@ -86,7 +84,7 @@ function whitenedBlocks(residuals: Float64Array, rows: ResampledRows, given: num
   const blockLength = given ?? defaultBlockLength(n);
   if (blockLength >= n) throw new InputError(`blockLength is ${blockLength}; it must be below the ${n} rows`);
   const series = centred(residuals);
-  const leverage = mean(rows.leverages());
+  const leverage = meanOf(rows.leverages());
   const observed = dot(series.subarray(1), series) / dot(series, series) || 0;
   // Smoothing lowers the residuals' autocorrelation by about (1 + ρ)·edf/n.
   const correlation = clamp(observed + leverage * (1 + observed), -MOST_CORRELATION, MOST_CORRELATION);
@@ -96,7 +94,7 @@ function whitenedBlocks(residuals: Float64Array, rows: ResampledRows, given: num
   // The sum of a block is what moves the curve, and what the fit has most taken out of the residuals.
   const block = Uint32Array.from(series, (_, i) => Math.floor(i / blockLength));
   const leverages = rows.groupLeverages?.(block, block[n - 1] + 1);
-  const factor = toError(leverages ? mean(leverages) : leverage);
+  const factor = toError(leverages ? meanOf(leverages) : leverage);
   return { pool: centred(whitened).map((value) => factor * value), correlation, blockLength };
 }
 

@@ -3,7 +3,7 @@ import { output, scratch, shared, step } from "../engine/job.ts";
 import type { Run } from "../engine/run.ts";
 import { nullRatio } from "../kernels/null-ratio.ts";
 import worker from "../kernels/null-ratio.worker.ts";
-import { sum } from "../math/vector.ts";
+import { meanOf, sum } from "../math/vector.ts";
 import type { TermSpectrum } from "./problem.ts";
 
 type Modes = [value: number, count: number][];
@@ -18,7 +18,7 @@ function poolModes(descending: number[]): Modes {
   const growth = Math.max(1, descending.length / SINGLE_MODES) ** (1 / POOLED_MODES);
   for (let from = 0; from < descending.length; ) {
     const pool = descending.slice(from, from < SINGLE_MODES ? from + 1 : Math.ceil(from * growth + 1e-9));
-    modes.push([sum(pool) / pool.length / descending[0], pool.length]);
+    modes.push([meanOf(pool) / descending[0], pool.length]);
     from += pool.length;
   }
   return modes;

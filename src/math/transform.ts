@@ -1,5 +1,4 @@
 // A change of coordinates on an arrow's border: raw = T · working. The levels are left as they are.
-
 import { type ArrowShape, arrowLength, arrowRightSide, arrowSize, rowStart } from "./arrow.ts";
 import type { Product } from "./kronecker.ts";
 import { transpose } from "./product.ts";

@@ -10,6 +10,8 @@ export function sum(values: ArrayLike<number>): number {
   return total;
 }
 
+export const meanOf = (values: ArrayLike<number>): number => sum(values) / values.length;
+
 /** The smallest and largest value. NaNs are passed over. */
 export function extent(values: ArrayLike<number>): [number, number] {
   // Made first, since V8 compiles a long loop before it has seen what follows, and would then start over.
@@ -69,3 +71,6 @@ export function groupBy(keys: ArrayLike<number>, groups: number): { order: Uint3
   for (let i = 0; i < keys.length; i++) order[next[keys[i]]++] = i;
   return { order, starts };
 }
+
+/** 0, 1, …, `count` − 1. */
+export const firstIndices = (count: number): Uint32Array => new Uint32Array(count).map((_, i) => i);

@@ -1,5 +1,5 @@
 // The sites that a thin plate spline is built on. None of this depends on the order of the rows.
-import { extent, gather } from "../../math/vector.ts";
+import { extent, firstIndices, gather } from "../../math/vector.ts";
 
 /** The distinct points, sorted by their first coordinate, then their second. */
 export function distinctSites(x: Float64Array[]): Float64Array[] {
@@ -7,7 +7,7 @@ export function distinctSites(x: Float64Array[]): Float64Array[] {
     for (let a = 0; a < x.length; a++) if (x[a][i] !== x[a][j]) return x[a][i] - x[a][j];
     return 0;
   };
-  const sorted = new Uint32Array(x[0].length).map((_, i) => i).sort(compare);
+  const sorted = firstIndices(x[0].length).sort(compare);
   const firsts = sorted.filter((row, i) => i === 0 || compare(row, sorted[i - 1]) !== 0);
   return x.map((own) => gather(own, firsts));
 }

@@ -1,6 +1,5 @@
 // With a curve for each subject, nearly all of a solve goes into the subjects. So the search for λ condenses them onto the
 // border, after which the border's own λs cost next to nothing, and the whole arrow only confirms and finishes the answer.
-
 import { type DiagonalPenalties, PenalizedSolver } from "../../kernels/penalized-solver.ts";
 import { devianceOf, gramLength } from "../../kernels/row-pass.ts";
 import { arrowRightSide, multiplyArrow } from "../../math/arrow.ts";

@@ -3,7 +3,7 @@ import { checkInteger, checkNumber, checkOptionNames } from "../../data/checks.t
 import { type Column, cellsOf, checkLength, readGroups, readNumbers, readWeights } from "../../data/column.ts";
 import { InputError, quote } from "../../data/errors.ts";
 import { completeRows } from "../../data/observations.ts";
-import { extent, gather } from "../../math/vector.ts";
+import { extent, firstIndices, gather } from "../../math/vector.ts";
 import type { ColumnRanges } from "../../model/additive/points.ts";
 import {
   cellsOfExpression,
@@ -94,7 +94,7 @@ function readSeries(reader: VariableReader, { ar1 }: RowOptions, rows: number): 
   if (typeof ar1 === "object" && ar1 !== null) checkOptionNames(ar1, ["rho", "group"]);
   if (rho !== undefined)
     checkNumber("ar1", rho, "true, or a correlation between -1 and 1", (value) => Math.abs(value) < 1);
-  const all = new Uint32Array(rows).map((_, row) => row);
+  const all = firstIndices(rows);
   const labels = group === undefined ? undefined : cellsOf("ar1.group", reader.column(group));
   const isOne = !labels || (labels.length === rows && findLevels(labels).length === 1);
   const numbers = isOne ? { group: new Uint32Array(rows), count: 1 } : readGroups("ar1.group", labels, rows, all);

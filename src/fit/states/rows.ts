@@ -1,5 +1,4 @@
 // The rows of a model whose curve has a knot at every point, in the order of their knots.
-
 import { checkLimit } from "../../data/limits.ts";
 import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
 import { absorbRow, createBand } from "../../math/band.ts";

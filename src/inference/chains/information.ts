@@ -5,7 +5,7 @@ import type { Run } from "../../engine/run.ts";
 import { BLOCK_ROWS } from "../../kernels/row-pass.ts";
 import { clamp } from "../../math/minimize.ts";
 import { standardDeviation } from "../../math/quantile.ts";
-import { sum } from "../../math/vector.ts";
+import { meanOf, sum } from "../../math/vector.ts";
 import type { JointLikelihood, LogLikelihood, Parameters, PointwiseLikelihood } from "./log-likelihood.ts";
 import type { Sample } from "./sample.ts";
 
@@ -60,7 +60,7 @@ export function scoredDraws(sample: Sample, fitTheta: number | undefined, rows: 
   return {
     count,
     mean,
-    atMean: { departure: new Float64Array(mean.length), scale: sum(scale) / scale.length, theta },
+    atMean: { departure: new Float64Array(mean.length), scale: meanOf(scale), theta },
     at(index) {
       const item = Math.floor((index * scale.length) / count);
       const departure = departures.subarray(item * mean.length, (item + 1) * mean.length);

@@ -4,7 +4,7 @@ import { InputError } from "../../data/errors.ts";
 import { checkLimit } from "../../data/limits.ts";
 import { CellMeans } from "../../math/cell-means.ts";
 import { clamp } from "../../math/minimize.ts";
-import { extent, sum } from "../../math/vector.ts";
+import { extent, meanOf, sum } from "../../math/vector.ts";
 import type { Lines } from "../../model/grid/axis.ts";
 import { type GridData, roughUnits } from "./grid-data.ts";
 
@@ -93,7 +93,7 @@ function fillWarnings({ empty, reach }: CellMeans, isOnLines: boolean): string[]
 /** Cells count equally, whatever their weights. That multiplies the variance of their mean by about this. */
 function weightWarnings(totals: Float64Array): string[] {
   const held = totals.filter((total) => total > 0);
-  const loss = (sum(held) / held.length) * (sum(held.map((total) => 1 / total)) / held.length);
+  const loss = meanOf(held) * (sum(held.map((total) => 1 / total)) / held.length);
   return loss > MOST_LOSS
     ? [
         "the cells differ widely in weight but count equally, so the lightest add much noise; te() in gam weighs each row",

@@ -8,7 +8,7 @@ import { isGiven } from "../../fit/options.ts";
 import { toError, toHeldOut } from "../../inference/error-source.ts";
 import { type BootstrapPlan, createItems, type Replicates } from "../../inference/problem.ts";
 import { RandomStream, Stream } from "../../math/random.ts";
-import { dot, groupBy, sum } from "../../math/vector.ts";
+import { dot, groupBy, meanOf, sum } from "../../math/vector.ts";
 import { outer } from "../../model/grid/axis.ts";
 import { biasVariances, fromModes } from "../../model/grid/covariance.ts";
 import { type CellErrors, drawStep, suitsFloat32 } from "../../model/grid/draw-step.ts";
@@ -46,7 +46,7 @@ function cellErrors(fit: GridFit, method: BootstrapPlan["method"]): CellErrors {
     return { spread: variances.map(Math.sqrt) };
   }
   const pool = cellOf ? errors.filter((_, row) => cellOf[row] >= 0) : errors;
-  const mean = sum(pool) / pool.length;
+  const mean = meanOf(pool);
   for (let i = 0; i < pool.length; i++) pool[i] -= mean;
   if (!means || !cellOf) return { pool, spread: Float64Array.of(1) };
   const { starts } = groupBy(

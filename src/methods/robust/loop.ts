@@ -4,7 +4,7 @@ import type { Run } from "../../engine/run.ts";
 import { Anderson } from "../../math/anderson.ts";
 import { clamp } from "../../math/minimize.ts";
 import { quantile } from "../../math/quantile.ts";
-import { concatenate, extent, sum } from "../../math/vector.ts";
+import { concatenate, extent, meanOf, sum } from "../../math/vector.ts";
 import { climbingSystem, distance, type Noisy, scoringSystem, sharpness, squaresOf } from "./mean-steps.ts";
 import type { Series } from "./series.ts";
 import type { Smoothness, Solved } from "./smoothness.ts";
@@ -93,7 +93,7 @@ class Passes {
     const { y, weights } = series;
     if (!variance) return { y, precision: weights, scale: Math.max(Math.exp(logScale[0]), this.floor), df };
     const logs = variance.rows.curve(logScale);
-    const centre = sum(logs) / logs.length;
+    const centre = meanOf(logs);
     const precision = logs.map((log, i) => weights[i] * Math.exp(clamp(centre - log, -100, 100)));
     return { y, precision, scale: Math.exp(centre), df, logs };
   }

@@ -1,5 +1,4 @@
 // The bootstrap of a density. The host draws each resample's histogram, and the engine refits them all.
-
 import { readGroups } from "../../data/column.ts";
 import { input, shared } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
@@ -12,7 +11,7 @@ import { checkReweights } from "../../inference/refusals.ts";
 import { warnOfFewClusters } from "../../inference/resampling.ts";
 import { Stream } from "../../math/random.ts";
 import { Variates } from "../../math/variates.ts";
-import { sum } from "../../math/vector.ts";
+import { firstIndices, sum } from "../../math/vector.ts";
 
 /** The observations that have no missing value. */
 export interface Sample {
@@ -46,7 +45,7 @@ function resampler(run: Run, sample: Sample, totals: Float64Array, plan: Bootstr
   const { inputRows, rows, bin, counts } = sample;
   if (plan.cluster === undefined && counts.every(Number.isInteger))
     return (item: number): void => drawGroups(streamOf(item), plan, totals, out());
-  const members = new Uint32Array(rows.length).map((_, i) => i).filter((i) => counts[i] > 0);
+  const members = firstIndices(rows.length).filter((i) => counts[i] > 0);
   const memberRows = members.map((i) => rows[i]);
   const { group, count } =
     plan.cluster === undefined

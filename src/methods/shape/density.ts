@@ -1,5 +1,4 @@
 // A density as a Poisson smooth of a fine histogram (Eilers and Marx 1996, §8).
-
 import { Fit } from "../../api/fit.ts";
 import { readNames } from "../../api/smooth.ts";
 import { fitAsModel } from "../../api/smooth-model.ts";

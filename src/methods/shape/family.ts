@@ -1,5 +1,4 @@
 // A curve of counts, proportions or the like, whose linear predictor has a shape.
-
 import { byRow, residualsOf } from "../../api/additive-problem.ts";
 import { type Basis, locate } from "../../basis/basis.ts";
 import { buildBasis } from "../../basis/kinds.ts";

@@ -1,9 +1,10 @@
 // What an additive model with ℓ1 penalties needs of its loss.
 import type { Run } from "../../engine/run.ts";
+import type { Groups } from "../../fit/folds.ts";
 import type { BootstrapPlan } from "../../inference/problem.ts";
 import { reweighting } from "../../inference/resampling.ts";
 import type { SparseDesign } from "./design.ts";
-import type { Groups, Path, Sample } from "./path.ts";
+import type { Path, Sample } from "./path.ts";
 
 export interface Estimate {
   /** In the design's coordinates, with exact zeros, and then the subjects' effects. */

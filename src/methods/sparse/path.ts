@@ -1,13 +1,10 @@
 // What the search for λ and `sweep` need of a loss with an ℓ1 penalty, and the criteria that they score it by.
-
 import type { FoldOptions } from "../../api/curve-problem.ts";
 import { checkLimit } from "../../data/limits.ts";
 import type { Run } from "../../engine/run.ts";
-import { type Folds, readFolds } from "../../fit/folds.ts";
+import { asGroups, type Groups, readFolds } from "../../fit/folds.ts";
 import { residualDf } from "../../fit/likelihood.ts";
 import { smallSampleTerm } from "../../kernels/criteria.ts";
-
-export type Groups = Exclude<Folds, string>;
 
 export interface Solved {
   /** The weighted sum of squares, or of check losses. */
@@ -70,9 +67,8 @@ const DEFAULT_FOLDS = 5;
 /** `rows` has the input row that speaks for each subject. */
 export function dealFolds({ folds, seed }: FoldOptions, inputRows: number, rows: Uint32Array): Groups {
   const dealt = readFolds(folds ?? Math.min(DEFAULT_FOLDS, rows.length), seed, inputRows, rows);
-  if (dealt !== "leave-one-out") return dealt;
-  checkLimit("folds", rows.length);
-  return { group: rows.map((_, i) => i), count: rows.length };
+  if (dealt === "leave-one-out") checkLimit("folds", rows.length);
+  return asGroups(dealt, rows.length);
 }
 
 /** Adds up the losses of items that run fold by fold. */

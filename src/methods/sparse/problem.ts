@@ -1,9 +1,9 @@
 // Settles λ for a pilot, solves the sparse model there, and makes it a `Problem`.
-
 import { always, byRow, residualsOf, revisedData } from "../../api/additive-problem.ts";
 import { alignWithInput } from "../../data/observations.ts";
 import type { Run } from "../../engine/run.ts";
 import { type AdditiveFit, type AdditiveRequest, fitLayout } from "../../fit/additive/additive-fit.ts";
+import type { Groups } from "../../fit/folds.ts";
 import { type Choice, readLambdas } from "../../fit/options.ts";
 import { additiveChecks } from "../../inference/additive-checks.ts";
 import type { Problem } from "../../inference/problem.ts";
@@ -12,7 +12,7 @@ import { describe } from "./describe.ts";
 import { SparseDesign } from "./design.ts";
 import type { Loss } from "./loss.ts";
 import { criterionOf, revise, type Settings } from "./options.ts";
-import { dealFolds, type Groups } from "./path.ts";
+import { dealFolds } from "./path.ts";
 import { CheckLoss, quantileExchange } from "./quantile.ts";
 import { resampleSubjects } from "./replicates.ts";
 import { scorePath, searchLambda } from "./search.ts";

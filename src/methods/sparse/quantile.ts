@@ -4,6 +4,7 @@ import { Status } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
 import { projectGram } from "../../fit/additive/irls.ts";
 import { Rows } from "../../fit/additive/rows.ts";
+import type { Groups } from "../../fit/folds.ts";
 import { twinOf } from "../../inference/loop-bootstrap.ts";
 import { BLOCK_ROWS, type DataBlock, inBlocks } from "../../kernels/row-pass.ts";
 import { addColumnSums, addCrossProducts, addPredictor, closeCrossProducts } from "../../kernels/row-products.ts";
@@ -14,7 +15,7 @@ import { concatenate, extent, gather, sum } from "../../math/vector.ts";
 import type { ModelTerm } from "../../model/additive/layout.ts";
 import { type SparseDesign, type SparseTerm, sparseBasisOf } from "./design.ts";
 import { drawSubjects, type Estimate, type Loss, noiseOf, type Resamples, sampleOf, type Working } from "./loss.ts";
-import { checkLossOf, type Groups, ON_HOST, overFolds, type Sample, type Solved, ZERO } from "./path.ts";
+import { checkLossOf, ON_HOST, overFolds, type Sample, type Solved, ZERO } from "./path.ts";
 import { type QuantileWeights, quantileWeights } from "./quantile-weights.ts";
 
 /** A subject that is left out keeps this weight. It then moves nothing but its own effects, which are fitted to it. */

@@ -1,5 +1,4 @@
 // Resamples whole subjects. Their own effects stay at the fit's, since a resample leaves some of them out.
-
 import { readGroups } from "../../data/column.ts";
 import { Status } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";

@@ -1,8 +1,9 @@
 // Chooses one λ at a time (Segal et al. 2018, §5.2): along a log-spaced path, and then more finely about the best of it.
 import { InputError } from "../../data/errors.ts";
 import type { Run } from "../../engine/run.ts";
+import type { Groups } from "../../fit/folds.ts";
 import { evenlySpaced, extent } from "../../math/vector.ts";
-import { criteriaOf, type Groups, type Path, type SparseCriterion } from "./path.ts";
+import { criteriaOf, type Path, type SparseCriterion } from "./path.ts";
 
 export interface Searched {
   lambda: number[];

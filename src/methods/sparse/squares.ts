@@ -1,10 +1,10 @@
 // Least squares with ℓ1 penalties. With the subjects eliminated it is a lasso of the border's size, and no λ touches a row.
 // Inside, every coordinate is a departure from an anchor, in units of its own standard error.
-
 import { InputError } from "../../data/errors.ts";
 import { type Block, input, output, Status, type Step, scratch, shared, step } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
 import { SHARE_OF_STANDARD_ERROR } from "../../fit/contract.ts";
+import type { Groups } from "../../fit/folds.ts";
 import { arrowSize } from "../../math/arrow.ts";
 import { type Band, backSolve, createBand, forwardSolve } from "../../math/band.ts";
 import { factorizeBand } from "../../math/band-cholesky.ts";
@@ -19,7 +19,7 @@ import { addPieces, addShare, mirror, partsFor, subjectShares } from "./batches/
 import type { SparseDesign, SparseTerm } from "./design.ts";
 import { type Eliminated, eliminate } from "./eliminate.ts";
 import { drawSubjects, type Estimate, type Loss, noiseOf, type Resamples, sampleOf, type Working } from "./loss.ts";
-import { type Groups, overFolds, type Sample, type Solved } from "./path.ts";
+import { overFolds, type Sample, type Solved } from "./path.ts";
 
 /** Some subjects' gram, and their residual sum of squares as a quadratic form. */
 type Sums = Record<"gram" | "misfit", Float64Array>;

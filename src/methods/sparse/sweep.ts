@@ -1,7 +1,8 @@
 import { Status } from "../../engine/job.ts";
 import type { Run } from "../../engine/run.ts";
+import type { Groups } from "../../fit/folds.ts";
 import { createItems, type SweepPlan, type SweepScores } from "../../inference/problem.ts";
-import { criteriaOf, type Groups, type Path, type SparseCriterion } from "./path.ts";
+import { criteriaOf, type Path, type SparseCriterion } from "./path.ts";
 import { scorePath } from "./search.ts";
 
 export interface Sweepable {

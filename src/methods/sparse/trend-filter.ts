@@ -9,6 +9,7 @@ import { checkLimit } from "../../data/limits.ts";
 import { inputRowsOf, type Observations, readObservations } from "../../data/observations.ts";
 import { Run } from "../../engine/run.ts";
 import { type CurveNames, describeCurve } from "../../fit/curve-record.ts";
+import type { Groups } from "../../fit/folds.ts";
 import { residualDf } from "../../fit/likelihood.ts";
 import { type Choice, readLambdas } from "../../fit/options.ts";
 import { reduceCurve } from "../../fit/reduction.ts";
@@ -28,7 +29,7 @@ import {
   SPARSE_OPTIONS,
   type SparseOptions,
 } from "./options.ts";
-import { dealFolds, type Groups, priorSpread } from "./path.ts";
+import { dealFolds, priorSpread } from "./path.ts";
 import { quantileWeights } from "./quantile-weights.ts";
 import { scorePath, searchLambda } from "./search.ts";
 import { type FittedSparse, SparseFit } from "./sparse-fit.ts";

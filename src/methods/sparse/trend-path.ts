@@ -2,6 +2,7 @@
 // an interior-point solve is linear in their number, where ADMM would need more steps the longer the pieces are.
 import type { Observations } from "../../data/observations.ts";
 import type { Run } from "../../engine/run.ts";
+import type { Groups } from "../../fit/folds.ts";
 import { type Units, weightedRows } from "../../fit/rows.ts";
 import { createBand, multiply } from "../../math/band.ts";
 import { minimizeCheckLoss } from "../../math/check-loss.ts";
@@ -9,7 +10,7 @@ import { dividedDifferences } from "../../math/divided-differences.ts";
 import { clamp } from "../../math/minimize.ts";
 import { quantile } from "../../math/quantile.ts";
 import { extent, gather, sum } from "../../math/vector.ts";
-import { checkLossOf, type Groups, ON_HOST, overFolds, type Path, type Sample, type Solved, ZERO } from "./path.ts";
+import { checkLossOf, ON_HOST, overFolds, type Path, type Sample, type Solved, ZERO } from "./path.ts";
 
 const MOST_COSTS_AT_ONCE = 1e8;
 const ROUNDING = 1e-14;

@@ -1,5 +1,4 @@
 // A fitted Cox model with its rows, as the rest of the library sees it.
-
 import { always, foldsAmong, revisedData } from "../../api/additive-problem.ts";
 import { revisedChoice } from "../../api/curve-problem.ts";
 import { checkChoice } from "../../data/checks.ts";

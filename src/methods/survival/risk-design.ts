@@ -6,7 +6,7 @@ import { LINKS } from "../../kernels/links.ts";
 import { DISTRIBUTIONS, RowFamily } from "../../kernels/row-family.ts";
 import type { DataBlock } from "../../kernels/row-pass.ts";
 import { createRows, type SparseRows } from "../../math/sparse-rows.ts";
-import { gather, sum } from "../../math/vector.ts";
+import { gather, meanOf } from "../../math/vector.ts";
 import { Layout, type ModelTerm } from "../../model/additive/layout.ts";
 import { isVarying, type SmoothSpec } from "../../model/additive/parts.ts";
 import { rowsAt } from "../../model/additive/points.ts";
@@ -41,7 +41,7 @@ export interface RiskDesign {
 function curveOf(term: ModelTerm, { frame }: AdditiveData, { rows, times }: RiskSets): Curve {
   const { variable, by } = term.part.spec as Required<SmoothSpec>;
   const values = gather(frame[by], rows).map((value) => (term.level === undefined ? value : +(value === term.level)));
-  const mean = values.every((value) => value === values[0]) ? values[0] : sum(values) / values.length;
+  const mean = values.every((value) => value === values[0]) ? values[0] : meanOf(values);
   const atTimes: Float64Array[] = [];
   atTimes[variable] = times;
   atTimes[by] = times.map(() => term.level ?? 1);

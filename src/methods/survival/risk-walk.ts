@@ -2,7 +2,7 @@
 // so each such pool has running sums, and a failure time costs one step a pool and not one a row.
 import type { Run } from "../../engine/run.ts";
 import { predictBlock } from "../../kernels/row-pass.ts";
-import { gather } from "../../math/vector.ts";
+import { firstIndices, gather } from "../../math/vector.ts";
 import { dotBasis, type RiskDesign } from "./risk-design.ts";
 
 /** A running sum is taken afresh before a subtraction from it would lose more than this factor of its precision. */
@@ -114,7 +114,7 @@ export class RiskWalk {
   ) {
     const { fixed, fixedColumns, curves } = design;
     this.width = fixedColumns.length + curves.length;
-    this.everyEntry = new Uint32Array(this.width).map((_, c) => c);
+    this.everyEntry = firstIndices(this.width);
     this.atRisk = new Crowd(this.width);
     this.tied = new Crowd(this.width);
     this.effects = new Float64Array(curves.length);

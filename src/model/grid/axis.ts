@@ -1,5 +1,4 @@
 // One axis of a grid, in the basis of Demmler and Reinsch (1975): modes U with U'B'BU and U'PU both diagonal.
-
 import { type Basis, basisRows } from "../../basis/basis.ts";
 import { InputError } from "../../data/errors.ts";
 import {

@@ -1,5 +1,4 @@
 // A fitted curve with a knot at every point, beside any linear terms. Everything about it is linear in the knots.
-
 import { buildStates, type StateBasis, type StateSpec } from "../../basis/states.ts";
 import { InputError } from "../../data/errors.ts";
 import { createBand } from "../../math/band.ts";
