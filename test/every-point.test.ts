@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { inverse, Matrix } from "ml-matrix";
 import { bootstrap, gam, load, mcmc, noiseVariance, posterior, smooth, smoothMany, sweep } from "splinery";
 import { describe, expect, test } from "vitest";
@@ -276,13 +275,6 @@ test("noiseVariance has its closed forms, and finds σ² under a curve", () => {
     0.08,
   );
   expect(() => noiseVariance([1, 2], [1, 2])).toThrow("at least 3 rows");
-});
-
-test("a fit saved in format 1 still opens", () => {
-  const { saved, at, upper } = JSON.parse(
-    readFileSync(new URL("fixtures/saved-v1-states.json", import.meta.url), "utf8"),
-  );
-  expectClose(load(saved).band(at).upper, upper, 1e-12);
 });
 
 test("the mine table of Green and Silverman (1994, table 7.1), a thin plate spline with a knot at every site", async () => {

@@ -178,6 +178,7 @@ test.each([
   ["y ~ s(x, k=200)", changed("w", 5, -2), { weights: "w" }, "w[5] is -2"],
   ["y ~ x", data, { weights: "ww" }, 'did you mean "w"?'],
   ["y ~ x", { ...data, x: data.x.slice(1) }, {}, "x has 89 rows but y has 90"],
+  ["Surv(z, hits) ~ x", data, {}, 'the cox of "splinery/survival"'],
   ["y ~ x", { x: [], y: [] }, {}, "no rows"],
   ["y ~ x", { ...data, x: null }, {}, "x is missing in every row"],
   ["y ~ month", changed("month", 0, "NA"), {}, 'month[0] is "NA" but month[1] is 8'],

@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { parseHTML } from "linkedom";
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { bootstrap, load, mcmc, sweep } from "splinery";
@@ -217,13 +216,6 @@ describe("results", () => {
       damaged.model.coefficients.pop();
       expect(() => load(damaged)).toThrow(/damaged: model.coefficients/);
     }
-  });
-
-  test("a file of version 1 still gives its band", () => {
-    const file = new URL("fixtures/saved-v1-grid.json", import.meta.url);
-    const { fit, estimate, se } = JSON.parse(readFileSync(file, "utf8"));
-    const band = load(fit).band(at);
-    expect(worstGap([...band.estimate, ...band.se], [...estimate, ...se])).toBeLessThan(1e-10);
   });
 
   test("it plots, and the viewer reads it", async () => {

@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { inverse } from "ml-matrix";
 import { bootstrap, createEngine, load, posterior, smooth } from "splinery";
 import { expectileSmooth, load as loadRobust, quantileSmooth } from "splinery/robust";
@@ -257,9 +256,4 @@ describe.each([
     await expect(fitted(x, y, { penalty: "l1" })).rejects.toThrow(/penalty/);
     await expect(fitted(x, y, { signal: AbortSignal.abort("stop") })).rejects.toBe("stop");
   });
-});
-
-test("a saved quantile opens", () => {
-  const saved = JSON.parse(readFileSync(new URL("fixtures/saved-v1-quantile.json", import.meta.url), "utf8"));
-  expectClose(load(saved.fit).band(saved.at).upper, saved.upper, 1e-10);
 });

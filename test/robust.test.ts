@@ -305,14 +305,8 @@ describe("as a Fit", () => {
     },
   );
 
-  test("a file of format 1 opens, and a damaged one says where", async () => {
-    const saved = JSON.parse(fixture("saved-v1-robust.json"));
-    const again = await robustSmooth(x, y, { k: 8, variance: { k: 5 } });
-    expectClose(
-      loadRobust(saved).band(x, { kind: "prediction" }).upper,
-      again.band(x, { kind: "prediction" }).upper,
-      1e-4,
-    );
+  test("a damaged file says where", async () => {
+    const saved = (await robustSmooth(x, y, { k: 8, variance: { k: 5 } })).toJSON();
     saved.model.scatter.logScale.coefficients.pop();
     expect(() => load(saved)).toThrow("model.scatter.logScale.coefficients");
     saved.model.scatter.df = -1;

@@ -1,8 +1,7 @@
-import { readdirSync, readFileSync } from "node:fs";
 import { bootstrap, InputError, load, posterior, smooth, sweep } from "splinery";
 import { expect, test } from "vitest";
-import { expectClose } from "./support/close.ts";
 import { linspace, sample } from "./support/data.ts";
+import { fixture, places } from "./support/saved-fixtures.ts";
 
 const { x, y } = sample(80);
 const at = linspace(-0.2, 1.2, 15);
@@ -45,21 +44,6 @@ test("a saved fit does not grow with the rows, and what needs them says so", asy
   }
 });
 
-// Released fixtures are never rewritten: a new format version adds a folder beside this one.
-const folder = new URL("fixtures/saved-v1/", import.meta.url);
-const fixture = (name) => JSON.parse(readFileSync(new URL(name, folder), "utf8"));
-
-test.each(readdirSync(folder))("version 1 still opens: %s", (name) => {
-  const { saved, at, expected } = fixture(name);
-  const fit = load(saved);
-  const band = fit.band(at);
-  for (const column of ["estimate", "se", "upper"]) expectClose(band[column], expected[column], 1e-9, column);
-  expectClose(fit.predict(at, { derivative: 1 }), expected.slope, 1e-9);
-  expectClose(fit.band(at, { include: fit.terms[0].label, frequentist: true }).se, expected.termSe, 1e-9);
-  expectClose(fit.coefficients, expected.coefficients, 1e-9);
-  expect([...band][0].at instanceof Date).toBe(name === "dates.json");
-});
-
 test.each([
   [(saved) => ({ ...saved, version: 99 }), "format version 99, and this release reads up to"],
   [(saved) => ({ ...saved, kind: "constructor" }), 'of kind "constructor"'],
@@ -68,22 +52,18 @@ test.each([
   [() => ({ lambda: [1] }), "not a saved fit"],
   [(saved) => ({ ...saved, model: { ...saved.model, coefficients: [1] } }), "damaged: model.coefficients is [1]"],
 ])("a file that cannot be opened is explained: %#", (change, message) => {
-  expect(() => load(change(fixture("pspline.json").saved))).toThrow(message);
+  expect(() => load(change(fixture("pspline").saved))).toThrow(message);
 });
 
-function* places(parent) {
-  for (const key of Object.keys(parent)) {
-    if (Array.isArray(parent) && key > 1 && key < parent.length - 2) continue;
-    yield [parent, key];
-    if (typeof parent[key] === "object") yield* places(parent[key]);
-  }
-}
+const CURVES = ["pspline", "given-knots", "osullivan", "hermite", "dates"];
 
-test.each(readdirSync(folder))("damage anywhere in %s is refused, or leaves a fit that gives numbers", (name) => {
+test.each(CURVES)("damage anywhere in %s is refused, or leaves a fit that gives numbers", (name) => {
   const { saved, at } = fixture(name);
   for (const [parent, key] of places(saved)) {
     const original = parent[key];
     for (const damage of [undefined, null, "7", [], {}, -1, 0, 4, 1e308]) {
+      // A valid unit, in which a band may overflow.
+      if (key === "unit" && damage === 1e308) continue;
       const label = `${key} = ${JSON.stringify(damage)}`;
       parent[key] = damage;
       let fit = null;

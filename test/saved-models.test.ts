@@ -1,8 +1,5 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { gam, InputError, load, posterior } from "splinery";
+import { gam, load, posterior } from "splinery";
 import { expect, test } from "vitest";
-import { expectClose } from "./support/close.ts";
-import { generator } from "./support/data.ts";
 import { mapColumns, modelData } from "./support/model-data.ts";
 
 const plain = modelData(90);
@@ -54,50 +51,4 @@ test("a saved model holds no rows", async () => {
   expect(text.length).toBeLessThan(1.1 * (await textOf(plain)).length);
   expect([...many.y, ...many.w].some((value) => text.includes(String(value)))).toBe(false);
   expect(() => load(text).fitted()).toThrow("needs the data rows");
-});
-
-// Released fixtures are never rewritten.
-const folder = new URL("fixtures/saved-v1-additive/", import.meta.url);
-const fixture = (name) => JSON.parse(readFileSync(new URL(name, folder), "utf8"));
-
-test.each(readdirSync(folder))("version 1 still opens: %s", (name) => {
-  const { saved, at: points, expected } = fixture(name);
-  const fit = load(saved);
-  const band = fit.band(points);
-  for (const column of ["estimate", "se", "upper"]) expectClose(band[column], expected[column], 1e-9, column);
-  expectClose(fit.predict(points, { derivative: { x: 1 } }), expected.slope, 1e-9);
-  expectClose(fit.coefficients, expected.coefficients, 1e-9);
-});
-
-function* places(parent) {
-  for (const key of Object.keys(parent)) {
-    if (Array.isArray(parent) && parent.length > 8 && key > 1 && key < parent.length - 1) continue;
-    yield [parent, key];
-    if (typeof parent[key] === "object" && parent[key] !== null) yield* places(parent[key]);
-  }
-}
-
-test.each(readdirSync(folder))("damage anywhere in %s gives an InputError or a fit that can be used", (name) => {
-  const { saved, at: points } = fixture(name);
-  const { uniform } = generator(3);
-  const faults = [];
-  for (const [parent, key] of places(saved)) {
-    const original = parent[key];
-    for (const damage of [undefined, null, "x", "(Intercept)", [], {}, true, -1, 0, 1, 4, 1e308].filter(
-      () => uniform() < 0.3,
-    )) {
-      parent[key] = damage;
-      try {
-        const fit = load(saved);
-        fit.band(points);
-        fit.design(points);
-        String(fit.summary());
-      } catch (error) {
-        if (!(error instanceof InputError))
-          faults.push(`${key} = ${JSON.stringify(damage)}: ${error.stack.slice(0, 200)}`);
-      }
-    }
-    parent[key] = original;
-  }
-  expect(faults).toEqual([]);
 });

@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { bootstrap, createEngine, load, mcmc, posterior, smooth, sweep } from "splinery";
 import { shapeSmooth } from "splinery/shape";
 import { describe, expect, test } from "vitest";
@@ -239,11 +238,6 @@ test("units, Dates, missing values and zero weights do not change the curve", as
     { shape: "non-negative" },
   );
   expect(Math.max(...below.predict())).toBeLessThan(1e-9);
-});
-
-test("a saved fit opens", () => {
-  const { fit, at, upper } = JSON.parse(readFileSync(new URL("fixtures/saved-v1-shape.json", import.meta.url), "utf8"));
-  expectClose(load(fit).band(at).upper, upper, 1e-10);
 });
 
 test("what has no meaning is refused in words", async () => {

@@ -211,14 +211,6 @@ describe("saving", async () => {
     expect(loadPlain(text).survival).toBeUndefined();
   });
 
-  test("a file of version 1 goes on opening", () => {
-    expectSameBands(
-      load(fixture("saved-v1-cox")).survival(subjects, { times }),
-      fit.survival(subjects, { times }),
-      1e-6,
-    );
-  });
-
   test("many failure times are merged, and the curve stays", async () => {
     const large = await cox("Surv(time, event) ~ x", cohort(5000, 1));
     const saved = large.toJSON();

@@ -1,4 +1,4 @@
-// The saved form of a fit. docs/api.md describes it. Every version that has been released must go on opening.
+// The saved form of a fit. docs/saved-models.md describes it. Every version that has been released must go on opening.
 import { InputError, quote } from "../data/errors.ts";
 import { CRITERION_NAMES } from "../fit/options.ts";
 import type { FitRecord } from "../fit/record.ts";

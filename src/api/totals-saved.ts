@@ -1,11 +1,12 @@
 // The saved form of a stream's totals. Every version that has been released must go on opening.
-import { InputError, quote } from "../data/errors.ts";
+import { InputError } from "../data/errors.ts";
 import { rangedColumns, type StreamDesign } from "../fit/additive/stream-design.ts";
 import type { Sums } from "../fit/additive/stream-sums.ts";
 import { countOf, gramLength } from "../kernels/row-pass.ts";
 import { print } from "../model/formula/syntax.ts";
 import { readArithmetic, readLayout, variableReaders } from "./load-layout.ts";
 import { type Field, openSaved } from "./saved.ts";
+import { wrongEntry } from "./saved-kinds.ts";
 
 /** Plain JSON. Its other fields are not part of the interface. */
 export interface SavedTotals {
@@ -101,8 +102,7 @@ export function readTotals(json: unknown): [StreamDesign, Sums] {
   if (typeof json !== "string" && (json as SavedTotals | undefined)?.format !== "splinery")
     throw new InputError("these are not totals; pass the result of accumulate, its toJSON(), or that JSON's text");
   const saved = openSaved(json);
-  const kind = saved.get("kind").text();
-  if (kind !== "totals") throw new InputError(`this is a saved fit of kind ${quote(kind)}, not totals; use load`);
+  if (saved.get("kind").text() !== "totals") throw wrongEntry(saved, "totals");
   const design = readDesign(saved.get("design"));
   return [design, readSums(saved.get("sums"), design)];
 }

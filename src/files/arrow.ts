@@ -12,6 +12,7 @@ import {
 import { decompress as fromZstd } from "fzstd";
 import lz4 from "lz4js";
 import { InputError, quote } from "../data/errors.ts";
+import { checkArrow, checkLz4Frame } from "./arrow-check.ts";
 import type { FileTable, OpenFile, TableBuilder } from "./builder.ts";
 import { asDates, isTextType } from "./columns.ts";
 import { dateText, hasTimeOfDay } from "./dates.ts";
@@ -25,6 +26,9 @@ function unreadable(file: string, error: unknown): InputError {
   return new InputError(`${file} is a damaged Arrow file, or one that was cut short (${message})`);
 }
 
+/** Zstandard packs tightest: 4 bytes can stand for a block of 128 KiB. */
+const MOST_EXPANSION = 2 ** 15;
+
 /** pandas and R compress a Feather file unless told not to. The size unpacked counts against the limit. */
 function installCodecs(file: string): void {
   let size = 0;
@@ -35,12 +39,16 @@ function installCodecs(file: string): void {
     setCompressionCodec(type, {
       ...getCompressionCodec(type),
       decode(bytes, length) {
+        if (length > MOST_EXPANSION * bytes.length) throw new RangeError("a buffer cannot unpack to its stated size");
         size += length;
         checkFileLimit(file, "bytes of Arrow data", size);
         return unpack(bytes, length);
       },
     } as Codec);
-  install(CompressionType.LZ4_FRAME, (bytes, length) => lz4.decompress(bytes, length));
+  install(CompressionType.LZ4_FRAME, (bytes, length) => {
+    checkLz4Frame(bytes);
+    return lz4.decompress(bytes, length);
+  });
   install(CompressionType.ZSTD, (bytes, length) => fromZstd(bytes, new Uint8Array(length)));
 }
 
@@ -54,7 +62,12 @@ async function load(file: string, chunks: AsyncIterable<Uint8Array>): Promise<Ta
   }
   installCodecs(file);
   try {
-    return tableFromIPC(joinBytes(parts.splice(0)), { useBigInt: true });
+    const bytes = joinBytes(parts.splice(0));
+    checkArrow(bytes);
+    const table = tableFromIPC(bytes, { useBigInt: true });
+    if (table.children.some(({ length }) => length !== table.numRows))
+      throw new RangeError("its columns differ in length");
+    return table;
   } catch (error) {
     throw unreadable(file, error);
   }

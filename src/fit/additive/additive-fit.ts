@@ -34,7 +34,7 @@ import type { Rows } from "./rows.ts";
 import { findSeparation } from "./separation.ts";
 import { type AdditiveTask, type Instance, prepare, type Setup } from "./setup.ts";
 import { largerMargins, surfacePatterns } from "./surface-growth.ts";
-import { type BoundTerm, type Resolved, resolveTerms, type Sizes } from "./terms.ts";
+import { type BoundTerm, type Resolved, resolveTerms, type Sizes, withCentredSlopes } from "./terms.ts";
 
 export interface AdditiveFit {
   record: FitRecord;
@@ -311,7 +311,7 @@ export function fitAdditive(
   formula: string | undefined,
 ): Promise<AdditiveFit> {
   return fitGrowing(run, request, {
-    resolve: (sizes) => resolveTerms(terms, request.data, formula, sizes),
+    resolve: (sizes) => withCentredSlopes(resolveTerms(terms, request.data, formula, sizes), request.data),
     fit: fitLayout,
     working({ instance, model }) {
       const rows = instance.rows as Rows;

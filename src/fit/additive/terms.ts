@@ -7,6 +7,7 @@ import { SURFACES } from "../../basis/surface-kinds.ts";
 import { InputError } from "../../data/errors.ts";
 import { countDistinct } from "../../data/observations.ts";
 import { extent, sum } from "../../math/vector.ts";
+import { isHostOf } from "../../model/additive/centres.ts";
 import type { LayoutSpec } from "../../model/additive/layout.ts";
 import { type LinearSpec, levelsOf, type PartSpec, type RandomSpec, shearAt } from "../../model/additive/parts.ts";
 import type { ModelDescription, TermDescription } from "../../model/formula/description.ts";
@@ -150,6 +151,9 @@ function codeFactors(
   return coded;
 }
 
+const productOf = (numbers: number[], frame: AdditiveData["frame"]): Float64Array =>
+  numbers.slice(1).reduce((all, index) => all.map((value, row) => value * frame[index][row]), frame[numbers[0]]);
+
 function linearSpec(
   { label, variables: own }: { label: string; variables: number[] },
   factors: LinearSpec["factors"],
@@ -164,12 +168,26 @@ function linearSpec(
     );
   const canCentre = hasIntercept && factors.length === 0;
   if (numbers.length === 0) return { kind: "linear", label, numbers, factors, centre: 0, spread: 1 };
-  const product = numbers
-    .slice(1)
-    .reduce((all, index) => all.map((value, row) => value * frame[index][row]), frame[numbers[0]]);
+  const product = productOf(numbers, frame);
   const [low, high] = extent(product);
   const centre = !canCentre ? 0 : low === high ? low : sum(product) / y.length;
   return { kind: "linear", label, numbers, factors, centre, spread: Math.max(high - centre, centre - low) || 1 };
+}
+
+/** A covariate that varies by less than this share of its size is nearly a copy of the factors that it multiplies. */
+const FAR_FROM_ZERO = 1e-3;
+
+/** Centres such a covariate, as in g * t of epoch times, where the model has the factors' own term to take the centre. */
+export function withCentredSlopes(resolved: Resolved, { frame }: AdditiveData): Resolved {
+  const { parts } = resolved.spec;
+  const centred = parts.map((part) => {
+    if (part.kind !== "linear" || part.numbers.length === 0 || part.factors.length === 0) return part;
+    if (!parts.some((host) => isHostOf(host, part))) return part;
+    const [low, high] = extent(productOf(part.numbers, frame));
+    const [centre, spread] = [low / 2 + high / 2, (high - low) / 2];
+    return spread > 0 && spread < FAR_FROM_ZERO * Math.abs(centre) ? { ...part, centre, spread } : part;
+  });
+  return { ...resolved, spec: { ...resolved.spec, parts: centred } };
 }
 
 /** The search starts with each slope centred on its mean. */

@@ -2,7 +2,8 @@ import { Fit } from "../../api/fit.ts";
 import { readAdditive } from "../../api/load-additive.ts";
 import { readLayoutSpec, variableReaders } from "../../api/load-layout.ts";
 import { type Field, openSaved, readRecord, type SavedFit } from "../../api/saved.ts";
-import { InputError, named, quote } from "../../data/errors.ts";
+import { wrongEntry } from "../../api/saved-kinds.ts";
+import { named } from "../../data/errors.ts";
 import { Layout } from "../../model/additive/layout.ts";
 import { buildFeatures, type FeatureSpec } from "./basis/features.ts";
 import { HIGHEST_DEGREE, MOST_ROWS } from "./basis/formula.ts";
@@ -63,11 +64,7 @@ const readLabel = (saved: Field): Label =>
 export function load(json: SavedFit | string): KernelFit {
   return named("load", () => {
     const saved = openSaved(json instanceof Fit ? json.toJSON() : json);
-    const kind = saved.get("kind").text();
-    if (kind !== KIND)
-      throw new InputError(
-        `the saved fit is of kind ${quote(kind)}, not a kernel machine; use the load of the entry that made it`,
-      );
+    if (saved.get("kind").text() !== KIND) throw wrongEntry(saved, "a kernel machine");
     const [record, parts] = [saved.get("record"), saved.get("model")];
     const model = readAdditive(parts, record, layoutOf(parts));
     const facts = {

@@ -1,7 +1,8 @@
 import { Fit, insideOf } from "../../api/fit.ts";
 import { load as loadFit } from "../../api/load.ts";
 import { openSaved, type SavedFit } from "../../api/saved.ts";
-import { InputError, named, quote } from "../../data/errors.ts";
+import { wrongEntry } from "../../api/saved-kinds.ts";
+import { named } from "../../data/errors.ts";
 import { openPartiallyLinear, type PartiallyLinearFit } from "./partial/partial-fit.ts";
 import { VaryingFit } from "./varying/fit.ts";
 
@@ -12,8 +13,6 @@ export function load(json: SavedFit | string): VaryingFit | PartiallyLinearFit {
     const kind = saved.get("kind").text();
     if (kind === "varying" && saved.get("model").get("profile").value !== undefined) return openPartiallyLinear(saved);
     if (kind === "varying") return new VaryingFit(insideOf(loadFit(saved.value as SavedFit)));
-    throw new InputError(
-      `the saved fit is of kind ${quote(kind)}, which this entry did not make; use the load of the entry that did`,
-    );
+    throw wrongEntry(saved, "a longitudinal fit");
   });
 }

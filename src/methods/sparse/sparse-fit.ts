@@ -1,10 +1,11 @@
 import { Fit, insideOf } from "../../api/fit.ts";
 import { load as loadFit } from "../../api/load.ts";
 import { type Field, openSaved, type SavedFit } from "../../api/saved.ts";
+import { wrongEntry } from "../../api/saved-kinds.ts";
 import type { Summary } from "../../api/summary.ts";
 import { figure, page, table } from "../../api/summary-text.ts";
 import { checkBoolean, checkChoice, checkNumber, checkOptionNames } from "../../data/checks.ts";
-import { InputError, named } from "../../data/errors.ts";
+import { named } from "../../data/errors.ts";
 import type { Fitted } from "../../inference/problem.ts";
 import { type ChangePoint, changePointsOf, type Kinks } from "./change-points.ts";
 
@@ -87,8 +88,7 @@ export function load(json: SavedFit | string): SparseFit {
   const { record, model } = insideOf(loadFit(saved.value as SavedFit));
   return named("load", () => {
     const own = saved.get("sparsity");
-    if (own.value === undefined)
-      throw new InputError('the saved fit is not a sparse one; open it with the load of "splinery"');
+    if (own.value === undefined) throw wrongEntry(saved, "a sparse one");
     const [objective, countedEdf] = ["objective", "countedEdf"].map((name) => own.get(name).number());
     const fitted: FittedSparse = {
       record,

@@ -1,7 +1,8 @@
 import { Fit, insideOf } from "../../api/fit.ts";
 import { load as loadFit } from "../../api/load.ts";
 import { openSaved, type SavedFit } from "../../api/saved.ts";
-import { InputError, named, quote } from "../../data/errors.ts";
+import { wrongEntry } from "../../api/saved-kinds.ts";
+import { InputError, named } from "../../data/errors.ts";
 import { AdditiveModel } from "../../model/additive/additive-model.ts";
 import type { FittedCox } from "./baseline.ts";
 import { readBaseline } from "./baseline-saved.ts";
@@ -12,11 +13,7 @@ export function load(json: SavedFit | string): SurvivalFit {
   const saved = named("load", () => openSaved(json instanceof Fit ? json.toJSON() : json));
   const { record, model } = insideOf(loadFit(saved.value as SavedFit));
   return named("load", () => {
-    if (record.family !== "cox" || !(model instanceof AdditiveModel)) {
-      throw new InputError(
-        `the saved fit is of family ${quote(record.family)}, and not a Cox model; open it with the load of "splinery"`,
-      );
-    }
+    if (record.family !== "cox" || !(model instanceof AdditiveModel)) throw wrongEntry(saved, "a Cox model");
     const baseline = saved.get("baseline");
     if (baseline.value === undefined) {
       throw new InputError(

@@ -1,6 +1,7 @@
 import { Fit } from "../../api/fit.ts";
 import { openSaved, type SavedFit } from "../../api/saved.ts";
-import { InputError, named } from "../../data/errors.ts";
+import { wrongEntry } from "../../api/saved-kinds.ts";
+import { named } from "../../data/errors.ts";
 import { type ForwardFit, openForward } from "./selection/forward-fit.ts";
 import { openVariational, type VariationalFit } from "./variational-fit.ts";
 
@@ -8,8 +9,9 @@ import { openVariational, type VariationalFit } from "./variational-fit.ts";
 export function load(json: SavedFit | string): VariationalFit | ForwardFit {
   return named("load", () => {
     const saved = openSaved(json instanceof Fit ? json.toJSON() : json);
-    if (saved.get("model").get("variational").value !== undefined) return openVariational(saved);
+    const isFit = saved.get("kind").text() !== "totals";
+    if (isFit && saved.get("model").get("variational").value !== undefined) return openVariational(saved);
     if (saved.get("selection").value !== undefined) return openForward(saved);
-    throw new InputError("this entry did not make the saved fit; use the load of the entry that did");
+    throw wrongEntry(saved, "a variational fit or a forward selection");
   });
 }

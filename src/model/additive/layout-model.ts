@@ -6,6 +6,7 @@ import { addRows, createRows, denseRow, expandRow, type SparseRows, stackRows } 
 import { concatenate } from "../../math/vector.ts";
 import { type Design, INTERCEPT, type Model, type PredictOptions } from "../model.ts";
 import { checkMinus, readSelection } from "../selection.ts";
+import { debtsOf } from "./centres.ts";
 import { type Linear, readDerivative } from "./derivative.ts";
 import type { Layout, ModelTerm } from "./layout.ts";
 import { type ColumnRanges, type Points, readPoints, rowsAt } from "./points.ts";
@@ -24,6 +25,11 @@ export interface LayoutParts {
 }
 
 const aliasOf = ({ part: { spec } }: ModelTerm): string[] => (spec.kind === "random" && spec.alias ? [spec.alias] : []);
+
+const rowOf = (entries: [column: number, value: number][]): SparseRows => ({
+  ...denseRow(Float64Array.from(entries, ([, value]) => value)),
+  columns: Uint32Array.from(entries, ([column]) => column),
+});
 
 export abstract class LayoutModel {
   readonly predictionLimits = predictionLimits;
@@ -52,28 +58,22 @@ export abstract class LayoutModel {
     return { points, minus, derivative, scale, isWhole };
   }
 
-  /** A centred linear column owes its centre to the intercept. This gives each what is its own. */
+  /** A centred linear column owes its centre to its host. This gives each what is its own. */
   private rows(points: Pick<Points, "count" | "frame" | "terms">): SparseRows {
-    const rows = rowsAt(points);
-    const hasIntercept = points.terms.some(({ label }) => label === INTERCEPT);
-    const owed = this.parts.layout.terms.flatMap((term) => {
-      const { spec } = term.part;
-      const share = +points.terms.includes(term) - +hasIntercept;
-      return spec.kind === "linear" && spec.centre !== 0 && share !== 0
-        ? [[term.first, (share * spec.centre) / spec.spread]]
-        : [];
-    });
-    if (owed.length === 0) return rows;
-    return addRows(
-      rows,
-      {
-        count: 1,
-        width: owed.length,
-        columns: Uint32Array.from(owed, ([column]) => column),
-        values: Float64Array.from(owed, ([, value]) => value),
-      },
-      1,
-    );
+    const isTaken = (term?: ModelTerm): number => +points.terms.some((own) => own === term);
+    let rows = rowsAt(points);
+    const constants: [column: number, value: number][] = [];
+    for (const { term, host, amount } of debtsOf(this.parts.layout)) {
+      const owed = (isTaken(term) - isTaken(host)) * amount;
+      if (owed === 0) continue;
+      if (!host || host.label === INTERCEPT) constants.push([term.first, owed]);
+      else {
+        const levels = rowsAt({ ...points, terms: [host] });
+        const columns = levels.columns.map((column) => Math.max(column - host.first, 0) + term.first);
+        rows = addRows(rows, { ...levels, columns }, owed);
+      }
+    }
+    return constants.length === 0 ? rows : addRows(rows, rowOf(constants), 1);
   }
 
   design(at: unknown, options: PredictOptions): Design {
@@ -142,19 +142,19 @@ export abstract class LayoutModel {
         }
         return { ...rows, columns: rows.columns.map((_, at) => at % names.length) };
       },
-      parametric: () =>
-        layout.terms.flatMap(({ part: { spec }, first, label }, t) =>
-          spec.kind !== "linear"
-            ? []
-            : publications[t].names.map((name, j) => {
-                const intercept = (): SparseRows => this.rows({ count: 1, frame: [], terms: [layout.terms[t]] });
-                const rows =
-                  label === INTERCEPT
-                    ? intercept()
-                    : { ...denseRow(Float64Array.of(1 / spec.spread)), columns: Uint32Array.of(first + j) };
-                return { name, design: { rows, offset: 0, unit: 1 } };
-              }),
-        ),
+      parametric: () => {
+        const debts = debtsOf(layout);
+        return layout.terms.flatMap((term, t) => {
+          const { spec } = term.part;
+          if (spec.kind !== "linear") return [];
+          const owedHere = debts.filter(({ host }) => host === term);
+          return publications[t].names.map((name, j) => {
+            const owed = owedHere.map((own): [number, number] => [own.term.first + j, -own.amount]);
+            const rows = rowOf([[term.first + j, 1 / spec.spread], ...owed]);
+            return { name, design: { rows, offset: 0, unit: 1 } };
+          });
+        });
+      },
     };
   }
 }

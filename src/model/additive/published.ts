@@ -3,6 +3,7 @@
 import { buildSmoothBasis } from "../../basis/smooth-basis.ts";
 import { turnBack } from "../../basis/subject-curve.ts";
 import { INTERCEPT } from "../model.ts";
+import { debtsOf } from "./centres.ts";
 import { type Layout, type ModelTerm, rawIndex } from "./layout.ts";
 import { type LinearSpec, levelsOf, type RandomSpec, shearAt } from "./parts.ts";
 import type { Variable } from "./variables.ts";
@@ -29,26 +30,25 @@ function linearNames({ label, numbers, factors }: LinearSpec, variables: Variabl
   );
 }
 
-function linear({ first, size }: ModelTerm, spec: LinearSpec, layout: Layout): Publication {
-  const names = linearNames(spec, layout.spec.variables);
-  if (spec.label !== INTERCEPT) {
-    // A centre is owed to the intercept, which comes first. With none, a row has had its centre put back.
-    const owed = layout.terms[0].label === INTERCEPT ? spec.centre : 0;
-    return {
-      names,
-      publish: (raw) => raw.subarray(first, first + size).map((value) => value / spec.spread),
-      rowOf: (raw) => raw.subarray(first, first + size).map((value) => value * spec.spread + owed * raw[0]),
-    };
-  }
-  const shifted = (raw: Float64Array): number =>
-    layout.parts.reduce(
-      (sum, part) =>
-        part.spec.kind === "linear" && part.spec.centre !== 0
-          ? sum - (raw[part.first] * part.spec.centre) / part.spec.spread
-          : sum,
-      raw[0],
-    );
-  return { names, publish: (raw) => [shifted(raw)], rowOf: (raw) => [raw[0]] };
+function linear(term: ModelTerm, spec: LinearSpec, layout: Layout): Publication {
+  const { first, size } = term;
+  const debts = debtsOf(layout);
+  const owedHere = debts.filter(({ host }) => host === term);
+  // With no host, a row has had its centre put back.
+  const host = debts.find((debt) => debt.term === term)?.host;
+  return {
+    names: linearNames(spec, layout.spec.variables),
+    publish: (raw) =>
+      raw
+        .subarray(first, first + size)
+        .map((value, j) =>
+          owedHere.reduce((sum, own) => sum - raw[own.term.first + j] * own.amount, value / spec.spread),
+        ),
+    rowOf: (raw) =>
+      raw
+        .subarray(first, first + size)
+        .map((value, j) => value * spec.spread + (host ? spec.centre * raw[host.first + j] : 0)),
+  };
 }
 
 function random(

@@ -68,6 +68,8 @@ export class Reader {
     const odd = findNonArithmetic(node);
     if (odd && "call" in odd && /^[\p{L}_.]/u.test(odd.call)) {
       const names = ["s", "te", "ti", "re", "factor", "offset", ...FUNCTION_NAMES];
+      if (odd.call === "Surv")
+        this.fail(odd, 'Surv() is the response of a Cox model; fit it with the cox of "splinery/survival"');
       if (odd.call === "t2") this.fail(odd, "t2() is not available; use te(), or ti() beside the main effects");
       if (FUNCTION_NAMES.includes(odd.call)) this.fail(odd, `${odd.call}() takes one argument`);
       this.fail(
