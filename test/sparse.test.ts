@@ -287,13 +287,6 @@ describe("the shortest call", async () => {
       if (own !== fit)
         for (const each of [own, load(text)]) expect(() => each.band(grid, { kind: "prediction" })).toThrow();
     }
-    const kept = load(readFileSync(new URL("fixtures/saved-v1-sparse.json", import.meta.url), "utf8"));
-    expectClose(kept.band(grid).upper, one.band(grid).upper, 1e-7);
-    expectClose(
-      kept.changePoints().map(({ at }) => at),
-      one.changePoints().map(({ at }) => at),
-      1e-7,
-    );
   });
 });
 

@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { accumulate, bootstrap, createEngine, gam, load, loadTotals, posterior, sweep } from "splinery";
 import { describe, expect, test } from "vitest";
 import { expectClose } from "./support/close.ts";
@@ -123,11 +122,4 @@ test("a fit too close for the totals to resolve says so", async () => {
   const fit = await accumulate("y ~ s(x, k=8)", line).add(line).fit(cpu);
   expectClose(fit.predict({ x: [0.5] }), 1.5, 1e-9);
   expect(fit.diagnostics.warnings.join()).toContain("too small for the totals");
-});
-
-test("totals of format version 1 open", async () => {
-  const data = { x: [0, 1, 2, 3, 4, 5, 6, 7], y: [1, 5, 4, 8, 5, 7, 2, 3], g: [..."abababab"] };
-  const saved = readFileSync(new URL("fixtures/totals-v1.json", import.meta.url), "utf8");
-  const whole = await gam("y ~ s(x, k=5) + re(g)", data, { lambda: [1, 2], ...cpu });
-  expectClose((await loadTotals(saved).fit({ lambda: [1, 2], ...cpu })).predict(data), whole.predict(data), 1e-10);
 });

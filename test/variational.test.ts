@@ -34,7 +34,7 @@ test("it saves and loads, and the main entry opens its curves", async () => {
   expectClose(loadPlain(text).band(data).upper, fit.band(data).upper, 1e-12);
   expect(() => load(text.replace(/"heights":\[[^,]*/, '"heights":[1'))).toThrow("damaged");
   const other = await gam("y ~ z", data);
-  expect(() => load(other.toJSON())).toThrow("did not make");
+  expect(() => load(other.toJSON())).toThrow("not a variational fit");
 });
 
 test("posterior draws from its normal factor, and mcmc goes on from it", async () => {
