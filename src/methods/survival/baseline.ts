@@ -133,29 +133,39 @@ export function hazardsAlong(
 
   return ({ offset, row, covariates }) => {
     const steady = offset + dot(row, coefficients);
-    const ratios = edges.map((_, e) => Math.exp(effects.reduce((eta, own, j) => eta + covariates[j] * own[e], steady)));
-    const [value, ownVariance, values] = [times.slice(), times.slice(), shape.values.slice()];
+    const logRatios = edges.map((_, e) => effects.reduce((eta, own, j) => eta + covariates[j] * own[e], steady));
+    const [logUnit, value, ownVariance, values] = [times.slice(), times.slice(), times.slice(), shape.values.slice()];
     const gradient = new Float64Array(size);
-    for (let i = 0, f = 0, total = 0, variance = 0; i < times.length; i++) {
+    for (let i = 0, f = 0, total = 0, variance = 0, unit = -Number.MAX_VALUE; i < times.length; i++) {
       for (; f < steps.times.length && steps.times[f] <= times[i]; f++) {
         if (steps.times[f] <= from) continue;
+        const highest = Math.max(logRatios[f], logRatios[f + 1]);
+        if (highest > unit) {
+          const shrink = Math.exp(unit - highest);
+          total *= shrink;
+          variance *= shrink * shrink;
+          for (let j = 0; j < size; j++) gradient[j] *= shrink;
+          unit = highest;
+        }
+        const ratios = [Math.exp(logRatios[f] - unit), Math.exp(logRatios[f + 1] - unit)];
         // The trapezium rule of Costa (2008, eq. 7.19): a step's hazard ratio is the mean of those at its two edges.
-        const ratio = (ratios[f] + ratios[f + 1]) / 2;
+        const ratio = (ratios[0] + ratios[1]) / 2;
         total += ratio * steps.heights[f];
         variance += ratio * ratio * steps.variances[f];
         addAt(gradient, 0, ratio, steps.gradients, f * size, size);
         bases.forEach((basis, j) => {
           for (let at = f * basis.width; at < (f + 2) * basis.width; at++) {
-            const share = (ratios[Math.floor(at / basis.width)] * steps.heights[f]) / 2;
+            const share = (ratios[Math.floor(at / basis.width) - f] * steps.heights[f]) / 2;
             gradient[basis.columns[at]] += share * covariates[j] * basis.values[at];
           }
         });
       }
+      logUnit[i] = unit;
       value[i] = total;
       ownVariance[i] = variance;
       values.set(gradient, i * size);
       addAt(values, i * size, total, row, 0, size);
     }
-    return { value, ownVariance, gradient: { ...shape, columns, values } };
+    return { logUnit, value, ownVariance, gradient: { ...shape, columns, values } };
   };
 }

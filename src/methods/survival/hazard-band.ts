@@ -8,8 +8,10 @@ import { criticalValue } from "../../math/special.ts";
 import { dot } from "../../math/vector.ts";
 import type { Model } from "../../model/model.ts";
 
-/** At each of some times, in rising order. */
+/** At each of some times, in rising order, and in a unit for each time, so that no hazard ratio overflows. */
 export interface CumulativeHazard {
+  /** It never falls. */
+  logUnit: Float64Array;
   value: Float64Array;
   /** What its variance would be if the coefficients were known. */
   ownVariance: Float64Array;
@@ -52,7 +54,7 @@ export class HazardBands {
 
   /** Hands over the errors of H in every draw, one time after another. The array is reused. */
   private simulate(
-    { ownVariance, gradient }: CumulativeHazard,
+    { logUnit, ownVariance, gradient }: CumulativeHazard,
     receive: (i: number, errors: Float64Array) => void,
   ): void {
     const departures = this.departures();
@@ -60,11 +62,12 @@ export class HazardBands {
     const errors = walks.slice();
     const random = new RandomStream();
     ownVariance.forEach((variance, i) => {
-      const stride = Math.sqrt(variance - (ownVariance[i - 1] ?? 0));
+      const shrink = i === 0 ? 0 : Math.exp(logUnit[i - 1] - logUnit[i]);
+      const stride = Math.sqrt(Math.max(0, variance - shrink * shrink * (ownVariance[i - 1] ?? 0)));
       const row = gradient.values.subarray(i * gradient.width, (i + 1) * gradient.width);
       random.select(this.plan.seed, i, Stream.baseline);
       for (let item = 0; item < errors.length; item++) {
-        walks[item] += stride * random.normal(item);
+        walks[item] = shrink * walks[item] + stride * random.normal(item);
         errors[item] = walks[item] + dot(row, departures[item]);
       }
       receive(i, errors);
@@ -73,7 +76,7 @@ export class HazardBands {
 
   around(hazard: CumulativeHazard): HazardColumns {
     const { level, kind, draws } = this.plan;
-    const { value, ownVariance, gradient } = hazard;
+    const { logUnit, value, ownVariance, gradient } = hazard;
     const se = this.model.covariance.variances(gradient, false).map((part, i) => Math.sqrt(part + ownVariance[i]));
     const critical = criticalValue(level, Infinity);
     const above = se.map((own) => critical * own);
@@ -95,7 +98,9 @@ export class HazardBands {
         });
       }
     }
-    const end = (gaps: Float64Array): Float64Array => value.map((own, i) => own && own * Math.exp(gaps[i] / own));
-    return { estimate: value, se, lower: end(below), upper: end(above) };
+    const plain = (column: Float64Array): Float64Array => column.map((own, i) => Math.exp(logUnit[i] + Math.log(own)));
+    const end = (gaps: Float64Array): Float64Array =>
+      value.map((own, i) => own && Math.exp(logUnit[i] + Math.log(own) + gaps[i] / own));
+    return { estimate: plain(value), se: plain(se), lower: end(below), upper: end(above) };
   }
 }
