@@ -1,6 +1,6 @@
 import { checkLambda, checkOptionNames, reject } from "../data/checks.ts";
 import { type Column, isColumn } from "../data/column.ts";
-import { named } from "../data/errors.ts";
+import { InputError, named } from "../data/errors.ts";
 import { checkLimit } from "../data/limits.ts";
 import { RUN_OPTIONS, Run, type RunOptions } from "../engine/run.ts";
 import type { CriterionName } from "../fit/options.ts";
@@ -94,6 +94,7 @@ function copyLambdas(given: ArrayLike<unknown>, values: Float64Array): number {
 }
 
 function readAxes(lambda: unknown, penalties: number): Float64Array[] {
+  if (penalties === 0) throw new InputError("this fit has no penalty, so there is no λ to sweep");
   const rule = penalties === 1 ? "an array of values" : `${penalties} arrays of values, one for each penalty`;
   if (!isColumn(lambda)) reject("lambda", lambda, rule);
   const isNested = isColumn((lambda as ArrayLike<unknown>)[0]);
