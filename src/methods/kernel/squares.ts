@@ -1,4 +1,5 @@
 // A kernel machine under squared error or a likelihood. It is an additive model, so `gam`'s search and kernels serve it.
+import { sortedByValues } from "../../data/row-order.ts";
 import type { Run } from "../../engine/run.ts";
 import {
   type AdditiveFit,
@@ -75,7 +76,8 @@ function thinned(request: AdditiveRequest): AdditiveRequest {
   const rows = countingRows(data);
   if (rows.length <= PILOT_ROWS || folds || data.series) return request;
   const weights = new Float64Array(data.y.length);
-  for (const row of scattered(rows, PILOT_ROWS)) weights[row] = data.weights?.[row] ?? 1;
+  const sorted = sortedByValues(rows, [...data.frame, data.y]);
+  for (const row of scattered(sorted, PILOT_ROWS)) weights[row] = data.weights?.[row] ?? 1;
   return { ...request, data: { ...data, weights } };
 }
 

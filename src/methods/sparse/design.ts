@@ -1,10 +1,12 @@
 // An additive model in coordinates that make its ℓ1 penalties a plain lasso: first every coefficient that they leave
 // alone, and then the differences themselves. It starts from the pilot, which is the same model with quadratic penalties.
+
 import type { BasisSpec } from "../../basis/basis.ts";
 import { cellsOf, checkLength, isColumn } from "../../data/column.ts";
 import { quote } from "../../data/errors.ts";
 import { checkLimit } from "../../data/limits.ts";
 import { inputRowsOf } from "../../data/observations.ts";
+import { sortedByValues } from "../../data/row-order.ts";
 import { checkConstantWithin, type Subjects } from "../../data/subjects.ts";
 import type { AdditiveFit } from "../../fit/additive/additive-fit.ts";
 import { toLogLambda } from "../../fit/additive/lambda-range.ts";
@@ -33,12 +35,13 @@ export function sparseBasisOf({ part: { spec } }: ModelTerm): BasisSpec | undefi
   return type === "pspline" && orders.length === 1 && !variances ? spec.basis : undefined;
 }
 
-/** The rows that count, subject by subject. Without a random effect, each row is a subject. */
+/** The rows that count, subject by subject. Without a random effect, each row is a subject, in order of its values. */
 function groupRows({ data, layout, chosen }: Rows): { order: Uint32Array; subjects: Subjects; levels: Uint32Array } {
   const { eliminated } = layout.spec;
   const keys = eliminated === undefined ? chosen.map((_, i) => i) : gather(data.frame[eliminated], chosen);
   const groups = groupBy(keys, layout.shape.levels || chosen.length);
-  const order = groups.order.map((i) => chosen[i]);
+  const order =
+    eliminated === undefined ? sortedByValues(chosen, [...data.frame, data.y]) : groups.order.map((i) => chosen[i]);
   const levels = groups.starts
     .map((_, level) => level)
     .filter((level) => groups.starts[level] < groups.starts[level + 1]);

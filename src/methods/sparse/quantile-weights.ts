@@ -1,3 +1,4 @@
+import { sortAsNeighbours } from "../../data/neighbours.ts";
 import { densitiesAt } from "../../fit/quantile-density.ts";
 import { gather, sum } from "../../math/vector.ts";
 
@@ -21,7 +22,7 @@ export function quantileWeights(
   unit: number,
   size: number,
 ): QuantileWeights {
-  const order = Uint32Array.from(x.keys()).sort((a, b) => x[a] - x[b] || a - b);
+  const order = sortAsNeighbours({ x, y: residuals, weights }, Uint32Array.from(x.keys()));
   const { densities, isTied } = densitiesAt(
     gather(residuals, order).map((residual) => residual / unit),
     gather(weights, order),

@@ -1,5 +1,7 @@
 // From the terms of a description to those of a layout, at any scale and rank of the kernels.
+
 import type { Sites } from "../../../basis/surface.ts";
+import { distinctSites } from "../../../basis/thin-plate/sites.ts";
 import { InputError } from "../../../data/errors.ts";
 import { type BoundTerm, bindTerms } from "../../../fit/additive/terms.ts";
 import type { VariableReader } from "../../../fit/additive/variable-reader.ts";
@@ -43,8 +45,9 @@ function place(options: KernelOptions, { names, x, weights }: Sites, scale: numb
   if (ranges.every(([low, high]) => low === high))
     throw new InputError(`${names.join(", ")} has only one distinct value; a kernel needs at least 2`);
   const kernel = kernelAt(options, x, scale);
-  const order = scattered(rows, Math.max(MOST_ROWS, 2 * (options.k ?? 0)));
-  const candidates = x.map((own) => gather(own, order));
+  const distinct = distinctSites(x.map((own) => gather(own, rows)));
+  const order = scattered(Uint32Array.from(distinct[0].keys()), Math.max(MOST_ROWS, 2 * (options.k ?? 0)));
+  const candidates = distinct.map((own) => gather(own, order));
   const chosen = chooseSites(kernel, candidates, Math.min(rank, options.k ?? Infinity));
   const sites = candidates.map((own) => chosen.map((row) => own[row]));
   const means = centred ? meansOver(kernel, sites, x, rows) : chosen.map(() => 0);

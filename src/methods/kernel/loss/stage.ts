@@ -1,12 +1,15 @@
 // A layout under a loss: its solver, the range of its λ, and its cross-validation.
+
 import { foldsAmong } from "../../../api/additive-problem.ts";
 import type { FoldOptions } from "../../../api/curve-problem.ts";
+import { isColumn } from "../../../data/column.ts";
+import { sortedByValues } from "../../../data/row-order.ts";
 import type { Run } from "../../../engine/run.ts";
 import type { AdditiveData } from "../../../fit/additive/data.ts";
 import { type LambdaRange, toLogLambda } from "../../../fit/additive/lambda-range.ts";
 import { countingRows, Rows } from "../../../fit/additive/rows.ts";
 import type { Setup } from "../../../fit/additive/setup.ts";
-import { sum } from "../../../math/vector.ts";
+import { gather, sum } from "../../../math/vector.ts";
 import type { Layout } from "../../../model/additive/layout.ts";
 import { INTERCEPT } from "../../../model/model.ts";
 import { inTurns } from "../steps.ts";
@@ -59,6 +62,12 @@ export function crossValidation(
   const n = weights.length;
   const found = foldsAmong(rows.data, { folds: folds ?? Math.min(DEFAULT_FOLDS, n), seed });
   const { group, count } = found === "leave-one-out" ? { group: rows.chosen.map((_, i) => i), count: n } : found;
+  if (!isColumn(folds)) {
+    // Dealt in order of the rows' values, so that their own order does not move λ.
+    const columns = [...rows.data.frame, rows.data.y].map((column) => gather(column, rows.chosen));
+    const order = sortedByValues(Uint32Array.from(group.keys()), columns);
+    for (const [place, fold] of group.slice().entries()) group[order[place]] = fold;
+  }
   const used = folds === undefined ? Math.min(count, Math.ceil((ENOUGH_HELD_OUT * count) / n)) : count;
   const starts: Float64Array[] = [];
   return async (run, logLambda) => {
