@@ -169,6 +169,25 @@ describe("curves", async () => {
     expect(() => load(ordered.toJSON())).toThrow(/no baseline hazard/);
   });
 
+  test.each(["pointwise", "simultaneous"])("a subject whose own ratio overflows has a %s band", async (kind) => {
+    const plain = await cox("Surv(time, event) ~ x", cohort(200, 3));
+    const [{ estimate: beta }] = plain.parametric;
+    // The square of the ratio leaves the range of a float first.
+    const x = [400, 800, -400, -800].map((logRatio) => logRatio / beta);
+    const bands = plain.survival({ x }, { times: [0, 0.5, 1], kind });
+    bands.forEach((band, i) => {
+      const alive = +(x[i] < 0);
+      for (const name of ["estimate", "lower", "upper"]) expect([...band[name]], name).toEqual([1, alive, alive]);
+      expect(Math.max(...band.se)).toBeLessThan(1e-100);
+    });
+    // Where the sign of β is in doubt, so is everything about such a subject.
+    const weak = await cox("Surv(time, event) ~ x", cohort(12, 3));
+    expect(weak.parametric[0].estimate / weak.parametric[0].se).toBeLessThan(3);
+    const far = [800, -800].map((logRatio) => logRatio / weak.parametric[0].estimate);
+    for (const { lower, upper } of weak.survival({ x: far }, { times: [0.5], kind, level: 0.9999 }))
+      expect([lower[0], upper[0]]).toEqual([0, 1]);
+  });
+
   test("no subjects give no curves", () => expect(fit.survival([])).toEqual([]));
 
   test("bad input is named", async () => {
