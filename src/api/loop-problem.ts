@@ -84,7 +84,7 @@ export function finishLoop(run: Run, loop: Loop): Fitted & { problem: Problem } 
     residuals: (type) => alignWithInput(data, type === "deviance" || type === "pearson" ? pearson() : residuals()),
     refit: (later, options) =>
       loop.refit(later, revisedData(loop, basis, options), revisedChoice(choice, options), options),
-    hasNoSweep: !loop.sweep,
+    sweeping: { cost: loop.sweep ? undefined : "refused" },
     sweep: loop.sweep ?? refuse("a sweep", "use refit({ lambda }) for each λ"),
     async bootstrap(later, plan) {
       if (!RESAMPLINGS.includes(plan.method)) refuse(`method "${plan.method}"`, 'use "case", "bayesian" or "block"')();

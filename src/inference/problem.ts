@@ -100,6 +100,16 @@ export type ChainSource =
   | { form: "additive"; fit: AdditiveFit }
   | { form: "own"; posterior(): Posterior; logLikelihood?(): LogLikelihood };
 
+/** For those who sweep unasked, or choose the values of λ themselves: how a fit departs from the usual. */
+export interface Sweeping {
+  /** "slow" if each λ is a solve over the rows on the host. */
+  cost?: "slow" | "refused";
+  /** The criterion to search by, where `refit` refuses "reml". With "cv", every λ costs several fits. */
+  criterion?: "gcv" | "cv";
+  /** For each λ, the range worth sweeping, where the fit knows it without a search. */
+  ranges?: [low: number, high: number][];
+}
+
 export interface Problem {
   /** The engine that made the fit, which later calls use by default. */
   engine: EngineState;
@@ -110,16 +120,7 @@ export interface Problem {
   /** For plots: a variable of the model by its number, in line with the input. Absent if only totals were kept. */
   variable?(index: number): Float64Array;
   hasOffset?: boolean;
-  /** Whether `sweep` only refuses. */
-  hasNoSweep?: boolean;
-  /** Whether each λ of a sweep is a solve over the rows on the host. */
-  hasSlowSweep?: boolean;
-  /** Whether `refit` refuses the criterion "reml". */
-  hasNoReml?: boolean;
-  /** Whether "cv" is the only criterion, so that every λ of a sweep costs several fits. */
-  hasOnlyCv?: boolean;
-  /** For each λ, the range worth sweeping, where the fit knows it without a search. */
-  sweepRanges?: [low: number, high: number][];
+  sweeping?: Sweeping;
   table?: Table;
   fitted(): Float64Array;
   residuals(type: ResidualType | undefined): Float64Array;

@@ -15,6 +15,8 @@ const SMOOTH_END = 0.02;
 const powersOfTen = (from: number, to: number, count: number): Float64Array =>
   evenlySpaced(from, to, count).map((power) => 10 ** power);
 
+const isCrossValidated = (fit: Fit): boolean => problemOf(fit).sweeping?.criterion === "cv";
+
 /** Sweeps one λ, with the others held at the fit's. */
 function along(fit: Fit, penalty: number, values: Float64Array, options: RunOptions): Promise<Sweep> {
   return sweep(fit, { ...options, lambda: fit.lambda.map((value, p) => (p === penalty ? values : [value])) });
@@ -22,7 +24,7 @@ function along(fit: Fit, penalty: number, values: Float64Array, options: RunOpti
 
 async function decadesOf(scout: Fit, penalty: number, options: RunOptions): Promise<[number, number]> {
   const centre = Math.log10(scout.lambda[penalty]);
-  if (problemOf(scout).hasOnlyCv) return [centre - 3, centre + 3];
+  if (isCrossValidated(scout)) return [centre - 3, centre + 3];
   const values = powersOfTen(centre - SCOUTED_DECADES, centre + SCOUTED_DECADES, 4 * SCOUTED_DECADES + 1);
   const { edf } = await along(scout, penalty, values, options);
   const usable = edf.filter(Number.isFinite);
@@ -34,14 +36,11 @@ async function decadesOf(scout: Fit, penalty: number, options: RunOptions): Prom
 }
 
 async function axesOf(fit: Fit, count: number, options: RunOptions): Promise<Float64Array[]> {
-  const { sweepRanges } = problemOf(fit);
-  if (sweepRanges)
-    return sweepRanges.map(([low, high]) => powersOfTen(Math.log10(low), Math.log10(high), Math.max(2, count)));
+  const { ranges, criterion = fit.criterion.name === "gcv" ? "gcv" : "reml" } = problemOf(fit).sweeping ?? {};
+  if (ranges) return ranges.map(([low, high]) => powersOfTen(Math.log10(low), Math.log10(high), Math.max(2, count)));
   // A given λ may be 0 or far out, and cross-validation is slow, so the range is found from a new search.
   // GCV stays, since binned cells have no other criterion.
-  const { hasNoReml, hasOnlyCv } = problemOf(fit);
-  const isByGcv = fit.criterion.name === "gcv" || hasNoReml;
-  const scout = await fit.refit({ ...options, criterion: hasOnlyCv ? "cv" : isByGcv ? "gcv" : "reml" });
+  const scout = await fit.refit({ ...options, criterion });
   const axes: Float64Array[] = [];
   for (let p = 0; p < fit.lambda.length; p++) {
     let [low, high] = await decadesOf(scout, p, options);
@@ -80,7 +79,7 @@ export interface AroundOptions extends RunOptions {
 export function sweepAround(fit: Fit, options: AroundOptions = {}): Promise<Sweep[]> {
   return named("sweepAround", async () => {
     checkOptionNames(options, ["count", "grid", ...RUN_OPTIONS]);
-    const [onGrid, onLine] = problemOf(fit).hasOnlyCv ? [10, 25] : [40, 200];
+    const [onGrid, onLine] = isCrossValidated(fit) ? [10, 25] : [40, 200];
     const penalties = fit.lambda.length;
     const { grid = penalties === 2, count = grid ? onGrid : onLine, ...run } = options;
     if (penalties === 0) throw new InputError("the model has no λ");

@@ -36,8 +36,8 @@ const MOST_ROWS_SWEPT = 10_000;
 
 function sweepSize(fit: Fit, { flags, plan, outputs }: Session<Flags>): number {
   if (flags.sweep !== undefined) return flags.sweep;
-  const { hasNoSweep, hasSlowSweep } = problemOf(fit);
-  if (!outputs.wants("svg") || plan.description.formula !== undefined || hasNoSweep || hasSlowSweep) return 0;
+  const isCheap = problemOf(fit).sweeping?.cost === undefined;
+  if (!outputs.wants("svg") || plan.description.formula !== undefined || !isCheap) return 0;
   // Other families, and cross-validation, pass over the rows at each λ.
   const { family, link } = fit.summary();
   if (family !== "gaussian" || link !== "identity") return fit.n <= MOST_ROWS_SWEPT ? 200 : 0;

@@ -132,14 +132,17 @@ export async function fitColumns(run: Run, columns: Columns, settings: Settings)
   const model = new LocalModel({ covariates, sites, kernel, degree, family, scale, residualDf, rule, pilot, selector });
   if (sites.bins) model.smoother.curve = new Float64Array(sites.siteOf).map((site) => found.eta[site] ?? Number.NaN);
   const { fitted, residuals, leverage, aligned } = rowFigures(found, model);
+  const isSlow =
+    !family.isLinear || sites.mass.length > (covariates.length === 1 && rule.kind === "constant" ? 1000 : 150);
   const problem: Problem = {
     engine: run.engine,
     bootstrapMethod: family.isLinear ? "wild" : "case",
-    sweepRanges: rule.lambda.map((value) =>
-      rule.kind === "span" ? [value / 8, Math.min(8 * value, 1)] : [value / 4, 8 * value],
-    ),
-    hasSlowSweep:
-      !family.isLinear || sites.mass.length > (covariates.length === 1 && rule.kind === "constant" ? 1000 : 150),
+    sweeping: {
+      ranges: rule.lambda.map((value) =>
+        rule.kind === "span" ? [value / 8, Math.min(8 * value, 1)] : [value / 4, 8 * value],
+      ),
+      cost: isSlow ? "slow" : undefined,
+    },
     checks: {
       givenLambda: rule.lambda.map((value) => (selector === "given" ? value : null)),
       observed: () => ({ y: aligned(prior.y), weights: aligned(prior.weights ?? prior.y.map(() => 1)) }),

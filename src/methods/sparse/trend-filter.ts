@@ -166,7 +166,7 @@ async function fitTrend(run: Run, task: TrendTask): Promise<FittedSparse> {
   return {
     record,
     model,
-    problem: { ...problem, hasNoReml: true, hasSlowSweep: true },
+    problem: { ...problem, sweeping: { cost: "slow", criterion: "gcv" } },
     sparsity: { objective, countedEdf: edf, kinks },
   };
 }

@@ -94,7 +94,7 @@ export async function approximate(run: Run, { problem }: Fitted, settings: Setti
     ...fitted,
     problem: {
       ...(fitted.problem as Problem),
-      hasNoSweep: true,
+      sweeping: { cost: "refused" },
       sweep: refusal("the marginal of λ, with refine, or gam"),
       bootstrap: refusal("posterior or mcmc, or gam"),
       async refit(later, options) {

@@ -71,7 +71,7 @@ export async function fitRows(run: Run, rows: PartialRows, options: TuningOption
     residuals: errors,
     refit: (later, changes) =>
       fitRows(later, changes.y === undefined ? rows : withResponse(rows, changes.y), revised(options, changes)),
-    hasNoSweep: true,
+    sweeping: { cost: "refused" },
     sweep: refuse("a sweep", "; with select, the fit's path has every λ"),
     bootstrap: (later, plan) =>
       resampleProfile(later, found, found.penalty, plan, {

@@ -169,7 +169,7 @@ export async function fitSample(run: Run, sample: Sample, asked: Request): Promi
   const problem: Problem = {
     ...rowwise(estimate, model, record, tuning.lambda),
     engine: run.engine,
-    hasNoSweep: !estimate.squares || estimate.lambda.length === 0,
+    sweeping: { cost: !estimate.squares || estimate.lambda.length === 0 ? "refused" : undefined },
     chainSource: {
       form: "own",
       posterior() {
