@@ -10,3 +10,14 @@ export function findInterval(knots: Float64Array, x: number): number {
   }
   return low;
 }
+
+/** How many of the rising values lie below `limit`. */
+export function countBelow(values: Float64Array, limit: number): number {
+  let low = 0;
+  for (let high = values.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (values[middle] < limit) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

@@ -65,3 +65,7 @@ export function fTail(x: number, numeratorDf: number, denominatorDf: number): nu
 export function criticalValue(level: number, df: number): number {
   return Math.exp(findRoot((logC) => 1 - level - fTail(Math.exp(2 * logC), 1, df), -20, 50));
 }
+
+export const factorial = (n: number): number => (n > 1 ? n * factorial(n - 1) : 1);
+
+export const xLogX = (x: number): number => (x > 0 ? x * Math.log(x) : 0);

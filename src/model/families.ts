@@ -3,7 +3,7 @@ import { checkChoice, checkPositive } from "../data/checks.ts";
 import { InputError } from "../data/errors.ts";
 import { LINKS, type LinkName } from "../kernels/links.ts";
 import { DISTRIBUTIONS, type Distribution, RowFamily } from "../kernels/row-family.ts";
-import { logGamma } from "../math/special.ts";
+import { logGamma, xLogX } from "../math/special.ts";
 
 /** The rows that count. A binomial response is a proportion, and its weights include the trials. */
 export interface Responses {
@@ -48,7 +48,6 @@ const byResponse = (rows: Responses): [number, number][] =>
     (i) => rows.y[i],
     (weight) => weight,
   );
-const xLogX = (x: number): number => (x > 0 ? x * Math.log(x) : 0);
 /** The Poisson log-probability of a count at its own mean. */
 const atOwnMean = (count: number): number => xLogX(count) - count - logGamma(count + 1);
 

@@ -1,10 +1,10 @@
 // The pieces of a thin plate spline of order m in d dimensions (Green and Silverman 1994, §7.9): its radial function,
 // and the polynomials that its penalty leaves free.
+import { factorial } from "../../math/special.ts";
+import { sum } from "../../math/vector.ts";
 
-const factorial = (n: number): number => (n > 1 ? n * factorial(n - 1) : 1);
 /** n (n − 1) … to `count` factors. */
 const falling = (n: number, count: number): number => (count > 0 ? n * falling(n - 1, count - 1) : 1);
-const total = (list: number[]): number => list.reduce((a, b) => a + b, 0);
 
 /** Every list of whole numbers that is nowhere above `most`. */
 const listsUpTo = (most: number[]): number[][] =>
@@ -17,8 +17,8 @@ const listsUpTo = (most: number[]): number[][] =>
 export const monomials = (dimensions: number, order: number): number[][] =>
   listsUpTo(Array(dimensions).fill(order - 1))
     .map((powers) => powers.reverse())
-    .filter((powers) => total(powers) < order)
-    .sort((a, b) => total(a) - total(b));
+    .filter((powers) => sum(powers) < order)
+    .sort((a, b) => sum(a) - sum(b));
 
 export function monomialAt(powers: number[], point: ArrayLike<number>, orders?: number[]): number {
   let product = 1;
@@ -63,7 +63,7 @@ export function radialRow(sites: Float64Array[], order: number, unit: number = 1
  * s; the chain rule adds them up. On a site, one of order 2m − d or more does not exist: a curve takes it from the right.
  */
 export function radialDerivativeRow(sites: Float64Array[], order: number, orders: number[]): RadialRow {
-  const [dimensions, times] = [sites.length, total(orders)];
+  const [dimensions, times] = [sites.length, sum(orders)];
   const [power, factor] = [2 * order - dimensions, theta(dimensions, order)];
   if (dimensions === 1) {
     const multiple = factor * falling(power, times);
@@ -74,7 +74,7 @@ export function radialDerivativeRow(sites: Float64Array[], order: number, orders
   }
   const terms = listsUpTo(orders.map((own) => own >> 1)).map((pairs) => {
     let [q, a, b] = dimensions === 2 ? [power / 2, 0, factor / 2] : [power / 2, factor, 0];
-    for (let step = total(pairs); step < times; step++) [q, a, b] = [q - 1, q * a + b, q * b];
+    for (let step = sum(pairs); step < times; step++) [q, a, b] = [q - 1, q * a + b, q * b];
     const singles = orders.map((own, axis) => own - 2 * pairs[axis]);
     const ways = pairs.reduce(
       (all, own, axis) => (all * 2 ** singles[axis] * falling(orders[axis], 2 * own)) / factorial(own),

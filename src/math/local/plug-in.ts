@@ -2,7 +2,7 @@
 // of the noise and the curve's derivatives. Those set the bandwidths of two Gaussian fits that estimate them properly.
 import { absorbRow, backSolve, createBand } from "../band.ts";
 import { clamp } from "../minimize.ts";
-import { evenlySpaced, sum } from "../vector.ts";
+import { evenlySpaced, meanOf, sum } from "../vector.ts";
 import { canonicalBandwidth, LOCAL_KERNELS, type LocalKernel } from "./kernels.ts";
 import { type MergedRows, mergeTies, type Sites, siteSums } from "./sites.ts";
 import { smoothLocally } from "./smoother.ts";
@@ -136,7 +136,7 @@ function unitBandwidth(sample: Sample, n: number): number {
  * than 5 distinct x, or no noise.
  */
 export function plugInBandwidth(x: Float64Array, y: Float64Array, kernel: LocalKernel): number | undefined {
-  const centre = sum(y) / y.length;
+  const centre = meanOf(y);
   const unit = y.reduce((most, value) => Math.max(most, Math.abs(value - centre)), 0) || 1;
   const standard = y.map((value) => (value - centre) / unit);
   const cut = Math.floor(TRIMMED * x.length);

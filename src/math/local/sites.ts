@@ -40,14 +40,3 @@ export function siteSums({ x, siteOf, weights }: MergedRows, columns: readonly F
   }
   return sums;
 }
-
-/** How many of the rising values lie below `limit`. */
-export function countBelow(values: Float64Array, limit: number): number {
-  let low = 0;
-  for (let high = values.length; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (values[middle] < limit) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}

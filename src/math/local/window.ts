@@ -1,7 +1,8 @@
 // One point's local polynomial, straight from the sites in its window.
 import { absorbRow, backSolve, createBand, forwardSolve } from "../band.ts";
+import { countBelow } from "../sorted.ts";
 import type { LocalKernel } from "./kernels.ts";
-import { countBelow, type Sites } from "./sites.ts";
+import type { Sites } from "./sites.ts";
 
 export interface LocalRule {
   kernel: LocalKernel;

@@ -1,10 +1,11 @@
 // The points at which a fit has coefficients, for draws to move. A draw's departure is straight between them.
-import { countBelow } from "../../math/local/sites.ts";
 import { clamp } from "../../math/minimize.ts";
+import { countBelow } from "../../math/sorted.ts";
 import { createRows, type SparseRows } from "../../math/sparse-rows.ts";
+import { factorial } from "../../math/special.ts";
 import { evenlySpaced } from "../../math/vector.ts";
 import { kernelSpread } from "./choice/constants.ts";
-import { factorial, type Smoother } from "./smoother.ts";
+import type { Smoother } from "./smoother.ts";
 
 /** Nodes in a standard deviation of the kernel, and the bounds on their count along an axis: for a curve, and a surface. */
 const DENSITY = [4, 2];

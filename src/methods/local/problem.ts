@@ -1,11 +1,11 @@
 // A local fit with its rows: its record, and what it takes to refit, resample and check it.
 import { checkChoice, checkPositive } from "../../data/checks.ts";
 import { readWeights } from "../../data/column.ts";
-import { InputError } from "../../data/errors.ts";
 import { alignWithInput } from "../../data/observations.ts";
 import type { Run } from "../../engine/run.ts";
 import type { FitRecord } from "../../fit/record.ts";
 import type { Fitted, Problem, RefitOptions, ResidualType } from "../../inference/problem.ts";
+import { refusalsFor } from "../../inference/refusals.ts";
 import { gather } from "../../math/vector.ts";
 import { applyLink } from "../../model/model.ts";
 import { resampleLocally } from "./batch/bootstrap.ts";
@@ -19,9 +19,7 @@ import { type Columns, readResponse, rowsOf } from "./rows.ts";
 import { usualCriterion } from "./scores.ts";
 import { atRows } from "./sites.ts";
 
-const refuse = (what: string, advice: string = ""): never => {
-  throw new InputError(`${what} is not available for a local fit${advice}`);
-};
+const refuse = refusalsFor("a local fit");
 
 const criterionOf = ({ selector, settings }: Estimate): Criterion =>
   isCriterion(selector) ? selector : usualCriterion(settings);
@@ -73,7 +71,7 @@ function recordOf(run: Run, found: Estimate, model: LocalModel): FitRecord {
 function revised({ rule, settings }: Estimate, options: RefitOptions): Settings {
   const { lambda, criterion, scale } = options;
   for (const name of ["edf", "folds"] as const)
-    if (options[name] !== undefined) refuse(name, "; give lambda, its bandwidth");
+    if (options[name] !== undefined) refuse(name, "give lambda, its bandwidth")();
   let wanted: Wanted = settings.wanted;
   const kind = rule.kind === "variable" ? "constant" : rule.kind;
   if (lambda !== undefined && lambda !== null)
@@ -147,10 +145,10 @@ export async function fitColumns(run: Run, columns: Columns, settings: Settings)
       givenLambda: rule.lambda.map((value) => (selector === "given" ? value : null)),
       observed: () => ({ y: aligned(prior.y), weights: aligned(prior.weights ?? prior.y.map(() => 1)) }),
       leverage: () => ({ leverage: leverage(), pearson: residuals("pearson") }),
-      residualPattern: () => refuse("a check of k", ", which has a bandwidth"),
-      spectrum: () => refuse("the likelihood ratio test"),
+      residualPattern: refuse("a check of k", "it has a bandwidth"),
+      spectrum: refuse("the likelihood ratio test"),
     },
-    chainSource: { form: "own", posterior: () => refuse("mcmc", "; use bootstrap") },
+    chainSource: { form: "own", posterior: refuse("mcmc", "use bootstrap") },
     variable: (index) => columns.axes[index].values,
     fitted,
     residuals,

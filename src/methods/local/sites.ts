@@ -1,6 +1,6 @@
 // Rows as a local fit sees them: merged where they tie, or shared among the nearest nodes of a lattice (linear binning).
 import { mergeTies } from "../../math/local/sites.ts";
-import { gather } from "../../math/vector.ts";
+import { firstIndices, gather } from "../../math/vector.ts";
 import type { Sample } from "./window.ts";
 
 /** The rows that count. */
@@ -171,7 +171,7 @@ export function binRows({ axes, ranges, y, weights }: Points, bins: number[], ce
       for (let c = 0; c < nodes.length; c++) add(sums, nodes[c], shares[c], weights?.[row] ?? 1, y[row] - centre);
     }
   }
-  const places = new Uint32Array(size).map((_, node) => node).filter((node) => sums[SUMS * node] > 1e-9);
+  const places = firstIndices(size).filter((node) => sums[SUMS * node] > 1e-9);
   const siteOf = new Int32Array(size).fill(-1);
   for (let site = 0; site < places.length; site++) siteOf[places[site]] = site;
   return {

@@ -1,13 +1,12 @@
 // A local fit as a function: its value, its derivatives and their errors at any point, straight from the sites.
 import { InputError } from "../../data/errors.ts";
 import { clamp } from "../../math/minimize.ts";
+import { factorial } from "../../math/special.ts";
 import { dot, extent } from "../../math/vector.ts";
 import { Lattice, type Sites } from "./sites.ts";
 import { LocalSolver } from "./solver.ts";
 import type { WidthsAt } from "./widths.ts";
 import type { LocalForm } from "./window.ts";
-
-export const factorial = (n: number): number => (n > 1 ? n * factorial(n - 1) : 1);
 
 /** A curve is fitted up to this many bandwidths past the data, and goes on along its tangent from there. */
 const MARGIN = 0.5;

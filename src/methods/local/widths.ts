@@ -1,7 +1,7 @@
 // How wide the window is at each point.
-import { countBelow } from "../../math/local/sites.ts";
 import { clamp } from "../../math/minimize.ts";
 import { selectRank, standardDeviation } from "../../math/quantile.ts";
+import { countBelow } from "../../math/sorted.ts";
 import { extent, sum } from "../../math/vector.ts";
 import type { Sites } from "./sites.ts";
 

@@ -1,7 +1,7 @@
 // The sites in reach of one point, with their kernel weights and the terms of a polynomial about that point.
 import type { RowFamily } from "../../kernels/row-family.ts";
 import type { LocalKernel } from "../../math/local/kernels.ts";
-import { countBelow } from "../../math/local/sites.ts";
+import { countBelow } from "../../math/sorted.ts";
 import { extent } from "../../math/vector.ts";
 
 /** Distinct places, in rising order of the first covariate. One of mass 0 counts nowhere. */

@@ -1,6 +1,7 @@
 // What each family loses on a row whose linear predictor is normal (Ormerod 2008, §5.2).
 import { InputError } from "../../data/errors.ts";
 import { LINKS } from "../../kernels/links.ts";
+import { xLogX } from "../../math/special.ts";
 import type { Family } from "../../model/families.ts";
 import { addNormalMean, type Integrand } from "./normal-mean.ts";
 
@@ -9,8 +10,6 @@ export type RowLoss = (y: number, mean: number, variance: number, sums: Float64A
 
 export const EXPECTATIONS = ["quadrature", "bound"] as const;
 export type Expectation = (typeof EXPECTATIONS)[number];
-
-const xLogX = (x: number): number => (x > 0 ? x * Math.log(x) : 0);
 
 function add(sums: Float64Array, mass: number, value: number, slope: number, curvature: number): void {
   sums[0] += mass * value;

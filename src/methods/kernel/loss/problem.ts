@@ -9,6 +9,7 @@ import type { Run } from "../../../engine/run.ts";
 import { Rows } from "../../../fit/additive/rows.ts";
 import { readLambdas } from "../../../fit/options.ts";
 import type { Problem, RefitOptions } from "../../../inference/problem.ts";
+import { firstIndices } from "../../../math/vector.ts";
 import type { Machine } from "../kernel-fit.ts";
 import { type Label, readClasses, refuseUnder } from "../options.ts";
 import { bootstrapLoss, sweepLoss } from "./batches.ts";
@@ -47,7 +48,7 @@ export function finishLoss(run: Run, fit: LossFit, classes?: Label[]): Machine {
       data,
       values.map((value, row) => (data.absent?.[row] ? Number.NaN : value)),
     );
-  const everyRow = (): Uint32Array => new Uint32Array(data.y.length).map((_, row) => row);
+  const everyRow = (): Uint32Array => firstIndices(data.y.length);
   const fitted = (): Float64Array =>
     new Rows(data, bases.layout, rows.family, everyRow()).predictor(model.coefficients);
   const problem: Problem = {

@@ -10,7 +10,7 @@ import { twinOf } from "../../../inference/loop-bootstrap.ts";
 import { type BootstrapPlan, createItems, type Replicates } from "../../../inference/problem.ts";
 import { type ResampledRows, resampling, reweights, warnOfFewClusters } from "../../../inference/resampling.ts";
 import { RandomStream, Stream } from "../../../math/random.ts";
-import { gather, groupBy } from "../../../math/vector.ts";
+import { firstIndices, gather, groupBy } from "../../../math/vector.ts";
 import { biasOfCoefficients } from "../bands.ts";
 import type { Estimate } from "../estimate.ts";
 import type { LocalModel } from "../model.ts";
@@ -32,7 +32,7 @@ function resampledRows(run: Run, found: Estimate, { frame }: LocalModel, plan: B
     throw new InputError(
       `method "${plan.method}" is for a Gaussian fit; a local likelihood takes "case" or "bayesian"`,
     );
-  const all = new Uint32Array(prior.y.length).map((_, row) => row);
+  const all = firstIndices(prior.y.length);
   const inputRows = prior.input.y.length;
   const clusters =
     plan.cluster === undefined ? undefined : readGroups("cluster", plan.cluster, inputRows, inputRowsOf(prior, all));

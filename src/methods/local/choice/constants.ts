@@ -1,8 +1,8 @@
 // The constants of a kernel that bandwidth rules need (Fan and Gijbels §3.2.2 and 4.17), by quadrature.
 import type { LocalKernel } from "../../../math/local/kernels.ts";
 import { addAt } from "../../../math/runs.ts";
+import { factorial } from "../../../math/special.ts";
 import { dot, orthonormalize, sum } from "../../../math/vector.ts";
-import { factorial } from "../smoother.ts";
 
 export interface KernelConstants {
   /** ∫K*², for the equivalent kernel K* of the derivative. */

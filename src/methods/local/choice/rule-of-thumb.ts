@@ -1,9 +1,10 @@
 // The rule of thumb (Fan and Gijbels 4.3 and 5.56): noise and curvature from one polynomial three degrees higher.
 import { LOCAL_KERNELS } from "../../../math/local/kernels.ts";
 import { polynomialAt } from "../../../math/local/window.ts";
+import { factorial } from "../../../math/special.ts";
 import { evenlySpaced, sum } from "../../../math/vector.ts";
 import { localNoise } from "../errors.ts";
-import { factorial, Smoother } from "../smoother.ts";
+import { Smoother } from "../smoother.ts";
 import { kernelConstants } from "./constants.ts";
 import type { Target } from "./ladder.ts";
 

@@ -3,6 +3,7 @@ import { InputError } from "../../../data/errors.ts";
 import { input, Status } from "../../../engine/job.ts";
 import type { Run } from "../../../engine/run.ts";
 import type { Folds } from "../../../fit/folds.ts";
+import { asGroups } from "../../../fit/folds.ts";
 import { LOCAL_KERNELS } from "../../../math/local/kernels.ts";
 import { plugInBandwidth } from "../../../math/local/plug-in.ts";
 import { neighbourDistance } from "../../../math/local/window.ts";
@@ -40,8 +41,7 @@ export async function searchBandwidths(
   folds: Folds,
 ): Promise<BandwidthSearch> {
   const { subject, subjects, counted, scales } = rows;
-  const { group, count } =
-    folds === "leave-one-out" ? { group: new Uint32Array(subjects).map((_, i) => i), count: subjects } : folds;
+  const { group, count } = asGroups(folds, subjects);
   const profile = await profileAt(run, rows, pilot);
   const { columns, nodes } = profile;
   const system = systemOf(rows, profile);

@@ -3,6 +3,7 @@ import { checkLength, readNumbers } from "../../../data/column.ts";
 import { InputError } from "../../../data/errors.ts";
 import type { Run } from "../../../engine/run.ts";
 import type { Fitted, Problem, RefitOptions } from "../../../inference/problem.ts";
+import { refusalsFor } from "../../../inference/refusals.ts";
 import { dot, gather } from "../../../math/vector.ts";
 import { readVariable } from "../../../model/additive/variables.ts";
 import { solveKept } from "../sums/sandwich.ts";
@@ -13,11 +14,7 @@ import { baselineEdf, modelOf, recordOf, toModel } from "./publish.ts";
 import { resampleProfile } from "./refits.ts";
 import { inInputOrder, type PartialRows, standardize } from "./rows.ts";
 
-const refuse =
-  (what: string, advice: string = "") =>
-  (): never => {
-    throw new InputError(`${what} is not available for a partially linear model${advice}`);
-  };
+const refuse = refusalsFor("a partially linear model");
 
 function withResponse(rows: PartialRows, y: unknown): PartialRows {
   const { values } = readNumbers("y", y);
@@ -62,17 +59,17 @@ export async function fitRows(run: Run, rows: PartialRows, options: TuningOption
       givenLambda: found.lambda.map(() => tuning.lambda ?? null),
       observed: () => ({ y: aligned((row) => centre + unit * y[row]), weights: aligned(() => 1) }),
       leverage: () => ({ leverage: aligned((row) => leverageOf(found, row)), pearson: errors() }),
-      residualPattern: refuse("a check of k", ", whose baseline has a bandwidth"),
+      residualPattern: refuse("a check of k", "its baseline has a bandwidth"),
       spectrum: refuse("the likelihood ratio test"),
     },
-    chainSource: { form: "own", posterior: refuse("mcmc", "; use bootstrap or posterior") },
+    chainSource: { form: "own", posterior: refuse("mcmc", "use bootstrap or posterior") },
     variable: (index) => readVariable("the data", rows.table, rows.spec.variables[index], rows.inputRows, true),
     fitted: () => aligned((row) => centre + unit * (y[row] - residuals[row])),
     residuals: errors,
     refit: (later, changes) =>
       fitRows(later, changes.y === undefined ? rows : withResponse(rows, changes.y), revised(options, changes)),
     sweeping: { cost: "refused" },
-    sweep: refuse("a sweep", "; with select, the fit's path has every λ"),
+    sweep: refuse("a sweep", "with select, the fit's path has every λ"),
     bootstrap: (later, plan) =>
       resampleProfile(later, found, found.penalty, plan, {
         lambda: found.lambda,

@@ -10,7 +10,7 @@ import { VariableReader } from "../../../fit/additive/variable-reader.ts";
 import { BLOCK_ROWS } from "../../../kernels/row-pass.ts";
 import { type MergedRows, mergeTies } from "../../../math/local/sites.ts";
 import { quantileRanks } from "../../../math/quantile.ts";
-import { dot, extent, gather, groupBy, sum } from "../../../math/vector.ts";
+import { dot, extent, gather, groupBy, meanOf } from "../../../math/vector.ts";
 import { Layout, type LayoutSpec } from "../../../model/additive/layout.ts";
 import type { ColumnRanges } from "../../../model/additive/points.ts";
 import { publicationOf } from "../../../model/additive/published.ts";
@@ -62,7 +62,7 @@ export function standardize(column: Float64Array): Standardized {
   const [low, high] = extent(column);
   const width = high - low || 1;
   for (let row = 0; row < column.length; row++) column[row] = (column[row] - low) / width;
-  const mean = sum(column) / column.length;
+  const mean = meanOf(column);
   for (let row = 0; row < column.length; row++) column[row] -= mean;
   const sd = Math.sqrt(dot(column, column) / column.length) || 1;
   for (let row = 0; row < column.length; row++) column[row] /= sd;

@@ -1,5 +1,5 @@
 // The profiled problem as the solver of subjects' sums takes it. Each coefficient is a group of its own.
-import { groupBy } from "../../../math/vector.ts";
+import { firstIndices, groupBy } from "../../../math/vector.ts";
 import { denseDesign, type SubjectDesign } from "../sums/design.ts";
 import type { Penalty, Rule } from "../sums/group-solver.ts";
 import type { System } from "../sums/system.ts";
@@ -23,7 +23,7 @@ export function systemOf(rows: PartialRows, profile: Profile, rule?: Rule): Syst
     rule,
     anchor,
     gram: gram.slice(0, size * (size + 1)),
-    edges: new Uint32Array(size + 1).map((_, j) => j),
+    edges: firstIndices(size + 1),
     gains: anchor.map(() => 2),
     rss,
     noise: Math.max(rss / rows.counted, 1e-20),

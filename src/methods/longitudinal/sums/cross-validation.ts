@@ -1,10 +1,9 @@
 // Many penalties as one batch, each scored by its errors on subjects that it has not seen.
-
 import { checkLimit } from "../../../data/limits.ts";
 import { input, type Job, output, Status, shared, step } from "../../../engine/job.ts";
 import type { Run } from "../../../engine/run.ts";
 import type { Folds } from "../../../fit/folds.ts";
-import { sum } from "../../../math/vector.ts";
+import { firstIndices, sum } from "../../../math/vector.ts";
 import { type SubjectDesign, sizeOf, subjectCount } from "./design.ts";
 import type { Penalty } from "./group-solver.ts";
 import { rootLength, SLACK, subjectHeldOut } from "./held-out-kernel.ts";
@@ -140,5 +139,5 @@ export function crossValidator(system: System, folds: Folds): Scorer {
   if (folds !== "leave-one-out") return byFold(system, folds);
   if (mostVisits(system.design) <= MOST_VISITS) return bySubject(system);
   const count = subjectCount(system.design);
-  return byFold(system, { group: new Uint32Array(count).map((_, subject) => subject), count });
+  return byFold(system, { group: firstIndices(count), count });
 }

@@ -4,6 +4,7 @@ import { type Block, Status, type Step, scratch, shared } from "../../../engine/
 import type { Run } from "../../../engine/run.ts";
 import { type BootstrapPlan, createItems, type Replicates } from "../../../inference/problem.ts";
 import { reweighting, reweights, warnOfFewClusters } from "../../../inference/resampling.ts";
+import { firstIndices } from "../../../math/vector.ts";
 import { subjectCount } from "./design.ts";
 import type { Penalty } from "./group-solver.ts";
 import worker from "./sums.worker.ts";
@@ -17,7 +18,7 @@ export function drawSubjects(run: Run, subjects: number, plan: BootstrapPlan): {
   if (plan.cluster !== undefined) throw new InputError("this fit resamples its subjects by itself; leave cluster out");
   if (plan.reselect) throw new InputError("resampled subjects keep the fit's λ; leave reselect out");
   warnOfFewClusters(run, { ...plan, cluster: true }, subjects);
-  const unit = new Uint32Array(subjects).map((_, subject) => subject);
+  const unit = firstIndices(subjects);
   return reweighting({ weights: new Float64Array(subjects).fill(1), unit, units: subjects }, plan);
 }
 

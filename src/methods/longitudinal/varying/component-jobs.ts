@@ -4,6 +4,7 @@ import { type Block, input, type Job, output, Status, scratch, shared, step, unu
 import type { Run } from "../../../engine/run.ts";
 import { SHARE_OF_STANDARD_ERROR } from "../../../fit/contract.ts";
 import type { Folds } from "../../../fit/folds.ts";
+import { asGroups } from "../../../fit/folds.ts";
 import type { BootstrapPlan, Replicates } from "../../../inference/problem.ts";
 import { addAt, dotAt } from "../../../math/runs.ts";
 import { concatenate, sum } from "../../../math/vector.ts";
@@ -77,8 +78,7 @@ export async function validateComponents(
   const { design, covariates, products } = components;
   const { k, curves, starts, response } = design;
   const subjects = subjectCount(design);
-  const { group, count } =
-    folds === "leave-one-out" ? { group: new Uint32Array(subjects).map((_, i) => i), count: subjects } : folds;
+  const { group, count } = asGroups(folds, subjects);
   const splines = sets.length * curves;
   checkLimit("numbers in one result", count * splines * k + splines ** 2);
   const drawn = input(subjects);

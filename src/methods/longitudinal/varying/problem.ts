@@ -1,5 +1,4 @@
 // A varying-coefficient fit with its rows: how it is made, made again, swept and resampled.
-
 import { revisedData } from "../../../api/additive-problem.ts";
 import { keepFolds } from "../../../api/curve-problem.ts";
 import type { Term } from "../../../basis/options.ts";
@@ -23,6 +22,7 @@ import type {
   SweepPlan,
   SweepScores,
 } from "../../../inference/problem.ts";
+import { firstIndices } from "../../../math/vector.ts";
 import type { ModelTerm } from "../../../model/additive/layout.ts";
 import { readFamily } from "../../../model/families.ts";
 import type { VaryingModel } from "../../../model/varying-model.ts";
@@ -101,12 +101,7 @@ function rowwise(
       rows.y.map((_, row) => (rows.absent?.[row] ? Number.NaN : valueAt(row))),
     );
   const weightAt = (row: number): number => rows.weights?.[row] ?? 1;
-  const means = (): Float64Array =>
-    rowsOf(
-      sample,
-      layout,
-      new Uint32Array(rows.y.length).map((_, row) => row),
-    ).predictor(model.coefficients);
+  const means = (): Float64Array => rowsOf(sample, layout, firstIndices(rows.y.length)).predictor(model.coefficients);
   const residuals: Problem["residuals"] = (type) => {
     const own = means();
     const isWeighted = type === "pearson" || type === "deviance";
