@@ -25,10 +25,9 @@ export default {
 
   peerInput: ({ table, at }) => ({ ...table, at }),
 
-  // The peer has another basis and criterion, so each curve has its own error of about one standard error.
-  // subject-bootstrap holds the same sums to an exact answer.
+  // The peer has another basis and criterion. subject-bootstrap holds the same sums to an exact answer.
   againstPeer: (ours, peer) => [
-    check("a coefficient, rms in standard errors", rmsGap(ours.estimate, peer.estimate, ours.se), Math.SQRT2),
+    check("a coefficient, rms in standard errors", rmsGap(ours.estimate, peer.estimate, ours.se), 0.75),
   ],
 
   againstFloat64: (gpu, cpu) => [

@@ -2,7 +2,7 @@
 import { hasFixedSize } from "../../../basis/options.ts";
 import type { Run } from "../../../engine/run.ts";
 import { clamp } from "../../../math/minimize.ts";
-import { crossValidator } from "../sums/cross-validation.ts";
+import { crossValidator, type Scored } from "../sums/cross-validation.ts";
 import { anchorSystem } from "../sums/system.ts";
 import type { Sample } from "./data.ts";
 import { type Choice, type Estimate, finishSquares, lowest, type Squares, TIE, type Tuning } from "./estimate.ts";
@@ -20,6 +20,14 @@ const FEW_CURVES = 8;
 /** A basis is too small if holding every curve to about this share of it raises the cross-validated error beyond chance. */
 const ROOMY = 0.6;
 const MOST_GROWN = { k: 48, coefficients: 300 };
+
+/**
+ * Cross-validation is so flat towards small λ that chance can put its minimum at a curve that is far too rough. So what it
+ * adds to the fit's own error counts this many times, as the edf do in the GCV of Kim and Gu (2004).
+ */
+const OPTIMISM_WEIGHT = 1.4;
+
+const scoreOf = ({ cv, rss }: Scored): number => (cv < Infinity ? rss + OPTIMISM_WEIGHT * (cv - rss) : Infinity);
 
 interface Tuned {
   squares: Squares;
@@ -39,7 +47,7 @@ async function tune(run: Run, setting: Setting, { lambda: given, folds }: Tuning
   const validate = crossValidator(system, folds);
   const margin = TIE * system.noise;
 
-  let best = { powers: given.map(() => high), cv: Infinity };
+  let best = { powers: given.map(() => high), cv: Infinity, score: Infinity };
   async function attempt(candidates: number[][]): Promise<number[]> {
     const scored = await run.part(0.2, () =>
       validate(
@@ -47,16 +55,16 @@ async function tune(run: Run, setting: Setting, { lambda: given, folds }: Tuning
         candidates.map((powers) => penaltyAt(lambdaOf(powers))),
       ),
     );
-    const scores = scored.map(({ cv }) => cv);
-    const winner = lowest([best.cv, ...scores], margin) - 1;
-    if (winner >= 0) best = { powers: candidates[winner], cv: scores[winner] };
+    const scores = scored.map(scoreOf);
+    const winner = lowest([best.score, ...scores], margin) - 1;
+    if (winner >= 0) best = { powers: candidates[winner], cv: scored[winner].cv, score: scores[winner] };
     return scores;
   }
 
   const open = [...given.keys()].filter((curve) => given[curve] === null);
   await attempt(Array.from({ length: open.length > 0 ? high - low + 1 : 1 }, (_, i) => given.map(() => high - i)));
   for (const moves of open.length === 0 ? [] : given.length > FEW_CURVES ? [[Infinity, 1, -1]] : ROUNDS) {
-    const { powers, cv } = best;
+    const { powers, score } = best;
     const moved = (curve: number, move: number): number => clamp(powers[curve] + move, low, high);
     const scores = await attempt(
       open.flatMap((curve) => moves.map((move) => powers.map((own, c) => (c === curve ? moved(c, move) : own)))),
@@ -65,7 +73,7 @@ async function tune(run: Run, setting: Setting, { lambda: given, folds }: Tuning
     const together = powers.slice();
     open.forEach((curve, i) => {
       const own = scores.slice(i * moves.length, (i + 1) * moves.length);
-      together[curve] = moved(curve, [0, ...moves][lowest([cv, ...own], margin)]);
+      together[curve] = moved(curve, [0, ...moves][lowest([score, ...own], margin)]);
     });
     await attempt([together]);
   }
