@@ -55,18 +55,35 @@ export const COMPONENTS = {
   },
 };
 
+export const COHORT_CURVES = [(t) => Math.sin(6 * t), (t) => t ** 2, (t) => Math.cos(4 * t), () => 0];
+
 /** Ten visits a subject, with a random level each. `a` is constant within a subject, and `c` has no effect. */
-export function cohort(subjects) {
-  const random = generator(1);
+export function cohort(subjects, seed = 1) {
+  const random = generator(seed);
   const [own, level] = [0, 1].map(() => tabulate(subjects, random.normal));
   const column = (value) => tabulate(10 * subjects, value);
   const id = column((row) => row % subjects);
   const [t, b, c] = [column(random.uniform), column(random.normal), column(random.normal)];
   const a = id.map((subject) => own[subject]);
-  const y = t.map(
-    (time, i) => Math.sin(6 * time) + a[i] * time ** 2 + b[i] * Math.cos(4 * time) + level[id[i]] + random.normal(),
-  );
+  const [base, ofA, ofB] = COHORT_CURVES;
+  const y = t.map((time, i) => base(time) + a[i] * ofA(time) + b[i] * ofB(time) + level[id[i]] + random.normal());
   return { id, t, a, b, c, y };
+}
+
+/** The cohort with most subjects seen a few times and some seen often, and errors that are correlated over time. */
+export function unevenCohort(subjects, seed) {
+  const random = generator(seed);
+  return tabulate(subjects, (id) => {
+    const [a, level, error] = [random.normal(), random.normal(), markov(random, 1)];
+    const visits = Math.min(30, Math.ceil(-5 * Math.log(1 - random.uniform())));
+    return [...tabulate(visits, random.uniform)]
+      .sort((early, late) => early - late)
+      .map((t) => {
+        const [b, c] = [random.normal(), random.normal()];
+        const mean = [1, a, b, c].reduce((sum, x, j) => sum + x * COHORT_CURVES[j](t), 0);
+        return { id, t, a, b, c, y: mean + level + error(5 * t) };
+      });
+  }).flat();
 }
 
 export const COHORT_MODEL = { response: "y", time: "t", subject: "id", covariates: ["a", "b", "c"] };

@@ -1,12 +1,13 @@
-// Two published simulations of varying coefficients, set beside their figures. docs/varying-coefficients.md has the results.
+// Simulations of varying coefficients: two published ones, and the default call. docs/varying-coefficients.md has the results.
 //   node bench/varying.mjs selection [--runs 100] [--noise 1] [--select scad|one-step]
 //   node bench/varying.mjs components [--runs 100]
+//   node bench/varying.mjs default [--runs 100] [--subjects 50,200] [--visits uneven|ten] [--plain]
 import { parseArgs } from "node:util";
 import { bootstrap } from "splinery";
 import { varyingCoefficients } from "splinery/longitudinal";
 import { tabulate } from "./data.mjs";
 import { markdown } from "./format.mjs";
-import { COMPONENTS, SELECTION } from "./varying-data.mjs";
+import { COHORT_CURVES, COHORT_MODEL, COMPONENTS, cohort, SELECTION, unevenCohort } from "./varying-data.mjs";
 
 const COLUMNS = { response: "y", time: "t", subject: "id" };
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
@@ -79,11 +80,47 @@ async function components({ runs }) {
   return table;
 }
 
+/** The coverage of each curve's band, and the error and edf of the curves. `plain` has no jackknife. */
+async function defaultCall({ runs, subjects, visits, plain }) {
+  const names = ["(Intercept)", ...COHORT_MODEL.covariates];
+  const draw = { uneven: unevenCohort, ten: cohort }[visits];
+  const at = tabulate(50, (i) => (i + 0.5) / 50);
+  const table = [["Subjects", ...names.map((name) => `Coverage, ${name}`), "Mean squared error", "Largest edf"]];
+  for (const count of subjects.split(",")) {
+    const results = [];
+    for (let seed = 1; seed <= runs; seed++) {
+      const fit = await varyingCoefficients(draw(+count, seed), {
+        ...COHORT_MODEL,
+        ...(plain && { jackknife: false }),
+      });
+      results.push(
+        COHORT_CURVES.map((truth, j) => {
+          const band = fit.coefficient(names[j], at);
+          const error = mean(at.map((t, i) => (band.estimate[i] - truth(t)) ** 2));
+          return { coverage: mean(covers(band, at, truth)), error, edf: fit.terms[j].edf };
+        }),
+      );
+    }
+    const coverage = names.map((_, j) => mean(results.map((own) => own[j].coverage)));
+    const error = mean(results.flat().map((own) => own.error));
+    const roughest = Math.max(...results.flat().map(({ edf }) => edf));
+    table.push([count, ...fixed(coverage, 3), error.toPrecision(3), roughest.toFixed(1)]);
+  }
+  return table;
+}
+
 const text = (value) => ({ type: "string", default: value });
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { runs: text("100"), noise: text("1"), select: text("scad") },
+  options: {
+    runs: text("100"),
+    noise: text("1"),
+    select: text("scad"),
+    subjects: text("50,200"),
+    visits: text("uneven"),
+    plain: { type: "boolean" },
+  },
 });
-const study = { selection, components }[positionals[0]];
-if (!study) throw new Error("name a study: selection or components");
+const study = { selection, components, default: defaultCall }[positionals[0]];
+if (!study) throw new Error("name a study: selection, components or default");
 console.log(markdown(await study(values)));

@@ -30,7 +30,7 @@ describe("against dense solves", () => {
   test("basis expansion, with subjects weighted equally: curves, constants, sandwich and cross-validation", async () => {
     const weights = rows.map(({ id }) => 1 / (60 * rows.filter((row) => row.id === id).length));
     const dense = new DenseModel(rows, oneKnot, ["a", "b"], ["z"], weights);
-    const fit = await fitOf({ method: "basis", constant: ["z"], weighting: "subjects", ...SMALL });
+    const fit = await fitOf({ method: "basis", constant: ["z"], weighting: "subjects", jackknife: false, ...SMALL });
     const coefficients = dense.fit();
     const influences = dense.influences(coefficients);
     expectCurves(fit, ["a", "b"], dense, coefficients, influences);
@@ -48,16 +48,47 @@ describe("against dense solves", () => {
     );
   });
 
-  test("the joint fit is one of natural splines, and no other λ nearby validates better", async () => {
+  test("the joint fit is one of natural splines, and no other λ nearby scores better", async () => {
     const dense = new DenseModel(rows, natural, ["a", "b"]);
-    const fit = await fitOf(PAPER);
+    const fit = await fitOf({ ...PAPER, jackknife: false });
     const penalty = dense.roughness(fit.lambda);
     expectCurves(fit, ["a", "b"], dense, dense.fit(penalty), dense.influences(dense.fit(penalty), penalty));
+    const scoreOf = ({ criterion, deviance, n }) => 1.4 * criterion.value - (0.4 * deviance) / n;
     for (const curve of [0, 1, 2])
       for (const factor of [0.1, 10]) {
         const other = await fit.refit({ lambda: fit.lambda.map((own, c) => (c === curve ? own * factor : own)) });
-        expect(other.criterion.value).toBeGreaterThan(fit.criterion.value * (1 - 1e-4));
+        expect(scoreOf(other)).toBeGreaterThan(scoreOf(fit) * (1 - 1e-4));
       }
+  });
+
+  test("by default the errors are the moves of refits without each subject, however many rows it has", async () => {
+    const data = rows.map((row) => ({ ...row, id: Math.min(row.id, 20) }));
+    const dense = new DenseModel(data, natural, ["a", "b"], ["z"]);
+    const lambda = [1e-4, 1e-2, 1e-3];
+    const fit = await fitOf({ ...PAPER, constant: ["z"], lambda }, data);
+    const penalty = dense.roughness(lambda);
+    const whole = dense.fit(penalty);
+    const moves = dense.ids.map((id) => dense.fit(penalty, (own) => +(own !== id)).map((value, j) => value - whole[j]));
+    expectCurves(fit, ["a", "b"], dense, whole, moves);
+    // A constant's error includes a trace of the curves' smoothing bias.
+    expectClose(fit.parametric[0].se, Math.hypot(...moves.map((own) => own.at(-1))), 1e-3);
+    expectClose((await fit.refit({ lambda })).coefficient("a").se, fit.coefficient("a").se, 1e-9);
+  });
+
+  test("the jackknife of a selection is that of the terms kept", async () => {
+    const fit = await fitOf({ ...SMALL, covariates: ["c", "a", "b"], constant: ["z"], select: true, lambda: 0.01 });
+    const kept = await fitOf({ ...SMALL, constant: ["z"], method: "basis" });
+    expect(fit.selected).toEqual(["a", "b", "z"]);
+    expectClose(fit.coefficient("b").se, kept.coefficient("b").se, 1e-6);
+  });
+
+  test.each([1, 59])("subject %i, which alone determines a coefficient, keeps its plain score", async (id) => {
+    const data = rows
+      .map((row) => ({ ...row, id: row.id > 50 ? 59 : row.id }))
+      .map((row) => ({ ...row, rare: row.id === id }));
+    const options = { ...SMALL, method: "basis", constant: ["rare"] };
+    const [fit, plain] = [await fitOf(options, data), await fitOf({ ...options, jackknife: false }, data)];
+    expectClose(fit.parametric[0].se / plain.parametric[0].se, 1.2, 0.2);
   });
 
   test("componentwise splines, whose sandwich is the derivative in each subject's weight", async () => {
@@ -226,6 +257,8 @@ test("a saved fit opens from either entry, and plots", async () => {
 
 test.each([
   [{ method: "component" }, /b changes within subject 1: it is .* in row 1 and .* in row 2/],
+  [{ method: "component", covariates: ["a"], jackknife: true }, /"component" has no jackknife/],
+  [{ jackknife: "yes" }, /jackknife is "yes"/],
   [{ folds: "t" }, /folds changes within subject 1/],
   [{ covariates: ["a", "bb"] }, /no column "bb"; did you mean "b"/],
   [{ covariates: ["a", "twice"] }, /do not determine the coefficient of twice/],

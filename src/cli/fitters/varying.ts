@@ -7,7 +7,7 @@ import { choice, flag, group, type Parser } from "../flags/parsers.ts";
 import type { Fitter } from "./fitter.ts";
 import { columnOf, requestsFor } from "./stated.ts";
 
-interface VaryingFlags extends Pick<VaryingOptions, "constant" | "keep"> {
+interface VaryingFlags extends Pick<VaryingOptions, "constant" | "keep" | "jackknife"> {
   varying: string[];
   varyingMethod: VaryingOptions["method"];
   selectRule: Exclude<VaryingOptions["select"], boolean>;
@@ -17,7 +17,7 @@ const names: Parser<string[]> = (text) => text.split(",").filter((name) => name 
 
 export const varyingFitter: Fitter<VaryingFlags> = {
   title: "a varying-coefficient model",
-  // --select-rule is declared by the fitter of partially linear models.
+  // --select-rule and --jackknife are declared by the fitter of partially linear models.
   takes: [
     "x",
     "y",
@@ -30,6 +30,7 @@ export const varyingFitter: Fitter<VaryingFlags> = {
     "folds",
     "select",
     "selectRule" as keyof ModelFlags,
+    "jackknife" as keyof ModelFlags,
   ],
   flags: () =>
     group("Varying coefficients, with --x as the time", [
@@ -54,6 +55,7 @@ export const varyingFitter: Fitter<VaryingFlags> = {
       lambda,
       seed,
       folds,
+      jackknife: flags.jackknife,
       method: flags.varyingMethod,
       select: flags.selectRule ?? flags.select,
     };

@@ -4,10 +4,10 @@
 import type { Run } from "../../../engine/run.ts";
 import { pointWeights } from "../../../math/local/window.ts";
 import { addAt, dotAt } from "../../../math/runs.ts";
-import { dot, gather, groupBy } from "../../../math/vector.ts";
+import { groupBy } from "../../../math/vector.ts";
 import type { GroupSolver } from "../sums/group-solver.ts";
+import { scoreInflater } from "../sums/jackknife.ts";
 import { compress, type Root, solveKept } from "../sums/sandwich.ts";
-import { denseFactor } from "../sums/system.ts";
 import { rootOf } from "./gram.ts";
 import { localLine, type Profile } from "./profile.ts";
 import type { PartialRows } from "./rows.ts";
@@ -30,27 +30,18 @@ export async function anchorErrors(run: Run, rows: PartialRows, profile: Profile
   return profile.anchor.map((_, j) => Math.hypot(...root.map((v) => v[j])));
 }
 
-/**
- * A subject pulls the fit towards itself, so its score is too small. This turns each into the one that moves the fit as
- * far as leaving the subject out does (Mancl and DeRouen 2001). A subject that cannot be left out keeps its own.
- */
+/** Turns each score into the jackknife's. */
 async function inflate(run: Run, rows: PartialRows, profile: Profile, solver: GroupSolver, scores: Float64Array) {
   const { columns, gram, anchor } = profile;
-  const { active, stiffness } = solver;
   const { order, starts } = groupBy(rows.subject.subarray(0, rows.counted), rows.subjects);
-  const size = active.length;
-  const [factor, ridge] = [denseFactor(size), gather(stiffness, active)];
-  const rest = new Float64Array(size * (size + 1));
-  await run.loop(rows.subjects, (subject) => {
-    const own = active.map((j) => gather(columns[j], order.subarray(starts[subject], starts[subject + 1])));
-    for (let a = 0; a < size; a++)
-      for (let b = 0; b < size; b++)
-        rest[a * (size + 1) + b] = gram[active[a] * columns.length + active[b]] - dot(own[a], own[b]);
-    if (!factor.factorize(rest, ridge, 1e-8)) return;
-    const score = scores.subarray(subject * anchor.length, (subject + 1) * anchor.length);
-    const move = factor.solve(gather(score, active));
-    for (let a = 0; a < size; a++) for (let b = 0; b < size; b++) score[active[a]] += dot(own[a], own[b]) * move[b];
-  });
+  const inflateOne = scoreInflater(gram, solver);
+  await run.loop(rows.subjects, (subject) =>
+    inflateOne(
+      starts[subject + 1] - starts[subject],
+      (i) => anchor.map((_, j) => columns[j][order[starts[subject] + i]]),
+      scores.subarray(subject * anchor.length, (subject + 1) * anchor.length),
+    ),
+  );
 }
 
 /** Σ vv' over the subjects, where v is the score and then the sum of the residuals at each node. Most of those are 0. */

@@ -4,6 +4,7 @@ import { InputError, quote } from "../../../data/errors.ts";
 import { getColumn } from "../../../data/table.ts";
 import type { RunOptions } from "../../../engine/run.ts";
 import { readLambdas } from "../../../fit/options.ts";
+import { MOST_JACKKNIFED } from "../sums/jackknife.ts";
 import type { PartialRows } from "./rows.ts";
 
 export interface PartiallyLinearOptions extends RunOptions {
@@ -52,9 +53,6 @@ export interface Tuning extends Required<Pick<TuningOptions, "bandwidth" | "jack
   lambda?: number;
   folds?: number | Column;
 }
-
-/** Past this the jackknife only costs time: the plain sandwich is as good. */
-const MOST_JACKKNIFED = 1000;
 
 export const checkTrim = (trim: unknown = 0): number =>
   checkNumber("trim", trim, "from 0 to 0.5", (share) => share >= 0 && share <= 0.5);

@@ -3,6 +3,7 @@ import type { Run } from "../../../engine/run.ts";
 import { addAt, dotAt } from "../../../math/runs.ts";
 import { lessFit, rowWriter, subjectCount } from "./design.ts";
 import type { GroupSolver } from "./group-solver.ts";
+import { scoreInflater } from "./jackknife.ts";
 import { denseFactor, type System } from "./system.ts";
 
 /** A symmetric matrix as the sum of the outer products of these vectors. */
@@ -58,16 +59,18 @@ export interface Sandwich {
   dispersion(first: number, end: number): number;
 }
 
-export async function sandwichOf(run: Run, system: System, solver: GroupSolver): Promise<Sandwich> {
+export async function sandwichOf(run: Run, system: System, solver: GroupSolver, jackknife = false): Promise<Sandwich> {
   const design = lessFit(system.design, solver.departure);
   const { starts, response } = design;
   const size = system.anchor.length;
   const rowAt = rowWriter(design);
   const score = new Float64Array(size);
+  const inflate = jackknife ? scoreInflater(system.gram, solver) : undefined;
   const meat = await compress(run, subjectCount(design), size, (subject) => {
     score.fill(0);
     for (let row = starts[subject]; row < starts[subject + 1]; row++)
       addAt(score, 0, response[row], rowAt(row), 0, size);
+    inflate?.(starts[subject + 1] - starts[subject], (i) => rowAt(starts[subject] + i), score);
     return score;
   });
   const root = meat.map((v) => solveKept(solver, v));

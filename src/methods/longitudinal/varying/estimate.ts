@@ -8,6 +8,7 @@ import { dot } from "../../../math/vector.ts";
 import type { SelectionPath } from "../../../model/varying-model.ts";
 import { rowWriter } from "../sums/design.ts";
 import type { GroupSolver, Penalty } from "../sums/group-solver.ts";
+import { MOST_JACKKNIFED } from "../sums/jackknife.ts";
 import { type Reported, resampleSubjects } from "../sums/resample.ts";
 import { type Root, sandwichOf, solveKept } from "../sums/sandwich.ts";
 import { type System, solveExactly } from "../sums/system.ts";
@@ -64,7 +65,8 @@ export async function finishSquares(run: Run, squares: Squares, choice: Choice):
   const solver = solveExactly(system, penalty);
   if (!solver) throw new InputError("the coefficients are not determined at this λ; use a larger λ or a smaller k");
   const { departure } = solver;
-  const { root, dispersion } = await sandwichOf(run, system, solver);
+  const jackknife = setting.sample.plan.jackknife ?? setting.sample.subjects.count <= MOST_JACKKNIFED;
+  const { root, dispersion } = await sandwichOf(run, system, solver, jackknife);
   // The penalty is a prior, on the scale of each curve's own scores.
   const spread = penalty.ridge.map((ridge, j) => ridge && Math.sqrt(ridge * dispersion(j - (j % k), j - (j % k) + k)));
   const alone = (j: number): Float64Array => new Float64Array(spread.length).fill(spread[j], j, j + 1);

@@ -44,6 +44,8 @@ export interface VaryingOptions extends Pick<TermOptions, "knots" | "range">, Ru
   weighting?: (typeof WEIGHTINGS)[number];
   /** Makes the fit independent of the units and origins of the columns. Without it, penalties are those of the papers. @default true */
   standardize?: boolean;
+  /** Builds standard errors from how far each subject moves the fit when it is left out. Not for "component". @default true up to 1,000 subjects */
+  jackknife?: boolean;
 }
 
 /** The options that have been checked and do not change in a refit. */
@@ -51,12 +53,13 @@ export interface Plan
   extends Required<Pick<VaryingOptions, "response" | "time" | "subject" | "covariates" | "constant" | "keep">>,
     Required<Pick<VaryingOptions, "adaptive" | "method" | "weighting" | "standardize">> {
   rule?: Rule;
+  jackknife?: boolean;
   term: Term;
 }
 
 const NAMES = [
   ...["response", "time", "subject", "covariates", "constant", "select", "keep", "adaptive", "method"],
-  ...["k", "degree", "knots", "range", "lambda", "folds", "seed", "weights", "weighting", "standardize"],
+  ...["k", "degree", "knots", "range", "lambda", "folds", "seed", "weights", "weighting", "standardize", "jackknife"],
 ];
 
 const columnName = (option: string, value: unknown): string =>
@@ -95,11 +98,14 @@ export function readPlan(options: VaryingOptions): Plan {
   if (idle) throw new InputError(`${idle} is for selection; give select too`);
   if (method === "component" && constant.length > 0)
     throw new InputError('method "component" has no constant coefficients; use "joint" or "basis"');
+  const jackknife = options.jackknife === undefined ? undefined : checkBoolean("jackknife", options.jackknife);
+  if (method === "component" && jackknife)
+    throw new InputError('method "component" has no jackknife; use "joint" or "basis"');
   const standardize = checkBoolean("standardize", options.standardize ?? true);
   const { k, knots, range } = options;
   const degree = checkInteger("degree", options.degree ?? 3, 1, 3);
   return {
-    ...{ response, time, subject, covariates, constant, keep, rule, method },
+    ...{ response, time, subject, covariates, constant, keep, rule, method, jackknife },
     term: readTerm({ basis: "osullivan", k, degree, knots, range }),
     adaptive: checkBoolean("adaptive", options.adaptive ?? standardize),
     weighting: checkChoice("weighting", options.weighting ?? "rows", WEIGHTINGS),
