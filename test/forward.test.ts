@@ -183,3 +183,18 @@ test.each([
 ])("%s with %j is refused", async (model, options, message) => {
   await expect(select(model, data, options)).rejects.toThrow(message);
 });
+
+test("a far value that may hide a predictor's effect gets a warning", async () => {
+  const x = Array.from({ length: 100 }, (_, i) => i / 100);
+  const y = x.map((value, i) => Math.sin(6 * value) + 0.3 * Math.sin(i * i));
+  const fitWith = (far, curves) => forwardSelect("y ~ x", { x: [...x, far], y: [...y, 0] }, { curves });
+  for (const [far, curves] of [
+    [1e6, true],
+    [-1e6, true],
+    [30, false],
+  ])
+    expect((await fitWith(far, curves)).diagnostics.warnings.join()).toMatch(/a few values of x lie so far/);
+  const near = await fitWith(500, true);
+  expect(near.diagnostics.warnings).toEqual([]);
+  expect(near.predict([0.25])[0]).toBeCloseTo(1, 0);
+});

@@ -12,7 +12,8 @@ import { listed } from "../../../fit/additive/record.ts";
 import { countingRows } from "../../../fit/additive/rows.ts";
 import { type BoundTerm, bindTerms, resolveTerms } from "../../../fit/additive/terms.ts";
 import { VariableReader } from "../../../fit/additive/variable-reader.ts";
-import { gather } from "../../../math/vector.ts";
+import { bulkWidth } from "../../../math/bulk.ts";
+import { extent, gather } from "../../../math/vector.ts";
 import { Layout } from "../../../model/additive/layout.ts";
 import { buildPart, type Part, type Smooth } from "../../../model/additive/parts.ts";
 import type { Frame } from "../../../model/additive/variables.ts";
@@ -55,6 +56,14 @@ export interface Contest {
 /** More columns than this, and a factor is surely an identifier or a random effect. */
 const MOST_LEVELS = 100;
 
+/** A value this many times the width of the rest away hides a line, by its leverage. A curve holds out for longer. */
+const FURTHEST = { line: 10, curve: 1000 };
+
+function hasFarValues(x: Float64Array, form: keyof typeof FURTHEST): boolean {
+  const [[low, high], width] = [extent(x), bulkWidth(x)];
+  return width > 0 && high - low > FURTHEST[form] * width;
+}
+
 const unitVector = (size: number, j: number): Float64Array => new Float64Array(size).fill(1, j, j + 1);
 const layoutOf = ({ variables }: AdditiveData, parts: Part[]): Layout =>
   new Layout({ variables, parts: parts.map(({ spec }) => spec) }, { parts });
@@ -94,6 +103,7 @@ export async function readContest(
   const counting = countingRows(data);
   const leftOut = new Map<string, string[]>();
   const candidates: Candidate[] = [];
+  const stretched: string[] = [];
 
   // The candidates have a reader of their own, so that their missing values drop no rows yet.
   const offers = new VariableReader(table, formula);
@@ -130,7 +140,10 @@ export async function readContest(
 
     const { curves } = settings;
     const isNumber = indices.length === 1 && !data.variables[indices[0]].levels;
-    if (!isNumber || distinct < FEW_VALUES || !(typeof curves === "boolean" ? curves : curves.includes(name))) {
+    const mayBend =
+      isNumber && distinct >= FEW_VALUES && (typeof curves === "boolean" ? curves : curves.includes(name));
+    if (isNumber && hasFarValues(frame[indices[0]], mayBend ? "curve" : "line")) stretched.push(name);
+    if (!mayBend) {
       const layout = layoutOf(data, [start.parts[0], line]);
       const directions = Array.from({ length: 1 + line.size }, (_, j) => unitVector(1 + line.size, j));
       return { name, term, line, missing, probe: { layout, directions, lines: line.size } };
@@ -154,5 +167,9 @@ export async function readContest(
   });
   const warnings = Array.from(leftOut, ([reason, own]) => `candidates left out as ${reason}: ${listed(own)}`);
   if (candidates.length === 0) throw new InputError(`no candidate can be used; ${warnings.join("; ")}`);
+  if (stretched.length > 0)
+    warnings.push(
+      `a few values of ${listed(stretched)} lie so far from the rest that they may hide an effect; transform the predictor, or drop those rows`,
+    );
   return { data, kept, start, candidates, warnings: [...offers.warnings, ...warnings] };
 }
