@@ -1,5 +1,6 @@
-// The cases of kind "svm", and Pearce's selectors on the motorcycle data. Their fits are solved on the host.
+// The cases of kind "svm", and Pearce's selectors and variational fit on the motorcycle data. Their fits are solved on the host.
 import { kernelMachine } from "splinery/kernel";
+import { variational } from "splinery/variational";
 import { absolute, eachRelative } from "./compare.mjs";
 
 const total = (values) => values.reduce((sum, value) => sum + value, 0);
@@ -37,8 +38,9 @@ export const supportVectors = {
     await verdict.compare("given", observed, expected, (path) => {
       if (path.endsWith("Objective")) return eachRelative(1e-7);
       if (!path.endsWith("dualCoefficients")) return absolute(1e-4);
-      // The kernel is nearly singular, so the reference's own gap of 3e-8 leaves these loose.
-      return (ours, theirs) => absolute(1e-2 * C)(byInputs(ours), byInputs(theirs));
+      // kernlab holds the kernel in float32, and among the free rows it has eigenvalues near 1e-5. Solving for those rows
+      // with a kernel so rounded gives the reference to 4e-6·C, and moves them by 1.4e-3·C from the float64 solution.
+      return (ours, theirs) => absolute(2e-3 * C)(byInputs(ours), byInputs(theirs));
     });
     return {};
   },
@@ -52,9 +54,45 @@ const VALUES = {
   cic: { lambda: [0.1166614], edf: 7.664313, deviance: 78425.63 },
 };
 
+/** The variances of the noise and of the knots' coefficients, under gamma priors. As those vanish, the answer is REML's. */
+const VARIANCES = [
+  [0.01, { noise: 0.2188564, knots: 8.126257, edf: 13.02476 }],
+  [1e-12, { noise: 0.218725, knots: 8.13964 }],
+];
+
+const meanOf = (values) => total(values) / values.length;
+function varianceOf(values) {
+  const mean = meanOf(values);
+  return total(values.map((value) => (value - mean) ** 2)) / (values.length - 1);
+}
+
+async function checkVariances(verdict, table, engine) {
+  const [x, y] = [table.times, table.accel].map((values) => {
+    const [mean, sd] = [meanOf(values), Math.sqrt(varianceOf(values))];
+    return values.map((value) => (value - mean) / sd);
+  });
+  const distinct = [...new Set(x)].sort((a, b) => a - b);
+  const knots = Array.from({ length: 20 }, (_, j) => {
+    const rank = ((distinct.length - 1) * (j + 1)) / 21;
+    const below = Math.floor(rank);
+    return distinct[below] + (rank - below) * (distinct[below + 1] - distinct[below]);
+  });
+  const formula = `y ~ s(x, basis="truncated", degree=1, knots=c(${knots}))`;
+  for (const [shape, expected] of VARIANCES) {
+    const prior = { shape, rate: shape };
+    const { scale, lambda, edf } = await variational(
+      formula,
+      { x, y },
+      { priors: { lambda: prior, scale: prior }, engine },
+    );
+    const observed = { noise: scale, knots: scale / lambda[0], edf };
+    await verdict.compare(`prior ${shape}`, observed, expected, () => eachRelative(1e-5));
+  }
+}
+
 export async function checkSelectors(verdict, table, engine) {
-  const mean = total(table.times) / table.times.length;
-  const gamma = (table.times.length - 1) / total(table.times.map((time) => (time - mean) ** 2));
+  await checkVariances(verdict, table, engine);
+  const gamma = 1 / varianceOf(table.times);
   for (const [selector, expected] of Object.entries(VALUES)) {
     const fit = await kernelMachine(`accel ~ kernel(times, gamma=${gamma})`, table, { selector, engine });
     await verdict.compare(selector, fit, expected, () => eachRelative(1e-6));

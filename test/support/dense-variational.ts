@@ -91,7 +91,7 @@ export function gaussianAscent(
     const factors = penalties.map(({ S, rank }, j) => {
       const { shape = 0.5, median, rate = 1 / (precisions[j] + median * noise) } = priors[j];
       if (median) Object.assign(own, { shape: own.shape + 0.5, rate: own.rate + median * rate });
-      return { shape: shape + rank / 2, rate: rate + traceOf(S, moment) / 2 };
+      return { shape: shape + rank / 2, rate: rate + traceOf(S, moment) / 2, auxiliary: rate };
     });
     factors.forEach(({ shape, rate }, j) => {
       precisions[j] = shape / rate;
@@ -99,14 +99,17 @@ export function gaussianAscent(
     noise = own.shape / own.rate;
     result = { mean, covariance, precisions, noise, factors: [...factors, own] };
   }
-  /** With gamma priors, and identity penalties. */
+  /** With identity penalties, and a proper prior on the scale. */
   const bound = () =>
     (C.columns - n * Math.log(2 * Math.PI) + logDeterminant(result.covariance)) / 2 -
     proper * Math.log(sd) +
     total(
-      [...priors, scale].map(({ shape, rate }, j) => {
+      [...priors, scale].map(({ shape, rate, median }, j) => {
         const own = result.factors[j];
-        return shape * Math.log(rate) - own.shape * Math.log(own.rate) + logGamma(own.shape) - logGamma(shape);
+        const prior = median
+          ? 1 + Math.log((Math.sqrt(median) * own.auxiliary) / Math.PI)
+          : shape * Math.log(rate) - logGamma(shape);
+        return prior - own.shape * Math.log(own.rate) + logGamma(own.shape);
       }),
     );
   return { ...result, bound };
@@ -149,6 +152,30 @@ export function generalizedAscent({ C, penalties: [{ S, rank }] }, y, row, prior
   const likelihoodBound = () =>
     total(rowsNow().map(([E]) => E)) + (logDeterminant(random(covariance)) + rank * Math.log(precision)) / 2;
   return { mean, covariance, precision, likelihoodBound };
+}
+
+/** E log p(y, ν, precision) plus the entropies, for an intercept that is N(0, sd²) and random effects, at a given normal. */
+export function boundAt(
+  { C, penalties: [{ S, rank }] },
+  y,
+  logDensity,
+  { coefficients, covariance },
+  { shape, rate, sd },
+) {
+  const [mean, spread] = [
+    Matrix.columnVector(Array.from(coefficients)),
+    Matrix.from1DArray(C.columns, C.columns, covariance),
+  ];
+  const moment = secondMoment(mean, spread);
+  const [means, variances] = [C.mmul(mean).to1DArray(), C.mmul(spread).mul(C).sum("row")];
+  const ofRows = y.map((own, i) =>
+    integrate((z) => normalDensity(z) * logDensity(own, means[i] + Math.sqrt(variances[i]) * z), -8, 8, 80),
+  );
+  const ofIntercept = -Math.log(sd) - moment.get(0, 0) / (2 * sd * sd);
+  const own = shape + rank / 2;
+  const ofEffects =
+    shape * Math.log(rate) - logGamma(shape) + logGamma(own) - own * Math.log(rate + traceOf(S, moment) / 2);
+  return total(ofRows) + ofIntercept + ofEffects + (C.columns + logDeterminant(spread)) / 2;
 }
 
 /** The log-likelihood of a random-intercept model, with each group's effect integrated out. */
