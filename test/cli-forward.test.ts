@@ -34,3 +34,7 @@ test("--forward chooses what the library does, and its saved model predicts", as
 test("--forward needs a formula", () => {
   expect(run(["fit", ...motor.slice(0, 1), "--forward"]).stderr).toContain("--forward needs a formula");
 });
+
+test("each of its flags implies --forward", () => {
+  expect(run(["fit", ...motor.slice(0, 1), "--forward-rule", "bic"]).stderr).toContain("--forward needs a formula");
+});

@@ -31,3 +31,8 @@ test("--lowess is the robust smoother", async () => {
   const curve = parseCsv(stdout);
   expectClose(curve.estimate, (await lowess(times, accel, { span: 0.2 })).predict(curve.times), 1e-5);
 });
+
+test("a flag that only a local fit has implies --local", () => {
+  const { stdout, stderr } = run(["fit", ...motor, "--span", "0.2"]);
+  expect(stdout, stderr).toContain("local polynomial of degree 1, epanechnikov kernel");
+});

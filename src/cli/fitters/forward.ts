@@ -19,7 +19,7 @@ export const forwardFitter: Fitter<ForwardFlags> = {
   title: "forward selection",
   takes: ["weights", "family", "link", "theta", "trials", "offset"],
   flags: () =>
-    group("Forward selection", [
+    group("Forward selection, by one of these", [
       flag("--forward", 'choose lines and curves among the terms of the formula; "y ~ ." offers every column'),
       choice("--forward-rule <name>", "what a term must gain; ric by default", ["ric", "aic", "bic"]),
       flag("--forward-keep <terms>", 'in every model, such as "age + re(site)"'),
@@ -28,7 +28,7 @@ export const forwardFitter: Fitter<ForwardFlags> = {
       flag("--forward-patience <count>", "further steps after one that did not help; 2 by default", number),
       flag("--forward-steps <count>", "the most steps; 100 by default", number),
     ]),
-  claims: ({ flags }) => !!flags.forward,
+  claims: ({ flags }) => Object.keys(flags).some((key) => key.startsWith("forward")),
 
   async plan({ formula, flags, names }) {
     if (formula === undefined) throw new InputError('--forward needs a formula of candidates, such as "y ~ . - id"');

@@ -14,6 +14,8 @@ interface LocalFlags
   exact: boolean;
 }
 
+const OWN_FLAGS = ["local", "lowess", "kernel", "variable", "neighbours", "span", "iterations", "exact"] as const;
+
 const numberOrName: Parser<number | string> = (text) => (/^[a-z]+$/.test(text) ? text : number(text));
 
 /** --x may name two columns, unless one column has just that name. */
@@ -39,20 +41,23 @@ export const localFitter: Fitter<LocalFlags> = {
     "bins",
   ] as Fitter["takes"],
   flags: () =>
-    group("A local polynomial (--bandwidth is a number, auto, plug-in, rule-of-thumb, rsc, refined, cv, gcv or aicc)", [
-      flag(
-        "--local",
-        "a polynomial of --degree about each point; for a surface give two columns, as in --x east,north",
-      ),
-      flag("--lowess", "the same with a tricube kernel, a span of 2/3 and 3 robust iterations"),
-      choice("--kernel <name>", "epanechnikov by default", Object.keys(LOCAL_KERNELS)),
-      flag("--variable", "let the bandwidth change along x"),
-      flag("--neighbours <count>", "a window as wide as this many rows to each side, or auto", numberOrName),
-      flag("--span <share>", "a window that holds this share of the rows, or auto", numberOrName),
-      flag("--iterations <count>", "refits that give less weight to large residuals", number),
-      flag("--exact", "never bin the rows; --bins sets the count"),
-    ]),
-  claims: ({ flags }) => Boolean(flags.local || flags.lowess),
+    group(
+      "A local polynomial (--bandwidth is a number, auto, plug-in, rule-of-thumb, rsc, refined, cv, gcv, aic or aicc)",
+      [
+        flag(
+          "--local",
+          "a polynomial of --degree about each point; for a surface give two columns, as in --x east,north",
+        ),
+        flag("--lowess", "the same with a tricube kernel, a span of 2/3 and 3 robust iterations"),
+        choice("--kernel <name>", "epanechnikov by default", Object.keys(LOCAL_KERNELS)),
+        flag("--variable", "let the bandwidth change along x"),
+        flag("--neighbours <count>", "a window as wide as this many rows to each side, or auto", numberOrName),
+        flag("--span <share>", "a window that holds this share of the rows, or auto", numberOrName),
+        flag("--iterations <count>", "refits that give less weight to large residuals", number),
+        flag("--exact", "never bin the rows; --bins sets the count"),
+      ],
+    ),
+  claims: ({ flags }) => OWN_FLAGS.some((key) => flags[key] !== undefined),
 
   async plan(request) {
     const { flags } = request;
