@@ -15,7 +15,7 @@ export default {
   describe: ({ rows }) => `a support vector classifier of four splines at a given λ, n = ${count(rows)}`,
   peer: "`kernlab::ksvm`, Gaussian kernel at a given cost",
   peerRuns: 1,
-  targets: { default: 5 },
+  targets: {},
   skipsGpu: true,
   data: ({ rows }) => ({ train: orangeRows(generator(1), rows / 2), test: orangeRows(generator(2), 2500) }),
 
