@@ -123,7 +123,7 @@ describe("against dense weighted fits", () => {
         x.map((value) => (value - point) ** j),
       );
     const determinant = S(0) * S(2) - S(1) ** 2;
-    const [second, third] = [(S(2) * S(2) - S(1) * S(3)) / determinant, (S(2) * S(3)) / determinant];
+    const [second, third] = [(S(2) * S(2) - S(1) * S(3)) / determinant, (S(2) * S(3) - S(1) * S(4)) / determinant];
     const correction = x.map((_, i) => second * pilot[2][i] + third * pilot[3][i]);
     const k = x.map((value) => KERNELS.epanechnikov((value - point) / 0.18));
     const polynomial = (value, of) => pilot.reduce((total, row, j) => total + of(row) * (value - point) ** j, 0);
@@ -141,6 +141,21 @@ describe("against dense weighted fits", () => {
     const { estimate, se } = fit.band(point, { corrected: true });
     expectClose([estimate[0], se[0]], [dot(corrected, y), Math.sqrt(scale * dot(corrected, corrected))], 1e-9);
   });
+
+  test.each([[{ bandwidth: 0.3 }], [{ span: 0.6 }], [{ bandwidth: 0.3, degree: 2 }]])(
+    "under %o the bias of a cubic is exact, up to the ends",
+    async (options) => {
+      const cubic = (value) => 4 * (value - 0.2) ** 3 - value ** 2;
+      const fit = await localPolynomial(x, x.map(cubic), options);
+      const at = [0.02, 0.1, 0.5, 0.98];
+      expectClose(fit.band(at, { corrected: true }).estimate, at.map(cubic), 1e-8);
+      expectClose(
+        fit.mse(at).bias,
+        fit.predict(at).map((value, i) => value - cubic(at[i])),
+        1e-7,
+      );
+    },
+  );
 
   test("a simultaneous band is a little wider than simulated errors ask", async () => {
     const fit = await localPolynomial(x, y, { bandwidth: 0.15, scale: 1 });
@@ -352,7 +367,7 @@ describe("like any other fit", () => {
 
   test("a damaged file, or the wrong load, gets a message", async () => {
     const saved = (await localPolynomial(x, y)).toJSON();
-    expect(() => loadMain(saved)).toThrow("use the load of the entry");
+    expect(() => loadMain(saved)).toThrow('the load of "splinery/local"');
     saved.model.sites.mass.pop();
     expect(() => load(saved)).toThrow("model.sites.mass");
   });

@@ -46,9 +46,14 @@ export function localNoise({ solver, sites, form: { family } }: Smoother): Local
 
 /**
  * The bias of `functional`·taylor in the polynomial in hand, as weights on the pilot's Taylor coefficients (4.5).
- * Moments past degree p + 2 are left out (4.6).
+ * The selector leaves out moments past degree p + 2 (4.6). Near an end that overstates the bias several times.
  */
-export function biasFunctional({ solver, sites, point, form }: Smoother, pilot: Smoother, functional: number[]) {
+export function biasFunctional(
+  { solver, sites, point, form }: Smoother,
+  pilot: Smoother,
+  functional: number[],
+  highestMoment: number = Infinity,
+) {
   const { powers, count, site, nearness, columns } = solver.window;
   const power = (axis: number, s: number, order: number): number => {
     let value = 1;
@@ -57,7 +62,7 @@ export function biasFunctional({ solver, sites, point, form }: Smoother, pilot: 
   };
   return pilot.solver.window.powers.map(([a, b]) => {
     if (a + b <= form.degree) return 0;
-    const kept = powers.filter(([c, d]) => a + b + c + d <= form.degree + 2).length;
+    const kept = powers.filter(([c, d]) => a + b + c + d <= highestMoment).length;
     const moments = new Float64Array(powers.length);
     for (let s = 0; s < count; s++) {
       const term = nearness[s] * solver.precision[s] * power(0, s, a) * power(1, s, b);

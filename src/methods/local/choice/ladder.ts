@@ -151,7 +151,7 @@ export async function refine(run: Run, target: Target): Promise<{ rule: WidthRul
     // A pilot with no rows to spare says nothing of this point.
     if (Number.isNaN(known[g].scale)) return 0;
     const functional = fit.functional([derivative]);
-    const bias = dot(biasFunctional(fit, pilot, functional), known[g].taylor);
+    const bias = dot(biasFunctional(fit, pilot, functional, degree + 2), known[g].taylor);
     return bias ** 2 + known[g].scale * fit.solver.variance(functional);
   });
   return rule && { rule, pilot: pilotRule };
