@@ -200,3 +200,37 @@ test.each([
 ])("%s with bad options is refused", (formula, options, message) =>
   expect(fitOn(formula, data, options)).rejects.toThrow(message),
 );
+
+test("a classifier of high rank predicts Σ a·k/λ, and has the bands of its saved form", async () => {
+  const many = points(130);
+  const fit = await fitOn('label ~ kernel(u, v, type="matern", gamma=3)', many, { lambda: 0.1 });
+  expect(fit.terms[0].k).toBe(130);
+  const at = { u: [0.2, 0.5, Number.NaN, many.u[7]], v: [0.7, 0.1, 0.3, many.v[7]] };
+  const a = fit.dual();
+  const sums = at.u.map((u, i) => {
+    const distances = many.u.map((own, j) => 3 * Math.hypot(u - own, at.v[i] - many.v[j]));
+    return (
+      dot(
+        a,
+        distances.map((r) => (1 + r) * Math.exp(-r)),
+      ) / 0.1
+    );
+  });
+  const [scores, band] = [fit.predict(at), fit.band(at)];
+  expect(scores[2]).toBeNaN();
+  for (const i of [0, 1, 3]) {
+    expect(scores[i]).toBeCloseTo(sums[i] - sums[3] + fit.fitted()[7], 8);
+    expect(scores[i]).toBeCloseTo(band.estimate[i], 8);
+  }
+  const slope = { derivative: { u: 1 } };
+  expect(fit.predict(at, slope)[0]).toBeCloseTo(fit.band(at, slope).estimate[0], 7);
+  const loaded = load(JSON.stringify(fit));
+  expect(loaded.band(at).se[0]).toBeCloseTo(band.se[0], 10);
+  expect(loaded.parametric[0].se).toBeCloseTo(fit.parametric[0].se, 10);
+  expect(fit.terms[0].edf).toBeCloseTo(fit.edf - 1, 10);
+});
+
+test("a fit with one row to spare says that its bands mean little", async () => {
+  const fit = await fitOn("y ~ x", { x: [1, 2, 4], y: [1, 3, 2] }, { tau: 0.5 });
+  expect(fit.diagnostics.warnings.join()).toMatch(/nearly every row/);
+});

@@ -178,3 +178,10 @@ test.each([
 ])("%s with %o is refused", (formula, options, message) =>
   expect(fitOn(formula, data, options)).rejects.toThrow(message),
 );
+
+test("one far value does not hide a kernel's curve", async () => {
+  const x = Array.from({ length: 60 }, (_, i) => i / 60);
+  const y = x.map((value, i) => Math.sin(6 * value) + 0.1 * Math.sin(i * i));
+  const fit = await kernelMachine("y ~ kernel(x)", { x: [...x, 1e6], y: [...y, 0] });
+  for (const at of [0.25, 0.5, 0.8]) expect(Math.abs(fit.predict([at])[0] - Math.sin(6 * at))).toBeLessThan(0.1);
+});

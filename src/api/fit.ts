@@ -36,7 +36,7 @@ export function problemOf(fit: unknown): Problem {
   );
 }
 
-function parametricOf(model: Model): ParametricTerm[] {
+export function parametricOf(model: Model): ParametricTerm[] {
   return model.published.parametric().map(({ name, design }) => ({
     name,
     estimate: evaluate(design, model.coefficients)[0],
@@ -71,7 +71,7 @@ export class Fit {
   readonly diagnostics: FitDiagnostics;
 
   /** @internal */
-  constructor(inside: Fitted) {
+  constructor(inside: Fitted, parametric: ParametricTerm[] = parametricOf(inside.model)) {
     insides.set(this, inside);
     const { model } = inside;
     const record = structuredClone(inside.record);
@@ -89,7 +89,7 @@ export class Fit {
     this.coefficients = publish(model.coefficients).map((value, j) => shift[j] + value);
     this.coefficientNames = [...names];
     this.terms = record.terms;
-    this.parametric = parametricOf(model);
+    this.parametric = parametric;
     this.diagnostics = record.diagnostics;
   }
 

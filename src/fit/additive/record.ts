@@ -42,7 +42,7 @@ export function describeTerms(
   setup: Setup,
   layout: Layout,
   x: Float64Array,
-  fisher: PenalizedSolver,
+  fisher: Pick<PenalizedSolver, "freedoms" | "balance">,
   scale: number,
 ): TermSummary[] {
   const { space, ranges, choice } = setup;

@@ -63,3 +63,17 @@ export function addDenseProducts(block: DataBlock, weights: Float64Array, gram: 
   });
   atOnce(addOuterProducts(columns, rows.length, gram, border + 1));
 }
+
+/** Adds only the diagonal of X'WX, and its entries among the columns that are not `skipped`. */
+export function addSomeProducts(block: DataBlock, skipped: Uint8Array, gram: Float64Array): void {
+  const stride = block.shape.border + 1;
+  for (let row = 0; row < block.count; row++) {
+    const weight = block.weights[row];
+    const kept: [number, number][] = [];
+    eachEntry(block, row, (column, value) => {
+      if (skipped[column]) gram[column * (stride + 1)] += weight * value * value;
+      else kept.push([column, value]);
+    });
+    for (const [a, first] of kept) for (const [b, second] of kept) gram[a * stride + b] += weight * first * second;
+  }
+}

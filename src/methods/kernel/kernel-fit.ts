@@ -1,17 +1,20 @@
-import { Fit, insideOf, problemOf } from "../../api/fit.ts";
+import { Fit, insideOf, parametricOf, problemOf } from "../../api/fit.ts";
 import type { SavedFit } from "../../api/saved.ts";
 import type { Summary } from "../../api/summary.ts";
 import { figure, fineFigure, page, summaryText } from "../../api/summary-text.ts";
+import { checkOptionNames } from "../../data/checks.ts";
 import { InputError, named } from "../../data/errors.ts";
 import type { Fitted } from "../../inference/problem.ts";
 import type { AdditiveModel } from "../../model/additive/additive-model.ts";
-import type { At, PredictOptions } from "../../model/model.ts";
+import { type At, evaluate, PREDICT_OPTIONS, type PredictOptions } from "../../model/model.ts";
+import { expansionOf } from "./basis/expansion.ts";
 import { featuresOf } from "./basis/features.ts";
 import type { Kernel } from "./basis/functions.ts";
 import type { Loss } from "./loss/losses.ts";
 import type { Label } from "./options.ts";
 import { saveMachine } from "./save.ts";
 import type { Selector } from "./selectors.ts";
+import { once } from "./steps.ts";
 
 /** What a kernel machine has beside an additive model. */
 export interface Facts {
@@ -48,7 +51,10 @@ export class KernelFit extends Fit {
 
   /** @internal */
   constructor(inside: Fitted) {
-    super(inside);
+    const isDeferred = Object.getOwnPropertyDescriptor(inside.model, "covariance")?.get !== undefined;
+    super(inside, isDeferred ? [] : undefined);
+    // Its standard errors would ask for the covariance.
+    if (isDeferred) Object.defineProperty(this, "parametric", { get: once(() => parametricOf(inside.model)) });
     const { loss, classes, selector } = structuredClone((inside as Machine).facts);
     this.loss = loss;
     this.classes = classes;
@@ -56,6 +62,16 @@ export class KernelFit extends Fit {
     this.kernels = (inside.model as AdditiveModel).parts.layout.spec.parts.flatMap((part) => {
       const features = featuresOf(part);
       return features ? [{ label: part.label, ...structuredClone(features.kernel) }] : [];
+    });
+  }
+
+  /** @internal */
+  override predict(at?: At, options: PredictOptions = {}): Float64Array {
+    const expansion = expansionOf(insideOf(this).model as AdditiveModel);
+    if (!expansion) return super.predict(at, options);
+    return named("predict", () => {
+      checkOptionNames(options, PREDICT_OPTIONS);
+      return evaluate(expansion.design(at, options), expansion.coefficients);
     });
   }
 

@@ -16,7 +16,7 @@ import type { Layout } from "../../model/additive/layout.ts";
 import { sumsOver, workingColumns } from "../../model/additive/space.ts";
 import { featuresOf } from "./basis/features.ts";
 import { scattered, type Terms } from "./basis/terms.ts";
-import { addDenseProducts, isDense } from "./dense-rows.ts";
+import { addDenseProducts, addSomeProducts, isDense } from "./dense-rows.ts";
 import { walkDown } from "./walk.ts";
 
 /** A kernel's scale, and the balance of the penalties under another loss, are settled at no more than this rank. */
@@ -25,9 +25,14 @@ const PILOT_ROWS = 5000;
 
 /**
  * What `gam` would find more slowly. A kernel's working columns are its raw ones, so one number stands for each; and its
- * rows are dense, so their cross-products go in tiles.
+ * rows are dense, so their cross-products go in tiles. Another loss reads only their diagonal.
  */
-export async function headStart(run: Run, { data, family }: AdditiveRequest, layout: Layout): Promise<Reusable> {
+export async function headStart(
+  run: Run,
+  { data, family }: AdditiveRequest,
+  layout: Layout,
+  products: "all" | "diagonal" = "all",
+): Promise<Reusable> {
   const { columns, owners } = workingColumns(layout, sumsOver(data.frame), false);
   const compact = columns.map((column) =>
     featuresOf(layout.terms[column.term].part.spec)
@@ -38,7 +43,13 @@ export async function headStart(run: Run, { data, family }: AdditiveRequest, lay
   if (!isDense(layout) || !family.rows().isLinear || data.series) return known;
   const crossProducts = new Float64Array(gramLength(layout.shape));
   const rows = new Rows(data, layout, family.rows(), countingRows(data));
-  await rows.each(run, (block) => addDenseProducts(block, block.weights, crossProducts));
+  const inKernel = new Uint8Array(layout.shape.border);
+  for (const { spec, first, size } of layout.parts) if (featuresOf(spec)) inKernel.fill(1, first, first + size);
+  await rows.each(run, (block) =>
+    products === "all" || !inKernel.includes(1)
+      ? addDenseProducts(block, block.weights, crossProducts)
+      : addSomeProducts(block, inKernel, crossProducts),
+  );
   return { ...known, weights: data.weights, crossProducts };
 }
 

@@ -15,3 +15,8 @@ export async function inTurns<T>(run: Run, steps: Generator<void, T>): Promise<T
     await run.breathe();
   }
 }
+
+export function once<T>(make: () => T): () => T {
+  let made: T | undefined;
+  return () => (made ??= make());
+}

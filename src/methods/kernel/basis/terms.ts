@@ -6,15 +6,17 @@ import { InputError } from "../../../data/errors.ts";
 import { type BoundTerm, bindTerms } from "../../../fit/additive/terms.ts";
 import type { VariableReader } from "../../../fit/additive/variable-reader.ts";
 import { rowsWhere } from "../../../fit/rows.ts";
+import { bulkWidth } from "../../../math/bulk.ts";
 import { standardDeviation } from "../../../math/quantile.ts";
 import { extent, gather, sum } from "../../../math/vector.ts";
 import type { ModelDescription } from "../../../model/formula/description.ts";
 import { inputLabel } from "../../../model/formula/formula.ts";
 import { formulaError } from "../../../model/formula/syntax.ts";
 import { INTERCEPT } from "../../../model/model.ts";
-import { buildFeatures, chooseSites, type Features, meansOver } from "./features.ts";
+import { buildFeatures, type Features } from "./features.ts";
 import { isKernel, type KernelOptions, MOST_ROWS } from "./formula.ts";
 import type { Kernel } from "./functions.ts";
+import { chooseSites, meansOver } from "./sites.ts";
 
 export interface Terms {
   formula?: string;
@@ -32,7 +34,10 @@ export function scattered(rows: Uint32Array, most: number): Uint32Array {
 }
 
 function kernelAt({ type, gamma, nu, degree, centre }: KernelOptions, x: Float64Array[], scale: number): Kernel {
-  const squares = x.map((own) => Math.exp(scale) / (x.length * (standardDeviation(own) || 1) ** 2));
+  // One far value would stretch the standard deviation past the search's reach. A polynomial has to span that value.
+  const unitOf = (own: Float64Array): number =>
+    Math.min(standardDeviation(own) || 1, (type !== "polynomial" && bulkWidth(own)) || Infinity);
+  const squares = x.map((own) => Math.exp(scale) / (x.length * unitOf(own) ** 2));
   if (type === "gaussian") return { type, gamma: gamma ?? squares };
   if (type === "matern") return { type, nu, gamma: gamma ?? squares.map(Math.sqrt) };
   return { type, degree, gamma: gamma ?? squares, centre: centre ?? x.map((own) => sum(own) / own.length) };
@@ -48,10 +53,10 @@ function place(options: KernelOptions, { names, x, weights }: Sites, scale: numb
   const distinct = distinctSites(x.map((own) => gather(own, rows)));
   const order = scattered(Uint32Array.from(distinct[0].keys()), Math.max(MOST_ROWS, 2 * (options.k ?? 0)));
   const candidates = distinct.map((own) => gather(own, order));
-  const chosen = chooseSites(kernel, candidates, Math.min(rank, options.k ?? Infinity));
+  const { chosen, root } = chooseSites(kernel, candidates, Math.min(rank, options.k ?? Infinity));
   const sites = candidates.map((own) => chosen.map((row) => own[row]));
   const means = centred ? meansOver(kernel, sites, x, rows) : chosen.map(() => 0);
-  return buildFeatures({ kernel, sites, ranges, means });
+  return buildFeatures({ kernel, sites, ranges, means }, root);
 }
 
 /** Refuses a full-rank kernel on too many rows. */

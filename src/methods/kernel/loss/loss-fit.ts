@@ -69,7 +69,7 @@ export async function solveLoss(run: Run, task: LossTask, bases: Bases, found?: 
   const { request, wanted, edf } = task;
   const { data } = request;
   const { layout } = bases;
-  const setup = await prepare(run, { ...request, layout, earlier: await headStart(run, request, layout) });
+  const setup = await prepare(run, { ...request, layout, earlier: await headStart(run, request, layout, "diagonal") });
   const { choice } = setup;
   if (edf !== undefined && isGiven(choice)) throw new InputError("edf settles λ, but no λ is open; give one of them");
   const hasWidth = { epsilon: wanted.epsilon, huber: wanted.delta, hinge: 0, quantile: 0 }[wanted.name] !== undefined;

@@ -4,8 +4,10 @@ import type { Run } from "../../../engine/run.ts";
 import { describeTerms, redundancyWarnings } from "../../../fit/additive/record.ts";
 import { residualDf } from "../../../fit/likelihood.ts";
 import type { FitRecord } from "../../../fit/record.ts";
+import { PenalizedSolver } from "../../../kernels/penalized-solver.ts";
 import { dot, sum } from "../../../math/vector.ts";
-import { AdditiveModel } from "../../../model/additive/additive-model.ts";
+import { AdditiveModel, type AdditiveParts } from "../../../model/additive/additive-model.ts";
+import { once } from "../steps.ts";
 import type { LossFit } from "./loss-fit.ts";
 import { bestConstant, curvaturesAt, spreadOf, totalLoss } from "./losses.ts";
 
@@ -18,6 +20,15 @@ export class LossModel extends AdditiveModel {
   override smoothForms(): [] {
     return [];
   }
+}
+
+/** The covariance of a kernel of high rank costs more than its fit, so it waits until something asks for it. */
+function deferredModel(parts: Omit<AdditiveParts, "gram">, make: () => LossModel): LossModel {
+  const whole = once(make);
+  const model = new LossModel({ ...parts, gram: new Float64Array(0) }, new PenalizedSolver(parts.space));
+  Object.defineProperty(model.parts, "gram", { get: () => whole().parts.gram });
+  for (const key of ["solver", "covariance"] as const) Object.defineProperty(model, key, { get: () => whole()[key] });
+  return model;
 }
 
 function modelOf(
@@ -36,10 +47,12 @@ function modelOf(
   const variance =
     (dot(slopes, slopes) / (4 * sum(halves))) * (target.length / Math.max(1, residualDf(target.length, edf)));
   const { offsets, ranges } = task.request.data;
-  return new LossModel({
-    ...{ layout: bases.layout, space: setup.space, offsets, ranges, link: "identity", isGaussian: true },
-    ...{ beta, logLambda, gram: products.gram(halves), scale: Math.max(variance, 1e-300) },
-  });
+  const parts = {
+    ...{ layout: bases.layout, space: setup.space, offsets, ranges, link: "identity" as const, isGaussian: true },
+    ...{ beta, logLambda, scale: Math.max(variance, 1e-300) },
+  };
+  const whole = (): LossModel => new LossModel({ ...parts, gram: products.gram(halves) });
+  return solution.isPaired ? deferredModel(parts, whole) : whole();
 }
 
 export function publish(run: Run, fit: LossFit): { record: FitRecord; model: LossModel } {
@@ -48,7 +61,7 @@ export function publish(run: Run, fit: LossFit): { record: FitRecord; model: Los
   const { layout } = bases;
   const { losses } = solver;
   const fitted = solver.products.times(solution.beta);
-  const sensitivity = solver.sensitivity(logLambda, losses.weights, solution);
+  const sensitivity = solver.freedoms(logLambda, losses.weights, solution);
   const edf = Math.max(0, sensitivity.edf);
   const model = modelOf(fit, fitted, edf);
   const { scale } = model.parts;
@@ -67,6 +80,8 @@ export function publish(run: Run, fit: LossFit): { record: FitRecord; model: Los
     warnings.push(`every row lies within epsilon of one constant, so the fit is flat; use a smaller epsilon`);
   else if (nullDeviance > 0 && deviance < 1e-6 * nullDeviance)
     warnings.push("no row is left with any loss, so the bands say nothing; use a larger λ, or bootstrap");
+  else if (nullDeviance > 0 && edf > fitted.length - 1.5)
+    warnings.push("the fit passes through nearly every row, so its bands mean little");
   const record: FitRecord = {
     ...{ response, family: loss.name, link: "identity", n: fitted.length, lambda, edf, terms },
     ...{ scale, scaleIsKnown: true, deviance, nullDeviance, logLik: Number.NaN, aic: Number.NaN },

@@ -27,12 +27,13 @@ export class LossSolver {
   private readonly sizes: Float64Array;
   private readonly hasPairs: boolean;
 
-  /** `gram` is X'WX under the user's weights, and `intercept` the working column of that, or −1. */
+  /** `gram` is X'WX under the user's weights, and `intercept` the working column of that, or −1. `knownProducts` is ZZ', if that is quick to find. */
   constructor(
     readonly products: Products,
     readonly losses: RowLosses,
     gram: Float64Array,
     private readonly intercept: number,
+    private readonly knownProducts: () => Float64Array | undefined,
   ) {
     const { all, space } = products;
     const { shape, penalized } = space;
@@ -54,8 +55,10 @@ export class LossSolver {
     const { products, intercept } = this;
     const isMultiple = (of: Float64Array): boolean =>
       of.every((value, j) => j === intercept || Math.abs((value * stiffness[0]) / (of[0] * stiffness[j]) - 1) < 1e-12);
-    if (!this.kernel || !isMultiple(this.kernel.stiffness))
-      this.kernel = { stiffness, matrix: yield* kernelMatrix(products, stiffness) };
+    if (!this.kernel || !isMultiple(this.kernel.stiffness)) {
+      const known = this.knownProducts()?.map((product) => product / (2 * stiffness[0]));
+      this.kernel = { stiffness, matrix: known ?? (yield* kernelMatrix(products, stiffness)) };
+    }
     const { matrix, stiffness: made } = this.kernel;
     const slopes = start?.slice() ?? new Float64Array(losses.target.length);
     // As many moves as cost what the interior-point method would.
@@ -98,6 +101,24 @@ export class LossSolver {
     solver.stiffness.set(solver.stiffness.map((value, j) => value + ridge * sizes[j]));
     factorizeSteadily(solver.factor, gram, solver.stiffness);
     return solver;
+  }
+
+  /** Of each coefficient, as `sensitivity` has them. Only their sum in a term is right if the rows were counted. */
+  freedoms(
+    logLambda: ArrayLike<number>,
+    weights: Float64Array,
+    solution: Solution,
+  ): Pick<PenalizedSolver, "edf" | "freedoms" | "balance"> {
+    const { intercept, origin } = this;
+    const solve = (): PenalizedSolver => this.sensitivity(logLambda, weights, solution);
+    if (!solution.isPaired || this.losses.softness > 0 || logLambda.length > 1 || !solution.free.includes(1))
+      return solve();
+    const edf = this.edf(logLambda, weights, solution);
+    return {
+      edf,
+      freedoms: () => origin.map((_, j) => (j === intercept ? 1 : (edf - 1) / intercept)),
+      balance: () => solve().balance(),
+    };
   }
 
   /** That of `sensitivity`. Under a kernel of high rank, distinct rows are independent, and need only be counted. */

@@ -12,19 +12,27 @@ import type { Setup } from "../../../fit/additive/setup.ts";
 import { gather, sum } from "../../../math/vector.ts";
 import type { Layout } from "../../../model/additive/layout.ts";
 import { INTERCEPT } from "../../../model/model.ts";
+import { basisOf } from "../basis/features.ts";
 import { inTurns } from "../steps.ts";
 import { type Loss, lossesOn, totalLoss, typicalCurvature } from "./losses.ts";
 import { Products } from "./products.ts";
 import { LossSolver } from "./solver.ts";
 
 export interface Stage {
-  /** That of least squares, for its working coordinates. */
+  /** That of least squares, for its working coordinates. Its gram may lack a kernel's cross-products. */
   setup: Setup;
   rows: Rows;
   solver: LossSolver;
   ranges: LambdaRange[];
   /** From the user's λ to the log of ours. */
   working(lambda: ArrayLike<number>): Float64Array;
+}
+
+/** Of a model with one plain kernel beside its intercept: the products of the rows' features, in a quadratic time. */
+function loneKernel({ layout, data, chosen }: Rows): Float64Array | undefined {
+  const { spec } = layout.parts[layout.parts.length - 1];
+  if (layout.parts.length !== 2 || spec.kind !== "surface" || spec.by !== undefined) return undefined;
+  return basisOf(spec)?.productsAmong(spec.covariates.map((index) => gather(data.frame[index], chosen)));
 }
 
 export function stageOf(setup: Setup, layout: Layout, data: AdditiveData, loss: Loss, unit: number): Stage {
@@ -42,7 +50,7 @@ export function stageOf(setup: Setup, layout: Layout, data: AdditiveData, loss: 
   return {
     setup,
     rows,
-    solver: new LossSolver(new Products(all, space), losses, start.gram, intercept),
+    solver: new LossSolver(new Products(all, space), losses, start.gram, intercept, () => loneKernel(rows)),
     ranges,
     working: (lambda) => Float64Array.from(lambda, (value, j) => toLogLambda(value, space.units[j], ranges[j])),
   };
