@@ -113,7 +113,7 @@ describe("what totals refuse", () => {
     expect(() => loadTotals({ ...saved, version: 99 })).toThrow("version 99");
     expect(() => loadTotals({ ...saved, sums: { ...saved.sums, gram: [1] } })).toThrow("sums.gram");
     const fit = await start().fit(cpu);
-    expect(() => loadTotals(fit.toJSON())).toThrow("use load");
+    expect(() => loadTotals(fit.toJSON())).toThrow('the load of "splinery"');
   });
 });
 
