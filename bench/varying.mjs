@@ -1,5 +1,5 @@
 // Simulations of varying coefficients: two published ones, and the default call. docs/varying-coefficients.md has the results.
-//   node bench/varying.mjs selection [--runs 100] [--noise 1] [--select scad|one-step]
+//   node bench/varying.mjs selection [--runs 100] [--noise 1] [--select scad|one-step] [--plain]
 //   node bench/varying.mjs components [--runs 100]
 //   node bench/varying.mjs default [--runs 100] [--subjects 50,200] [--visits uneven|ten] [--plain]
 import { parseArgs } from "node:util";
@@ -22,12 +22,13 @@ const PUBLISHED_SELECTION = {
   8: [0.26, 2.24, 0.54, 0.926, 0.929, 0.942, 0.949],
 };
 
-async function selection({ runs, noise, select }) {
+async function selection({ runs, noise, select, plain }) {
   const { covariates, curves } = SELECTION;
   const at = tabulate(300, (i) => 1 + (29 * i) / 299);
   const results = [];
   for (let seed = 1; seed <= runs; seed++) {
-    const fit = await varyingCoefficients(SELECTION.draw(seed, 200, +noise), { ...COLUMNS, covariates, select });
+    const options = { ...COLUMNS, covariates, select, ...(plain && { jackknife: false }) };
+    const fit = await varyingCoefficients(SELECTION.draw(seed, 200, +noise), options);
     const relevant = fit.selected.filter((name) => covariates.indexOf(name) < 3).length;
     const names = ["(Intercept)", ...covariates];
     const coverage = curves.map((truth, j) => mean(covers(fit.coefficient(names[j], at), at, truth)));
