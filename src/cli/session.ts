@@ -26,7 +26,7 @@ export interface Session<Flags extends FitFlags = FitFlags> {
   step: Step;
 }
 
-export async function withEngine<T>({ backend, threads }: EngineFlags, work: (step: Step) => Promise<T>): Promise<T> {
+async function withEngine<T>({ backend, threads }: EngineFlags, work: (step: Step) => Promise<T>): Promise<T> {
   // With "auto" it looks for a GPU only once a job is large enough, which spares small fits the wait.
   const state = new EngineState(backend ?? "auto", threads, undefined, openGpuQuietly);
   const engine: Engine = state;

@@ -11,7 +11,7 @@ const isTerminal = process.stderr.isTTY && process.env.TERM !== "dumb";
 const bars = isTerminal ? (await import("cli-progress")).default : undefined;
 let bar: SingleBar | undefined;
 
-export function clearBar(): void {
+function clearBar(): void {
   bar?.stop();
   bar = undefined;
 }

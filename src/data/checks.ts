@@ -39,7 +39,7 @@ export function checkChoice<T extends string>(name: string, value: unknown, choi
 }
 
 /** The name that `typed` most likely meant, if any is within a few edits of it. */
-export function nearestName(typed: string, names: readonly string[]): string | undefined {
+function nearestName(typed: string, names: readonly string[]): string | undefined {
   const a = typed.toLowerCase().slice(0, 100);
   let nearest: string | undefined;
   let fewest = 2 + a.length / 4;

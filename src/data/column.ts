@@ -55,7 +55,7 @@ export function cellsOf(name: string, column: unknown): ArrayLike<Value> {
 }
 
 /** One cell as a number: NaN if it is missing, and days since 1970 if it is a Date. */
-export function toNumber(value: unknown, name: string, row: number): number {
+function toNumber(value: unknown, name: string, row: number): number {
   if (typeof value === "number" || typeof value === "bigint") return Number(value);
   if (value instanceof Date) return value.getTime() / MILLISECONDS_A_DAY;
   if (isMissing(value)) return Number.NaN;

@@ -3,7 +3,7 @@ import { suggestion } from "../data/checks.ts";
 import { InputError, quote } from "../data/errors.ts";
 
 /** Upper case, since it is there that ß and ss meet. NumPy puts a # before the first name. */
-export const fold = (name: string): string =>
+const fold = (name: string): string =>
   name.normalize("NFKC").replace(/^#/, "").replace(/\s+/g, " ").trim().toUpperCase();
 
 /** "Body Mass", "body_mass" and R's "body.mass" are one name. */

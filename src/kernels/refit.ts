@@ -57,7 +57,7 @@ export interface RefitKernel<V extends Views<V>, S extends Shape<S>> extends Ker
   refit(views: V & RefitViews, shape: S & RefitShape, seed: number): Refit;
 }
 
-export const SOP_TOLERANCE = 2e-3;
+const SOP_TOLERANCE = 2e-3;
 const GPU_ROUNDS = { irls: 14, sop: 30 };
 const CPU_ROUNDS = 400;
 
@@ -81,7 +81,7 @@ function passes(shape: RefitShape, lanes: Record<string, number>): Pass[] {
 }
 
 /** The twin. Unlike the shader it halves a step that does not help, so it can finish what the shader cannot. */
-export class Refit {
+class Refit {
   readonly solver: PenalizedSolver;
   readonly gram: Float64Array;
   scale = 0.5;

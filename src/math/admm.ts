@@ -15,7 +15,7 @@ export interface AdmmState {
   u: Float64Array;
 }
 
-export const softThreshold = (value: number, threshold: number): number =>
+const softThreshold = (value: number, threshold: number): number =>
   value > threshold ? value - threshold : value < -threshold ? value + threshold : 0;
 
 /**

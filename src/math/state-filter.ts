@@ -28,7 +28,7 @@ export interface KnotSums {
 }
 
 /** Makes the first `columns` of a dense matrix upper triangular, by Givens rotations. */
-export function triangularize(matrix: Float64Array, rows: number, columns: number, stride: number): void {
+function triangularize(matrix: Float64Array, rows: number, columns: number, stride: number): void {
   for (let c = 0; c < columns; c++) {
     const top = c * stride;
     for (let r = c + 1; r < rows; r++) {

@@ -36,7 +36,7 @@ export function rampAt(share: number): number[] {
   return from.map((value, i) => Math.round(value + (place - below) * (to[i] - value)));
 }
 
-export const classOf = (role: Role): string => `splinery-${role}`;
+const classOf = (role: Role): string => `splinery-${role}`;
 
 /** A role, or a colour of the user's. */
 export type Paint = Role | { color: string };

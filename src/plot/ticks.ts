@@ -26,7 +26,7 @@ function multiples(low: number, high: number, step: number): number[] {
 const nearest = (steps: number[], wanted: number): number =>
   steps.reduce((best, step) => (Math.abs(Math.log(step / wanted)) < Math.abs(Math.log(best / wanted)) ? step : best));
 
-export function roundValues(low: number, high: number, count: number, leastStep: number = 0): number[] {
+function roundValues(low: number, high: number, count: number, leastStep: number = 0): number[] {
   const wanted = Math.max((high - low) / count, leastStep);
   const steps = [1, 2, 5, 10].map((digit) => digit * 10 ** Math.floor(Math.log10(wanted)));
   return multiples(low, high, nearest(steps, wanted));

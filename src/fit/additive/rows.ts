@@ -9,7 +9,7 @@ import type { Layout } from "../../model/additive/layout.ts";
 import { rowsWhere } from "../rows.ts";
 import type { AdditiveData, Series } from "./data.ts";
 
-export function createDataBlock({ shape, slots }: Pick<Layout, "shape" | "slots">, count: number): DataBlock {
+function createDataBlock({ shape, slots }: Pick<Layout, "shape" | "slots">, count: number): DataBlock {
   const column = (): Float64Array => new Float64Array(count);
   return {
     ...createRowBlock(shape, slots, count),

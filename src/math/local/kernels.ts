@@ -73,9 +73,10 @@ export const LOCAL_KERNELS = {
   triweight: compact(2, 3),
   tricube: compact(3, 3),
   gaussian: gaussian(),
-} satisfies Record<string, LocalKernel>;
+} satisfies Record<LocalKernelName, LocalKernel>;
 
-export type LocalKernelName = keyof typeof LOCAL_KERNELS;
+export type LocalKernelName =
+  "epanechnikov" | "uniform" | "triangular" | "biweight" | "triweight" | "tricube" | "gaussian";
 
 /** Local lines smooth alike when their bandwidths are in the ratio of their kernels' values of this. */
 export function canonicalBandwidth({ area, secondMoment, roughness }: LocalKernel): number {

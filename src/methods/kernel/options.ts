@@ -6,7 +6,7 @@ import { InputError, quote } from "../../data/errors.ts";
 import { codeLevels, findLevels, holdsLabels } from "../../model/additive/variables.ts";
 import { SELECTORS, type Selector } from "./selectors.ts";
 
-export const LOSS_NAMES = ["squared", "hinge", "quantile", "epsilon", "huber"] as const;
+const LOSS_NAMES = ["squared", "hinge", "quantile", "epsilon", "huber"] as const;
 export type LossName = (typeof LOSS_NAMES)[number];
 
 export interface KernelMachineOptions extends Omit<GamOptions, "select" | "optimizer"> {

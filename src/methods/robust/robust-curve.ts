@@ -94,7 +94,7 @@ export async function solveOn(
 }
 
 /** The weight that each row of the series had in the last pass, over the weight that its scale alone would give it. */
-export function earnedWeights({ task, loop: { noisy, mean } }: RobustCurve): Float64Array {
+function earnedWeights({ task, loop: { noisy, mean } }: RobustCurve): Float64Array {
   return squaresOf(noisy, task.mean.rows.curve(mean.coefficients)).map((square) => earnedWeight(square, noisy.df));
 }
 

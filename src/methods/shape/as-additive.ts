@@ -6,7 +6,7 @@ import { dot } from "../../math/vector.ts";
 import { AdditiveModel } from "../../model/additive/additive-model.ts";
 
 /** The intercept comes first in the raw coefficients. */
-export const toPlain = ({ constant }: Basis, raw: Float64Array): Float64Array =>
+const toPlain = ({ constant }: Basis, raw: Float64Array): Float64Array =>
   constant.map((one, j) => raw[0] * one + raw[j + 1]);
 
 export function toRaw({ constant }: Basis, columnMeans: Float64Array, plain: Float64Array): Float64Array {

@@ -41,7 +41,7 @@ const MAX_STEPS = 100;
 const MAX_HALVINGS = 30;
 const SETTLED_LAMBDA = 1e-3;
 
-export function workingAt({ penalties: { basis } }: Constraint, rows: FamilyRows, coefficients: Float64Array): Working {
+function workingAt({ penalties: { basis } }: Constraint, rows: FamilyRows, coefficients: Float64Array): Working {
   const curve = curveAt(basis, coefficients, rows);
   const [weights, scores] = [0, 1].map(() => new Float64Array(curve.length));
   const eta = curve.map((value, i) => value + rows.offset[i]);

@@ -55,7 +55,7 @@ export function smoothColumns(basis: SmoothBasis): WorkingColumn[] {
   return smoothDirections(basis, undefined).map((direction) => columnOf(direction, 0, 0, 0));
 }
 
-export function isCentred({ spec }: Placed, layout: Layout): boolean {
+function isCentred({ spec }: Placed, layout: Layout): boolean {
   if (!isSmooth(spec) || (spec.kind === "smooth" && spec.varying)) return false;
   return spec.by === undefined || levelsOf(layout.spec.variables, spec.by) !== undefined;
 }
