@@ -20,7 +20,7 @@ export interface SmoothOptions extends SmoothTermOptions, FamilyOptions, ChoiceO
   /** Added to the linear predictor of the fitted rows. Predictions leave it out. */
   offset?: Column;
   /** Makes a binomial response a count of successes out of these. */
-  trials?: Column;
+  trials?: Column | number;
   /** AR(1) errors, in the order of the rows: their correlation, or `true` to estimate it. */
   ar1?: GamOptions["ar1"];
   /** What to call x and y in labels, messages and tables of points. @default { x: "x", y: "y" } */
