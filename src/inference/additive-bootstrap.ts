@@ -3,8 +3,9 @@
 import { readGroups } from "../data/column.ts";
 import { inputRowsOf } from "../data/observations.ts";
 import type { Run } from "../engine/run.ts";
-import { type AdditiveFit, workingRows } from "../fit/additive/additive-fit.ts";
+import type { AdditiveFit } from "../fit/additive/additive-fit.ts";
 import { rowLikelihood, rowsAround } from "../fit/additive/batches.ts";
+import { workingRows } from "../fit/additive/residuals.ts";
 import { Rows } from "../fit/additive/rows.ts";
 import { isConstantWithin } from "../fit/additive/terms.ts";
 import { LINKS } from "../kernels/links.ts";

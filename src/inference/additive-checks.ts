@@ -1,7 +1,8 @@
 // What the checks and tests of an additive model read from its rows.
 import { alignWithInput } from "../data/observations.ts";
-import { type AdditiveFit, patternsOf, workingRows } from "../fit/additive/additive-fit.ts";
+import type { AdditiveFit } from "../fit/additive/additive-fit.ts";
 import { termOfCoefficient } from "../fit/additive/record.ts";
+import { patternsOf, workingRows } from "../fit/additive/residuals.ts";
 import type { Rows } from "../fit/additive/rows.ts";
 import { PenalizedSolver } from "../kernels/penalized-solver.ts";
 import { writeQuadraticForms } from "../kernels/row-products.ts";

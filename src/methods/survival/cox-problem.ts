@@ -5,7 +5,7 @@ import { checkChoice } from "../../data/checks.ts";
 import { InputError } from "../../data/errors.ts";
 import { alignWithInput } from "../../data/observations.ts";
 import type { Run } from "../../engine/run.ts";
-import { patternsOf, type WorkingRows } from "../../fit/additive/additive-fit.ts";
+import { patternsOf, type WorkingRows } from "../../fit/additive/residuals.ts";
 import { countingRows, Rows } from "../../fit/additive/rows.ts";
 import type { ChoiceOptions } from "../../fit/options.ts";
 import { spectrumOf } from "../../inference/additive-checks.ts";

@@ -3,7 +3,7 @@ import { checkBoolean, checkChoice, checkOptionNames, reject } from "../../data/
 import { named } from "../../data/errors.ts";
 import { checkTable, snapshot, type Table } from "../../data/table.ts";
 import { RUN_OPTIONS, Run, type RunOptions } from "../../engine/run.ts";
-import { fitGrowing } from "../../fit/additive/additive-fit.ts";
+import { fitGrowing } from "../../fit/additive/grow.ts";
 import { OPTIMIZER_NAMES } from "../../fit/additive/optimizers.ts";
 import { VariableReader } from "../../fit/additive/variable-reader.ts";
 import { readFamily } from "../../model/families.ts";

@@ -9,7 +9,7 @@ import { checkLimit } from "../../../data/limits.ts";
 import { alignWithInput } from "../../../data/observations.ts";
 import { Status } from "../../../engine/job.ts";
 import type { Run } from "../../../engine/run.ts";
-import { patternsOf, workingRows } from "../../../fit/additive/additive-fit.ts";
+import { patternsOf, workingRows } from "../../../fit/additive/residuals.ts";
 import type { Folds } from "../../../fit/folds.ts";
 import { readLambdas } from "../../../fit/options.ts";
 import type { FitRecord } from "../../../fit/record.ts";

@@ -1,5 +1,5 @@
 // A candidate's weighted cross-products with itself and with the current model. This is all of a score that grows with n.
-import { workingRows } from "../../../fit/additive/additive-fit.ts";
+import { workingRows } from "../../../fit/additive/residuals.ts";
 import type { Rows } from "../../../fit/additive/rows.ts";
 import { BLOCK_ROWS, gramLength } from "../../../kernels/row-pass.ts";
 import {
