@@ -1,13 +1,9 @@
 // A kernel machine under squared error or a likelihood. It is an additive model, so `gam`'s search and kernels serve it.
 import { sortedByValues } from "../../data/row-order.ts";
 import type { Run } from "../../engine/run.ts";
-import {
-  type AdditiveFit,
-  type AdditiveRequest,
-  fitGrowing,
-  fitLayout,
-  workingRows,
-} from "../../fit/additive/additive-fit.ts";
+import { type AdditiveFit, type AdditiveRequest, fitLayout } from "../../fit/additive/additive-fit.ts";
+import { fitGrowing } from "../../fit/additive/grow.ts";
+import { workingRows } from "../../fit/additive/residuals.ts";
 import { countingRows, Rows } from "../../fit/additive/rows.ts";
 import type { Reusable } from "../../fit/additive/setup.ts";
 import { resolveTerms } from "../../fit/additive/terms.ts";
