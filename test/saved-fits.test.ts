@@ -55,6 +55,12 @@ test.each([
   expect(() => load(change(fixture("pspline").saved))).toThrow(message);
 });
 
+test("a term must have a λ for each of its components", () => {
+  const { saved } = fixture("subject-curves");
+  saved.record.terms[1].lambda.pop();
+  expect(() => load(saved)).toThrow("damaged: record.terms[1].components");
+});
+
 const CURVES = ["pspline", "given-knots", "osullivan", "hermite", "dates"];
 
 test.each(CURVES)("damage anywhere in %s is refused, or leaves a fit that gives numbers", (name) => {

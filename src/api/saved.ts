@@ -149,11 +149,14 @@ export function readRecord(record: Field): FitRecord {
         return { local: { at, lambda: local.get("lambda").numbers(at.length) } };
       }),
       ...term.get("components").optional((all) => ({
-        components: all.list((own) => ({
-          name: own.get("name").text(),
-          variance: own.get("variance").figure(),
-          edf: own.get("edf").number(),
-        })),
+        components: all.list(
+          (own) => ({
+            name: own.get("name").text(),
+            variance: own.get("variance").figure(),
+            edf: own.get("edf").number(),
+          }),
+          term.get("lambda").numbers().length,
+        ),
       })),
       ...term.get("sd").optional((sd) => ({
         sd: sd.figure(),
