@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { parseHTML } from "linkedom";
 import { inverse, Matrix } from "ml-matrix";
 import { bootstrap, createEngine, load as loadPlain, mcmc, sweep } from "splinery";
