@@ -77,23 +77,33 @@ export interface NumericColumn {
 
 type Survey = Pick<NumericColumn, "missing" | "low" | "high" | "total">;
 
-/** Copies and surveys in one pass, since a large fit waits on memory. Undefined if a cell is not a number. */
-function copyNumbers(cells: ArrayLike<Value>, values: Float64Array): Survey | undefined {
-  let missing = 0;
-  let low = Infinity;
-  let high = -Infinity;
-  let total = 0;
-  for (let i = 0, { length } = values; i < length; i++) {
+/** Short calls are compiled sooner, and better, than one long loop. */
+export const ROWS_A_CALL = 4096;
+
+/** Copies and surveys in one pass, since a large fit waits on memory. False if a cell is not a number. */
+function copyRun(cells: ArrayLike<Value>, values: Float64Array, start: number, survey: Survey): boolean {
+  let { low, high, total } = survey;
+  for (let i = start, end = Math.min(start + ROWS_A_CALL, values.length); i < end; i++) {
     const cell = cells[i];
-    if (typeof cell !== "number") return undefined;
+    if (typeof cell !== "number") return false;
     values[i] = cell;
     total += cell;
     if (cell >= low && cell <= high) continue;
     if (cell < low) low = cell;
     if (cell > high) high = cell;
-    if (Number.isNaN(cell)) missing++;
+    if (Number.isNaN(cell)) survey.missing++;
   }
-  return { missing, low, high, total };
+  survey.low = low;
+  survey.high = high;
+  survey.total = total;
+  return true;
+}
+
+function copyNumbers(cells: ArrayLike<Value>, values: Float64Array): Survey | undefined {
+  const survey = { missing: 0, low: Infinity, high: -Infinity, total: 0 };
+  for (let start = 0; start < values.length; start += ROWS_A_CALL)
+    if (!copyRun(cells, values, start, survey)) return undefined;
+  return survey;
 }
 
 export function readNumbers(name: string, column: unknown): NumericColumn {

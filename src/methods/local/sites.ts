@@ -1,4 +1,5 @@
 // Rows as a local fit sees them: merged where they tie, or shared among the nearest nodes of a lattice (linear binning).
+import { ROWS_A_CALL } from "../../data/column.ts";
 import { mergeTies } from "../../math/local/sites.ts";
 import { firstIndices, gather } from "../../math/vector.ts";
 import type { Sample } from "./window.ts";
@@ -148,7 +149,9 @@ function sumIntervals(
 /** The commonest large case, rows of weight 1 on a line. Returns their `straddling`. */
 function binLine(x: Float64Array, y: Float64Array, centre: number, lattice: Lattice, sums: Float64Array): Float64Array {
   const intervals = new Float64Array(INTERVAL_SUMS * lattice.size);
-  sumIntervals(x, y, lattice.ranges[0][0], 1 / lattice.spacing(0), centre, intervals);
+  const [[low], perStep] = [lattice.ranges[0], 1 / lattice.spacing(0)];
+  for (let start = 0, end = ROWS_A_CALL; start < x.length; start = end, end += ROWS_A_CALL)
+    sumIntervals(x.subarray(start, end), y.subarray(start, end), low, perStep, centre, intervals);
   return new Float64Array(lattice.size).map((_, node) => {
     const first = INTERVAL_SUMS * node;
     for (let j = 0; j < SUMS; j++) {
